@@ -1,0 +1,41 @@
+PYTHON ?= python3
+BIN := .venv/bin
+SOURCES := $(shell find mpscore -name '*.py')
+REQUIREMENTS := pyproject.toml $(wildcard requirements/*.txt)
+
+.PHONY: demo test lint zip reference
+
+demo: .venv/core .venv/kernels
+	$(BIN)/python -m tools.demo build/demo
+
+test: lint .venv/kernels
+	sh tools/install_qgis.sh
+	$(BIN)/mpscore warm-up
+	$(BIN)/pytest -n 2 --dist loadgroup
+
+lint: .venv/dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+# For the official repository: make zip ZIP_OPTIONS='--author ... --email ... --tracker ... --repository ...'
+zip: .venv/dev
+	$(BIN)/python -m tools.build_zip $(ZIP_OPTIONS)
+
+reference: .venv/dev
+	$(BIN)/python -m tools.manual
+
+.venv/core: $(REQUIREMENTS)
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv || { echo "On Debian and Ubuntu, install python3-venv."; exit 1; }
+	$(BIN)/pip install -q -e .
+	touch $@
+
+.venv/dev: .venv/core
+	$(BIN)/pip install -q -e '.[dev]'
+	touch $@
+
+# numba does not notice when a kernel's callee in another file has changed.
+.venv/kernels: $(SOURCES) | .venv/core
+	find mpscore -name '*.nb[ic]' -delete
+	touch $@

@@ -1,0 +1,5 @@
+"""`python -m mpscore`."""
+
+from mpscore.cli import main
+
+main()

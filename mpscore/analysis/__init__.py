@@ -1,0 +1,1 @@
+"""Statistics of ensembles, and measures of their quality."""

@@ -1,0 +1,100 @@
+"""The Python interface: the model's objects with the means to save them, and `simulate`."""
+
+import os
+from typing import Any
+
+from mpscore.analysis import summary
+from mpscore.catalog.declaration import Method
+from mpscore.catalog.methods import recipe_for
+from mpscore.catalog.simulation import ImageParameters, RunParameters
+from mpscore.io import geotiff, rasters
+from mpscore.io.outputs import staged
+from mpscore.io.wells import read_wells
+from mpscore.model import raster
+from mpscore.model.errors import InputError
+from mpscore.model.grid import Grid
+from mpscore.model.progress import Tick, ignore
+from mpscore.model.wells import Wells
+from mpscore.workflows.simulation import Simulation, settle_seed
+
+__all__ = [
+    "Ensemble",
+    "Grid",
+    "InputError",
+    "Raster",
+    "Wells",
+    "read_ensemble",
+    "read_raster",
+    "read_wells",
+    "simulate",
+]
+
+FilePath = str | os.PathLike[str]
+
+
+class Raster(raster.Raster):
+    """A masked array `values` of shape `(band, row, col)`, with its `grid` and its `legend`."""
+
+    def write(self, path: FilePath) -> None:
+        """Save as a GeoTIFF."""
+        with staged([os.fspath(path)]) as drafts:
+            geotiff.write_raster(self, drafts[os.fspath(path)])
+
+
+class Ensemble(raster.Ensemble):
+    """A sequence of realizations `(layer, row, col)`, with their `grid` and their `legend`."""
+
+    def probabilities(self) -> Raster:
+        """One band per facies, by rising code; in 3D all layers of the first facies come first."""
+        return Raster(**vars(summary.probabilities(self)))
+
+    def write(self, path: FilePath) -> None:
+        """Save as a GeoTIFF."""
+        with staged([os.fspath(path)]) as drafts:
+            geotiff.write_ensemble(self, len(self), self.grid, self.legend, self.job, drafts[os.fspath(path)])
+
+
+def read_raster(path: FilePath) -> Raster:
+    """Read a training image or a map. In 3D the bands are the layers, top first."""
+    return Raster(**vars(rasters.read_raster(path)))
+
+
+def read_ensemble(path: FilePath) -> Ensemble:
+    """Open an ensemble. Realizations stay on disk until they are used."""
+    return Ensemble(**vars(rasters.read_ensemble(path)))
+
+
+def simulate(
+    method: Method,
+    training_image: Any,
+    *,
+    grid: Grid | None = None,
+    wells: Wells | None = None,
+    realizations: int | None = None,
+    seed: int | None = None,
+    threads: int | None = None,
+    type: str | None = None,
+    progress: Tick = ignore,
+) -> Ensemble:
+    """Draw equally likely models that look like the training image and honour the wells.
+
+    method: for example `Vqmps()`, with its settings as keywords.
+    training_image: a `Raster`, or an array `(row, col)` or `(layer, row, col)` with NaN for no data.
+    grid: by default the training image's.
+    realizations, seed, threads, type: as on the command line. Realization `i` depends only on the
+        seed and on `i`.
+    progress: called with the share of the work that is done; an exception from it stops the run.
+
+    Raises `InputError` for input that cannot be used. Notes and warnings go to the logger "mpscore".
+    """
+    if not isinstance(method, Method):
+        raise InputError(f"The method must be an object such as mpscore.Vqmps(), not {method!r}.")
+    run = RunParameters(realizations=realizations, seed=seed, threads=threads).values()
+    image = Raster.of(training_image)
+    simulation = Simulation.prepare(
+        recipe_for(method), image, grid or image.grid, wells, ImageParameters.type.check(type)
+    )
+    seed = settle_seed(run["seed"])
+    fields = list(simulation.realizations(run["realizations"], seed, run["threads"], progress))
+    job = {"tool": method.id, "parameters": {**method.values(), "realizations": len(fields), "seed": seed}}
+    return Ensemble(fields.__getitem__, len(fields), simulation.grid, simulation.variable.legend, job)

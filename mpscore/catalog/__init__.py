@@ -1,0 +1,9 @@
+"""Every tool and parameter, declared once. QGIS imports this, so it needs only Python 3.9's own library."""
+
+from __future__ import annotations
+
+from mpscore.catalog.declaration import Tool
+from mpscore.catalog.methods import METHODS
+from mpscore.catalog.simulation import simulation_tool
+
+TOOLS: dict[str, type[Tool]] = {tool.id: tool for tool in map(simulation_tool, METHODS)}

@@ -1,0 +1,116 @@
+"""The methods and their settings."""
+
+from __future__ import annotations
+
+from mpscore.catalog.declaration import Method
+from mpscore.catalog.parameters import Choice, Integer, Number, Size, Switch
+from mpscore.model.limits import MOST_TEMPLATE_CELLS
+from mpscore.model.recipe import Recipe
+
+
+class _Steered(Method):
+    proportion_control = Number(
+        "Proportion control",
+        "How hard each realization is steered towards the target proportions; 0 leaves it free.",
+        default=1.0,
+        minimum=0,
+        maximum=100,
+    )
+    keep_specks = Switch(
+        "Keep specks", "Keep bodies of under 16 cells even where there are far more than in the training image."
+    )
+
+
+class _Sequential(_Steered):
+    takes = frozenset({"categorical"})
+
+    neighbours = Integer(
+        "Neighbours",
+        "Cells in the template. More reproduce larger shapes, and need a larger training image.",
+        default=40,
+        minimum=1,
+        maximum=MOST_TEMPLATE_CELLS,
+    )
+    template = Size(
+        "Template",
+        "A whole window such as 7x7, in place of the nearest neighbours. An even size grows by one.",
+        most_cells=MOST_TEMPLATE_CELLS,
+    )
+    grids = Integer(
+        "Grids",
+        "Nested grids, each twice as fine as the last. By default the coarsest has about one node per "
+        "correlation range of the training image.",
+        minimum=1,
+        maximum=12,
+    )
+    path = Choice(
+        "Path",
+        "The order of cells within a grid. Row by row is faster and more faithful; random is the classic way.",
+        default="raster",
+        choices=("raster", "random"),
+    )
+    seeding = Number(
+        "Seeding", "Share of cells that get a random facies at the start.", default=0.0, minimum=0, maximum=1
+    )
+
+
+class Vqmps(_Sequential):
+    """Simulate facies cell by cell from a codebook of the training image's patterns.
+
+    Fast, and at ease with many wells. After Zuo, Pan and Liang (2018).
+    """
+
+    id = "vqmps"
+    title = "VQ-MPS"
+    module = "mpscore.methods.vqmps"
+
+    search = Choice(
+        "Codebook",
+        "wide is a tree with about 32 branches to a node, binary has two, and full compares every codeword.",
+        default="wide",
+        choices=("wide", "binary", "full"),
+    )
+    codebook_size = Integer(
+        "Codebook size", "Codewords per grid. By default one per 48 distinct patterns.", minimum=1, maximum=65_536
+    )
+    iterations = Integer("Training iterations", "Rounds of LBG at each level.", default=3, minimum=0, maximum=1000)
+    probes = Integer(
+        "Probes",
+        "How many of the nearest codewords have their patterns compared with the event. "
+        "0 draws from the nearest codeword as a whole.",
+        default=3,
+        minimum=0,
+        maximum=64,
+    )
+    equal_weights = Switch("Equal weights", "Weigh all template cells alike, instead of the near ones most.")
+    median_filter = Switch(
+        "Median filter", "Give each cell the commonest facies around it at the end. This erases thin facies."
+    )
+
+
+class Snesim(_Sequential):
+    """Simulate facies cell by cell from exact counts of the training image's patterns.
+
+    The classic baseline. After Strebelle (2002).
+    """
+
+    id = "snesim"
+    title = "SNESIM"
+    module = "mpscore.methods.snesim"
+
+    replicates = Integer(
+        "Replicates",
+        "The farthest neighbours are dropped until the event occurs this often. By default 2 in 2D and 4 in 3D.",
+        minimum=1,
+        maximum=10_000,
+    )
+
+
+METHODS: tuple[type[Method], ...] = (Vqmps, Snesim)
+
+
+def recipe_for(method: Method) -> Recipe:
+    others: dict[str, Recipe] = {}
+    for other in METHODS:
+        others[other.id] = Recipe(other.id, other.module, other.takes, other().values(), others)
+    return Recipe(method.id, method.module, method.takes, method.values(), others)

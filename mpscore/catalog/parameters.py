@@ -1,0 +1,249 @@
+"""The kinds of parameter. Each checks a value, whether it comes as text or as data."""
+
+from __future__ import annotations
+
+import csv
+import io
+import math
+import os
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+from mpscore.model.errors import InputError
+
+
+@dataclass
+class Parameter:
+    label: str
+    help: str
+    default: Any = None
+    required: bool = False
+    positional: bool = False
+    advanced: bool = False
+    short: str = ""
+    name: str = ""
+    metavar: ClassVar[str] = "TEXT"
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self.name = name
+
+    @property
+    def flag(self) -> str:
+        return "--" + self.name.replace("_", "-")
+
+    def check(self, value: Any) -> Any:
+        """The value in the form that a job file holds."""
+        if value is None or (isinstance(value, (str, list, tuple, dict)) and not value):
+            if self.required:
+                raise InputError(f"{self.label} ({self.flag}) is missing.")
+            return self.default
+        try:
+            return self.parse(value)
+        except (ValueError, TypeError, OverflowError, csv.Error) as error:
+            raise InputError(f"{self.label} ({self.flag}): {value!r} is not {self.expected}.") from error
+
+    @property
+    def expected(self) -> str:
+        return f"of the form {self.metavar}"
+
+    def parse(self, value: Any) -> Any:
+        if not isinstance(value, str):
+            raise TypeError
+        return value
+
+    def text(self, value: Any) -> str:
+        """The value as it is written on the command line."""
+        return str(value)
+
+
+def _items(value: Any, separator: str = ",") -> list[Any]:
+    if isinstance(value, str):
+        return re.split(separator, value.strip())
+    return list(value) if isinstance(value, Iterable) else [value]
+
+
+@dataclass
+class Number(Parameter):
+    minimum: float = -math.inf
+    maximum: float = math.inf
+    metavar: ClassVar[str] = "NUMBER"
+    noun: ClassVar[str] = "a number"
+
+    @property
+    def expected(self) -> str:
+        if math.isfinite(self.maximum):
+            return f"{self.noun} from {self.minimum:.10g} to {self.maximum:.10g}"
+        return f"{self.noun} of at least {self.minimum:.10g}" if math.isfinite(self.minimum) else self.noun
+
+    def parse(self, value: Any) -> Any:
+        number = float(value)
+        if not (math.isfinite(number) and self.minimum <= number <= self.maximum):
+            raise ValueError
+        return number
+
+
+class Integer(Number):
+    metavar = "N"
+    noun = "a whole number"
+
+    def parse(self, value: Any) -> Any:
+        number = Number.parse(self, value)
+        if number != int(number):
+            raise ValueError
+        return int(number)
+
+
+class Numbers(Number):
+    metavar = "A,B,..."
+    noun = "a list of numbers"
+
+    def parse(self, value: Any) -> Any:
+        return [Number.parse(self, item) for item in _items(value)]
+
+    def text(self, value: Any) -> str:
+        return ",".join(f"{item:.15g}" for item in value)
+
+
+class Extent(Numbers):
+    metavar = "W,S,E,N"
+    noun = "four numbers: west, south, east, north"
+
+    def parse(self, value: Any) -> Any:
+        west, south, east, north = super().parse(value)
+        return [west, south, east, north]
+
+
+@dataclass
+class Size(Parameter):
+    """Cells along x, y and z, in that order."""
+
+    most_cells: float = math.inf
+    metavar: ClassVar[str] = "NXxNY[xNZ]"
+
+    @property
+    def expected(self) -> str:
+        limit = f" of at most {self.most_cells:.0f} cells" if math.isfinite(self.most_cells) else ""
+        return f"a size such as 21x15 or 21x15x5{limit}"
+
+    def parse(self, value: Any) -> Any:
+        lengths = [Integer("", "", minimum=1).parse(item) for item in _items(value, "[xX,]")]
+        if len(lengths) not in (2, 3) or math.prod(lengths) > self.most_cells:
+            raise ValueError
+        return [*lengths, 1][:3]
+
+    def text(self, value: Any) -> str:
+        return "x".join(map(str, value if value[2] > 1 else value[:2]))
+
+
+@dataclass
+class Switch(Parameter):
+    default: Any = False
+    metavar: ClassVar[str] = "true or false"
+
+    def parse(self, value: Any) -> Any:
+        if value not in (True, False):
+            raise ValueError
+        return bool(value)
+
+
+@dataclass
+class Choice(Parameter):
+    """Models store a choice by its position: add new ones at the end."""
+
+    choices: tuple[str, ...] = ()
+
+    @property
+    def expected(self) -> str:
+        return "one of " + ", ".join(self.choices)
+
+    def parse(self, value: Any) -> Any:
+        return self.choices[self.choices.index(value)]
+
+
+class Crs(Parameter):
+    metavar = "CRS"
+
+
+@dataclass
+class Field(Parameter):
+    layer: str = ""
+    metavar: ClassVar[str] = "FIELD"
+
+
+class Pairs(Parameter):
+    """`KEY=VALUE,...`, quoted as in a CSV file where a value holds a comma."""
+
+    def parse(self, value: Any) -> Any:
+        if isinstance(value, Mapping):
+            pairs = list(value.items())
+        else:
+            pairs = [item.split("=", 1) for item in next(csv.reader([value], skipinitialspace=True))]
+        entries = dict(self.parse_pair(str(key).strip(), entry) for key, entry in pairs)
+        if len(entries) < len(pairs):
+            raise ValueError
+        return entries
+
+    def parse_pair(self, key: str, entry: Any) -> tuple[str, Any]:
+        return key, str(entry).strip()
+
+    def text(self, value: Any) -> str:
+        line = io.StringIO()
+        csv.writer(line).writerow(f"{key}={entry}" for key, entry in value.items())
+        return line.getvalue().removesuffix("\r\n")
+
+
+class LegendText(Pairs):
+    metavar = "CODE=NAME[#RRGGBB],..."
+
+    def parse_pair(self, key: str, entry: Any) -> tuple[str, Any]:
+        return str(int(key)), str(entry).strip()
+
+
+class Path(Parameter):
+    """A file. Jobs hold absolute paths, so that they run from any folder."""
+
+    metavar = "FILE"
+
+    def parse(self, value: Any) -> Any:
+        path = os.fspath(value)
+        if "\0" in path:
+            raise ValueError
+        return os.path.abspath(os.path.expanduser(path))
+
+    def files(self, value: Any) -> list[str]:
+        """The files that a checked value names."""
+        return [value.partition("|layername=")[0]]
+
+    def within(self, folder: str, value: Any) -> Any:
+        """The unchecked value, with a relative path starting from `folder`."""
+        return os.path.join(folder, os.path.expanduser(value)) if isinstance(value, str) else value
+
+
+class RasterInput(Path):
+    metavar = "RASTER"
+
+
+class VectorInput(Path):
+    """A vector layer or a table; `file.gpkg|layername=name` picks one of several."""
+
+
+@dataclass
+class Output(Path):
+    extensions: tuple[str, ...] = ()
+
+    @property
+    def expected(self) -> str:
+        return "a file name that ends in " + " or ".join(f".{extension}" for extension in self.extensions)
+
+    def parse(self, value: Any) -> Any:
+        path = super().parse(value)
+        if not path.lower().endswith(tuple(f".{extension}" for extension in self.extensions)):
+            raise ValueError
+        return path
+
+
+@dataclass
+class RasterOutput(Output):
+    extensions: tuple[str, ...] = ("tif", "tiff")

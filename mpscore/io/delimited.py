@@ -1,0 +1,21 @@
+"""CSV files."""
+
+import csv
+import io
+from pathlib import Path
+
+from mpscore.io.table import Table
+from mpscore.model.errors import InputError
+
+
+def read_table(path: str) -> Table:
+    text = Path(path).read_bytes().decode("utf-8-sig", "replace")
+    try:
+        rows = [(number, row) for number, row in enumerate(csv.reader(io.StringIO(text, newline="")), 1) if any(row)]
+    except csv.Error as error:
+        raise InputError(f"{path} cannot be read as a table: {error}. Save it as CSV.") from error
+    if not rows:
+        raise InputError(f"{path} is empty. It needs a header and at least one row.")
+    (_, header), *body = rows
+    columns = {name: [row[index] if index < len(row) else "" for _, row in body] for index, name in enumerate(header)}
+    return Table(path, dict(columns), [number for number, _ in body])

@@ -1,0 +1,179 @@
+"""Rasters through GDAL, and the GeoTIFFs that we write."""
+
+import contextlib
+import json
+import warnings
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import rasterio
+from rasterio.errors import NotGeoreferencedWarning, RasterioError
+from rasterio.transform import Affine
+
+from mpscore.model.errors import InputError
+from mpscore.model.grid import Grid
+from mpscore.model.legend import Facies, Legend
+from mpscore.model.limits import MOST_BANDS, check_cells
+from mpscore.model.problem import Array
+from mpscore.model.raster import Ensemble, Raster, band_names
+
+FORMAT = 1
+_CACHE_MEGABYTES = 16  # GDAL would otherwise hold on to a twentieth of the machine's memory
+
+
+@contextlib.contextmanager
+def opened(path: str) -> Iterator[Any]:
+    try:
+        with warnings.catch_warnings(), rasterio.Env(GDAL_CACHEMAX=_CACHE_MEGABYTES << 20):
+            warnings.simplefilter("ignore", NotGeoreferencedWarning)
+            with rasterio.open(path) as dataset:
+                if not dataset.count:
+                    raise InputError(f"{path} holds several rasters. Save the one that you want as a GeoTIFF.")
+                if dataset.tags().get("MPS_FORMAT", str(FORMAT)) != str(FORMAT):
+                    raise InputError(f"{path} was written by a newer version of MPS Geostatistics. Upgrade it.")
+                yield dataset
+    except RasterioError as error:
+        raise InputError(f"{path} cannot be read as a raster ({error.__cause__ or error}). Check the file.") from error
+
+
+def read_grid(path: str) -> Grid:
+    with opened(path) as dataset:
+        return _grid(dataset, path)
+
+
+def read_raster(path: str) -> Raster:
+    with opened(path) as dataset:
+        check_cells((dataset.count, *dataset.shape), path)
+        names = tuple(name or "" for name in dataset.descriptions)
+        return Raster(_bands(dataset, dataset.indexes), _grid(dataset, path), _legend(dataset, path), names, path)
+
+
+def read_ensemble(path: str) -> Ensemble:
+    with opened(path) as dataset:
+        grid, legend, job = _grid(dataset, path), _legend(dataset, path), _tag(dataset, path, "MPS_JOB", json.loads)
+        count, layers = dataset.count // grid.shape[0], grid.shape[0]
+
+    def fetch(index: int) -> Array:
+        with opened(path) as dataset:
+            return _bands(dataset, range(index * layers + 1, (index + 1) * layers + 1))
+
+    return Ensemble(fetch, count, grid, legend, job or {}, path)
+
+
+def _bands(dataset: Any, indexes: Iterable[int]) -> Array:
+    values = dataset.read(list(indexes), masked=True)
+    if values.dtype.kind == "f":
+        values = np.ma.masked_invalid(values, copy=False)
+    return values[:, ::-1] if _south_first(dataset) else values
+
+
+def _south_first(dataset: Any) -> bool:
+    return bool(dataset.transform.determinant > 0 and not dataset.transform.is_identity)
+
+
+def _tag(dataset: Any, path: str, name: str, parse: Any) -> Any:
+    text = dataset.tags().get(name)
+    try:
+        return None if text is None else parse(text)
+    except (ValueError, TypeError, AttributeError) as error:
+        raise InputError(f"{path} has a damaged tag {name}: {text[:60]!r}. Correct or remove it.") from error
+
+
+def _grid(dataset: Any, path: str) -> Grid:
+    a, b, c, d, e, f = tuple(dataset.transform)[:6]
+    if _south_first(dataset):
+        b, c, e, f = -b, c + b * dataset.height, -e, f + e * dataset.height
+    plain = dataset.transform.is_identity or (not dataset.crs and (a, b, c, d, e, f) == Grid(dataset.shape).affine)
+    layers = _tag(dataset, path, "MPS_LAYERS", int)
+    if not layers or layers < 0 or dataset.count % layers:  # another tool may have picked out some bands
+        layers = dataset.count
+    return Grid(
+        (layers, *dataset.shape),
+        None if plain else (a, b, c, d, e, f),
+        dataset.crs.to_wkt() if dataset.crs else None,
+        _tag(dataset, path, "MPS_TOP", float),
+        _tag(dataset, path, "MPS_THICKNESS", float) or 1.0,
+    )
+
+
+def _legend(dataset: Any, path: str) -> Legend:
+    def parse(text: str) -> Legend:
+        return {int(code): Facies(*map(str, entry)) for code, entry in json.loads(text).items()}
+
+    if legend := _tag(dataset, path, "MPS_LEGEND", parse):
+        return dict(legend)
+    try:
+        return {code: Facies("", "#{:02x}{:02x}{:02x}".format(*rgba)) for code, rgba in dataset.colormap(1).items()}
+    except ValueError:  # it has no palette
+        return {}
+
+
+def write_raster(raster: Raster, path: str, style: str = "") -> None:
+    _write(path, [raster.values], len(raster.values), raster.grid, raster.legend, raster.band_names, {"STYLE": style})
+
+
+def write_ensemble(
+    fields: Iterable[Array], count: int, grid: Grid, legend: Legend, job: Mapping[str, Any], path: str
+) -> None:
+    """Each of `fields` goes to disk as it comes."""
+    layers = grid.shape[0]
+    if count * layers > MOST_BANDS:
+        raise InputError(
+            f"{count} realizations of {layers} layers are more than the {MOST_BANDS} bands of a GeoTIFF. "
+            "Make several ensembles, each with its own seed."
+        )
+    names = band_names([f"realization {index + 1}" for index in range(count)], layers)
+    _write(path, fields, count * layers, grid, legend, names, {"JOB": json.dumps(job) if job else ""})
+
+
+def _write(
+    path: str,
+    pieces: Iterable[Array],
+    bands: int,
+    grid: Grid,
+    legend: Legend,
+    names: Iterable[str],
+    tags: dict[str, Any],
+) -> None:
+    tags = {"FORMAT": FORMAT, "LAYERS": grid.shape[0], "TOP": grid.top, "THICKNESS": grid.thickness, **tags}
+    tags["LEGEND"] = json.dumps(legend) if legend else ""
+    with contextlib.ExitStack() as stack:
+        stack.enter_context(rasterio.Env(GDAL_CACHEMAX=_CACHE_MEGABYTES << 20))
+        dataset, written = None, 0
+        for piece in pieces:
+            if dataset is None:
+                dataset = stack.enter_context(_create(path, bands, grid, piece.dtype))
+                dataset.update_tags(**{f"MPS_{name}": value for name, value in tags.items() if value not in (None, "")})
+                for band, name in enumerate(names, 1):
+                    dataset.set_band_description(band, name)
+                if legend and bands == 1 and piece.dtype == np.uint8:
+                    colours = {code: entry.colour for code, entry in legend.items() if entry.colour}
+                    dataset.write_colormap(1, {code: tuple(bytes.fromhex(rgb[1:])) for code, rgb in colours.items()})
+            dataset.write(np.ma.filled(piece, dataset.nodata), list(range(written + 1, written + len(piece) + 1)))
+            written += len(piece)
+    _check_complete(path)
+
+
+def _create(path: str, bands: int, grid: Grid, dtype: Any) -> Any:
+    nodata = np.nan if dtype.kind == "f" else np.iinfo(dtype).max if dtype.kind == "u" else np.iinfo(dtype).min
+    _, rows, cols = grid.shape
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", NotGeoreferencedWarning)
+        return rasterio.open(
+            path, "w", driver="GTiff", width=cols, height=rows, count=bands, dtype=dtype, nodata=nodata,
+            crs=grid.crs, transform=Affine(*grid.affine), interleave="band", photometric="minisblack",
+            compress="deflate", zlevel=1, blockysize=max(1, min(rows, 65_536 // cols)), bigtiff="if_safer",
+        )  # fmt: skip
+
+
+def _check_complete(path: str) -> None:
+    """GDAL only logs a write that fails while it closes the file, as on a full disk."""
+    try:
+        with opened(path) as dataset:
+            last_row = ((dataset.height - 1, dataset.height), (0, dataset.width))
+            last_strip = (dataset.height - 1) // dataset.block_shapes[0][0]
+            dataset.read(dataset.count, window=last_row)
+            dataset.block_size(dataset.count, last_strip, 0)
+    except InputError as error:
+        raise OSError("the file came out incomplete") from error

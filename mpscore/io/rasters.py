@@ -1,0 +1,20 @@
+"""Reading a raster, whatever its format."""
+
+import os
+
+from mpscore.io import geotiff
+from mpscore.io.paths import require_file
+from mpscore.model.grid import Grid
+from mpscore.model.raster import Ensemble, Raster
+
+
+def read_raster(path: str | os.PathLike[str]) -> Raster:
+    return geotiff.read_raster(require_file(path))
+
+
+def read_grid(path: str | os.PathLike[str]) -> Grid:
+    return geotiff.read_grid(require_file(path))
+
+
+def read_ensemble(path: str | os.PathLike[str]) -> Ensemble:
+    return geotiff.read_ensemble(require_file(path))

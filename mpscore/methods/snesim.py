@@ -1,0 +1,89 @@
+"""SNESIM (Strebelle, 2002): sequential simulation from exact counts in a search tree."""
+
+import logging
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba.extending import overload
+
+from mpscore.model.problem import Array, Problem, Sampler
+from mpscore.model.progress import Tick
+from mpscore.patterns.kernel import OPTIONS, inline
+from mpscore.patterns.sequential.database import Database
+from mpscore.patterns.sequential.sampler import Layout, SequentialSampler
+from mpscore.patterns.sequential.sweep import count_centres
+
+log = logging.getLogger(__name__)
+
+
+def learn(problem: Problem, tick: Tick, *, replicates: int | None, **layout: Any) -> Sampler:
+    fewest = replicates or (4 if min(problem.shape) > 1 else 2)
+    log.info("Events are shortened until they have %d replicates", fewest)
+    return SequentialSampler(problem, Layout(**layout), lambda database, _: build_tree(database, fewest), tick)
+
+
+class SearchTree(NamedTuple):
+    """Patterns in sorted order, in which every node of the tree is a run of rows."""
+
+    columns: Array  # (template cell, pattern)
+    occurrences_before: Array  # (pattern + 1, facies), and last their sum
+    replicates: int
+
+
+def build_tree(database: Database, replicates: int) -> tuple[SearchTree, Array]:
+    """The tree, and scratch space for one search in it."""
+    patterns, occurrences = database
+    rows = np.pad(patterns, [(0, 0), (0, 1)])  # one more, for templates without cells
+    order = np.argsort(rows.view(f"S{rows.shape[1]}").ravel())
+    before = np.zeros((len(order) + 1, occurrences.shape[1] + 1), np.int32)
+    np.cumsum(occurrences[order], axis=0, out=before[1:, :-1], dtype=np.int32)
+    before[:, -1] = before.sum(axis=1)
+    tree = SearchTree(np.ascontiguousarray(patterns[order].T), before, replicates)
+    return tree, np.empty((2, len(order), 2), np.int32)
+
+
+def _count_exactly(table: SearchTree, event: Array, scratch: Array, counts: Array) -> None:
+    """Keeps the runs that agree with the event, up to the cell that would leave too few."""
+    runs, next_runs = scratch[0], scratch[1]
+    runs[0, 0], runs[0, 1], width = 0, table.columns.shape[1], 1
+    last = len(event)
+    while last > 0 and event[last - 1] == len(counts):
+        last -= 1
+    for cell in range(last):
+        column, next_width, total = table.columns[cell], 0, 0
+        for run in range(width):
+            start, end = np.int64(runs[run, 0]), np.int64(runs[run, 1])
+            while start < end:
+                facies = column[start]
+                stop = _first_above(column, start, end, facies)
+                if event[cell] == facies or event[cell] == len(counts):
+                    next_runs[next_width, 0], next_runs[next_width, 1] = start, stop
+                    next_width += 1
+                    total += table.occurrences_before[stop, -1] - table.occurrences_before[start, -1]
+                start = stop
+        if total < table.replicates:
+            break
+        runs, next_runs, width = next_runs, runs, next_width
+    for run in range(width):
+        for facies in range(len(counts)):
+            counts[facies] += (
+                table.occurrences_before[runs[run, 1], facies] - table.occurrences_before[runs[run, 0], facies]
+            )
+
+
+@inline
+def _first_above(column: Array, start: int, end: int, value: int) -> int:
+    if column[end - 1] == value:
+        return end
+    while start < end:
+        middle = (start + end) >> 1
+        if column[middle] <= value:
+            start = middle + 1
+        else:
+            end = middle
+    return start
+
+
+@overload(count_centres, jit_options=OPTIONS, strict=False)
+def _for_trees(table: Any, event: Any, scratch: Any, counts: Any) -> Any:
+    return _count_exactly if table.instance_class is SearchTree else None

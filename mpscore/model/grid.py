@@ -1,0 +1,91 @@
+"""Where cells lie on the map and in elevation."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from mpscore.model.errors import InputError
+from mpscore.model.limits import check_cells
+from mpscore.model.problem import Array, Shape
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A stack of layers of cells.
+
+    shape: `(layers, rows, cols)`, the top layer and the north row first.
+    transform: `(a, b, c, d, e, f)`, with `x = a*col + b*row + c` and `y = d*col + e*row + f` at a
+        cell's north-west corner. None is cells of size 1 with the south-west corner at 0, 0.
+    crs: WKT or a code such as "EPSG:25832".
+    top, thickness: the first layer's upper elevation, and each layer's thickness. Without `top`
+        the layers stand on z = 0.
+    """
+
+    shape: Shape
+    transform: tuple[float, ...] | None = None
+    crs: str | None = None
+    top: float | None = None
+    thickness: float = 1.0
+
+    def __post_init__(self) -> None:
+        if len(self.shape) not in (2, 3) or min(self.shape) < 1:
+            raise InputError(f"A grid's shape is (rows, cols) or (layers, rows, cols), not {self.shape}.")
+        if not 0 < self.thickness < math.inf:
+            raise InputError(f"The layer thickness must be above 0, not {self.thickness}.")
+        object.__setattr__(self, "shape", (1, *map(int, self.shape))[-3:])
+        check_cells(self.shape, "The grid")
+        if self.transform is not None:
+            object.__setattr__(self, "transform", tuple(map(float, tuple(self.transform)[:6])))
+
+    @classmethod
+    def from_extent(cls, extent: Any, cell_size: float, *, layers: int = 1, crs: str | None = None) -> "Grid":
+        """Square cells that cover `(west, south, east, north)`, from its north-west corner."""
+        west, south, east, north = extent
+        if not (east > west and north > south and cell_size > 0):
+            raise InputError(f"The extent {tuple(extent)} or the cell size {cell_size} is empty. Give W,S,E,N.")
+        rows, cols = (max(1, math.ceil(min(span / cell_size, 1e18) - 1e-6)) for span in (north - south, east - west))
+        return cls((layers, rows, cols), (cell_size, 0, west, 0, -cell_size, north), crs)
+
+    @property
+    def affine(self) -> tuple[float, ...]:
+        return self.transform or (1.0, 0.0, 0.0, 0.0, -1.0, float(self.shape[1]))
+
+    @property
+    def cell_size(self) -> tuple[float, float]:
+        """Along a row, and along a column."""
+        a, b, _, d, e, _ = self.affine
+        return math.hypot(a, d), math.hypot(b, e)
+
+    @property
+    def top_elevation(self) -> float:
+        return self.shape[0] * self.thickness if self.top is None else self.top
+
+    def resized(self, shape: Shape) -> "Grid":
+        """Another number of the same cells, from the same lower south-west corner."""
+        a, b, c, d, e, f = self.affine
+        extra_layers, extra_rows = shape[0] - self.shape[0], shape[1] - self.shape[1]
+        transform = self.transform and (a, b, c - b * extra_rows, d, e, f - e * extra_rows)
+        top = None if self.top is None else self.top + extra_layers * self.thickness
+        return replace(self, shape=shape, transform=transform, top=top)
+
+    def to_map(self, rows: Any, cols: Any) -> tuple[Array, Array]:
+        """x and y of positions in cells; a cell's centre is at 0.5."""
+        a, b, c, d, e, f = self.affine
+        return a * cols + b * rows + c, d * cols + e * rows + f
+
+    def to_cells(self, x: Array, y: Array) -> tuple[Array, Array]:
+        """Rows and columns as real numbers."""
+        a, b, c, d, e, f = self.affine
+        east, north, determinant = x - c, y - f, a * e - b * d
+        return (a * north - d * east) / determinant, (e * east - b * north) / determinant
+
+    def locate(self, x: Array, y: Array, z: Array | None = None) -> tuple[Array, Array]:
+        """The cells `(count, 3)` of points, and which points are inside, the outer edges included."""
+        layers = np.zeros(len(x)) if z is None else (self.top_elevation - z) / self.thickness
+        with np.errstate(invalid="ignore"):
+            positions = np.column_stack([layers, *self.to_cells(x, y)])
+        inside = ((positions >= 0) & (positions <= self.shape)).all(axis=1)
+        positions[~inside] = 0
+        return np.minimum(positions.astype(np.int64), np.array(self.shape) - 1), inside

@@ -1,0 +1,47 @@
+"""The names and colours of facies."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+
+# Told apart under the common kinds of colour blindness; the first suits a background.
+_COLOURS = (
+    "#d9d5c9",
+    "#e6a117",
+    "#2f7fb8",
+    "#2a9d78",
+    "#c8502a",
+    "#b779a8",
+    "#7cc0e6",
+    "#5b4a3a",
+    "#efe04e",
+    "#808080",
+)
+
+
+class Facies(NamedTuple):
+    name: str = ""
+    colour: str = ""  # as #rrggbb
+
+
+Legend = Mapping[int, Facies]
+
+
+def complete(legend: Legend, codes: Iterable[int]) -> dict[int, Facies]:
+    """A name and a colour for exactly these codes, in rising order."""
+    entries = {}
+    for rank, code in enumerate(sorted(map(int, codes))):
+        name, colour = legend.get(code, Facies())
+        spare = _COLOURS[rank] if rank < len(_COLOURS) else f"#{rank * 0x9E3779 % 0xFFFFFF:06x}"
+        entries[code] = Facies(name or str(code), colour or spare)
+    return entries
+
+
+def overlay(legend: Legend, changes: Mapping[int, Iterable[str]]) -> dict[int, Facies]:
+    """`legend` with the names and colours that `changes` gives."""
+    entries = dict(legend)
+    for code, (name, colour) in changes.items():
+        old = entries.get(code, Facies())
+        entries[code] = Facies(name or old.name, colour or old.colour)
+    return entries

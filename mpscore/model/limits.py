@@ -1,0 +1,17 @@
+"""Sizes beyond which a job is refused before anything is allocated."""
+
+import math
+from collections.abc import Sequence
+
+from mpscore.model.errors import InputError
+
+MOST_CELLS = 2_000_000_000
+MOST_BANDS = 65_535  # what a TIFF can hold
+MOST_FACIES = 64
+MOST_TEMPLATE_CELLS = 1024
+
+
+def check_cells(shape: Sequence[int], what: str) -> None:
+    cells = math.prod(int(length) for length in shape)
+    if cells > MOST_CELLS:
+        raise InputError(f"{what} has {cells:,} cells and the limit is {MOST_CELLS:,}. Use larger or fewer cells.")

@@ -1,0 +1,63 @@
+"""What a method sees: arrays in cell units, with no CRS, file or facies code."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mpscore.model.progress import Tick
+
+Array = NDArray[Any]
+Shape = tuple[int, ...]
+UNKNOWN = 255
+
+
+@dataclass(frozen=True, eq=False)
+class Image:
+    """A training image, `(layer, row, col)`.
+
+    Facies are uint8 indices from 0, with `UNKNOWN` for no data. Continuous values are float32,
+    with NaN for no data, and `facies_count` is then 0.
+    """
+
+    values: Array
+    facies_count: int
+
+    @cached_property
+    def valid(self) -> Array:
+        return self.values != UNKNOWN if self.facies_count else ~np.isnan(self.values)
+
+    @cached_property
+    def proportions(self) -> Array:
+        counts = np.bincount(self.values[self.valid], minlength=self.facies_count)
+        return counts / counts.sum()
+
+
+@dataclass(frozen=True, eq=False)
+class HardData:
+    """Cells `(count, 3)` whose values are known, each once, encoded like the image's."""
+
+    cells: Array
+    values: Array
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def stamp(self, field: Array) -> None:
+        field[tuple(self.cells.T)] = self.values
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    image: Image
+    shape: Shape
+    hard: HardData
+
+
+class Sampler(Protocol):
+    """What a method's `learn(problem, tick, **settings)` returns. Threads share it."""
+
+    def draw(self, rng: np.random.Generator, tick: Tick) -> Array:
+        """One realization, encoded like the image, that holds the hard data."""

@@ -1,0 +1,34 @@
+"""A method and its settings, as plain data that the catalog hands down."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from mpscore.model.errors import InputError
+
+_WORDING = {
+    "categorical": "a categorical training image",
+    "continuous": "a continuous training image",
+    "slices": "a 2D training image for a 3D grid",
+}
+
+
+@dataclass(frozen=True)
+class Recipe:
+    name: str
+    module: str
+    takes: frozenset[str]
+    settings: Mapping[str, Any]
+    #: Every method at its defaults, by name.
+    others: Mapping[str, Recipe] = field(default_factory=dict, repr=False)
+
+    def require(self, needs: Iterable[str], source: str) -> None:
+        """Refuse what the method cannot take, naming the methods that can."""
+        needs = list(needs)
+        for need in needs:
+            if need not in self.takes:
+                able = [name for name, other in self.others.items() if other.takes.issuperset(needs)]
+                remedy = f"Use one of: {', '.join(able)}." if able else "No method takes these inputs together."
+                raise InputError(f"{source}: {self.name} cannot take {_WORDING.get(need, need)}. {remedy}")

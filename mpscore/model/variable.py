@@ -1,0 +1,78 @@
+"""Between the user's values and the ones that methods work on."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from mpscore.model.errors import InputError
+from mpscore.model.legend import Legend, complete
+from mpscore.model.limits import MOST_FACIES
+from mpscore.model.problem import UNKNOWN, Array, Image
+from mpscore.model.raster import Raster
+
+_FEW = 32  # distinct whole numbers that are still taken for facies
+
+
+@dataclass(frozen=True, eq=False)
+class Variable:
+    """Facies, or a continuous variable if `codes` is empty.
+
+    Facies are indexed in the order in which they first appear in the image, so that their
+    numbers cannot affect a result.
+    """
+
+    codes: Array
+    legend: Legend
+
+    @classmethod
+    def detect(cls, raster: Raster, kind: str | None = None) -> "Variable":
+        data = np.ma.compressed(raster.values)
+        if not data.size:
+            raise InputError(f"{raster.source} holds no data. Check its no-data value.")
+        distinct, first = np.unique(data, return_index=True)
+        whole = bool((distinct == np.round(distinct)).all()) and distinct[0] > -(2**31) and distinct[-1] < 2**31
+        if kind == "continuous" or (kind != "categorical" and not (whole and len(distinct) <= _FEW)):
+            return cls(np.zeros(0, np.int64), {})
+        if not whole or len(distinct) > MOST_FACIES:
+            raise InputError(
+                f"{raster.source} has {len(distinct)} distinct values, and facies must be at most {MOST_FACIES} "
+                "whole numbers. Reclassify it, or treat it as continuous."
+            )
+        return cls(distinct[np.argsort(first)].astype(np.int64), complete(raster.legend, distinct))
+
+    @property
+    def kind(self) -> str:
+        return "categorical" if len(self.codes) else "continuous"
+
+    @property
+    def dtype(self) -> Any:
+        """The smallest type that holds the values and a no-data value."""
+        if not len(self.codes):
+            return np.float32
+        low, high = self.codes.min(), self.codes.max()
+        return np.uint8 if low >= 0 and high < 255 else np.int16 if low > -(2**15) and high < 2**15 else np.int32
+
+    def encode(self, values: Array, source: str) -> Array:
+        """Masked values become `UNKNOWN` or NaN."""
+        if not len(self.codes):
+            return np.ma.filled(values.astype(np.float32), np.nan)
+        data = np.ma.getdata(values)
+        indices = np.full(data.shape, UNKNOWN, np.uint8)
+        for index, code in enumerate(self.codes):
+            indices[data == code] = index
+        absent = np.ma.getmaskarray(values)
+        strangers = np.unique(data[(indices == UNKNOWN) & ~absent])
+        if len(strangers):
+            raise InputError(
+                f"{source} holds {', '.join(f'{code:.10g}' for code in strangers[:5])}, but the training image has "
+                f"only the facies {', '.join(map(str, self.legend))}. Recode or remove those values."
+            )
+        indices[absent] = UNKNOWN
+        return indices
+
+    def image(self, raster: Raster) -> Image:
+        return Image(self.encode(raster.values, raster.source), len(self.codes))
+
+    def decode(self, field: Array) -> Array:
+        return self.codes.astype(self.dtype)[field] if len(self.codes) else field.astype(np.float32, copy=False)

@@ -1,0 +1,40 @@
+"""How far an image's structures reach along each axis: the source of most defaults."""
+
+import numpy as np
+
+from mpscore.model.problem import Array, Image
+
+_SAMPLE_CELLS = 60_000
+
+
+def correlation_ranges(image: Image, level: float = 0.3) -> Array:
+    """Per axis, the lag in cells at which the autocorrelation first falls to `level`.
+
+    It is at most half the image's length, which an axis gets where nothing changes along it.
+    """
+    return np.array([_range_along(image, axis, level) for axis in range(3)])
+
+
+def _range_along(image: Image, axis: int, level: float) -> float:
+    length = image.values.shape[axis]
+    if length == 1:
+        return 1.0
+    values, valid = (np.moveaxis(a, axis, -1).reshape(-1, length) for a in (image.values, image.valid))
+    lines = np.random.default_rng(0).permutation(len(values))[: max(16, _SAMPLE_CELLS // length)]
+    values, valid = values[lines], valid[lines]
+    if image.facies_count:
+        sill = 1 - np.square(image.proportions).sum()
+    else:
+        sill = 2 * float(image.values[image.valid].var())
+    lag, previous_lag, previous = 1, 0, 1.0
+    while lag <= length // 2 and sill > 0:
+        pairs = valid[:, lag:] & valid[:, :-lag]
+        if not pairs.any():
+            break
+        head, tail = values[:, lag:][pairs], values[:, :-lag][pairs]
+        correlation = 1 - np.mean(head != tail if image.facies_count else np.square(head - tail)) / sill
+        if correlation <= level:
+            return previous_lag + (lag - previous_lag) * (previous - level) / (previous - correlation)
+        previous_lag, previous = lag, correlation
+        lag += 1 + lag // 4
+    return max(1.0, length / 2)

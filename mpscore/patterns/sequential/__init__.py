@@ -1,0 +1,1 @@
+"""Cell-by-cell multigrid simulation, as VQ-MPS and SNESIM do it."""

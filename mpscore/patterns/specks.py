@@ -1,0 +1,111 @@
+"""Dissolve tiny bodies that a realization has more of than its training image.
+
+Unlike a median filter this leaves thin facies alone, and an image that is itself speckled keeps
+its speckle.
+"""
+
+import numpy as np
+
+from mpscore.model.problem import UNKNOWN, Array, HardData, Image
+from mpscore.patterns.kernel import inline, kernel, random_stream, uniform
+
+_SIZE_CLASSES = 4  # 1, 2-3, 4-7 and 8-15 cells
+_TOO_LARGE = 1 << _SIZE_CLASSES
+_TOLERATED = 1.5  # times the image's rate, so that chance alone removes few
+
+
+class SpeckRemover:
+    def __init__(self, image: Image) -> None:
+        self._shape = (image.facies_count, _SIZE_CLASSES)
+        cells, steps = _padded(image.values)
+        self._per_cell = self._visit(cells, steps, np.zeros(self._shape)) / image.valid.sum()
+
+    def __call__(self, field: Array, hard: HardData, rng: np.random.Generator) -> Array:
+        """The field without its excess of specks. Bodies that hold hard data stay."""
+        cells, steps = _padded(field)
+        found = self._visit(cells, steps, np.zeros(self._shape))
+        excess = 1 - _TOLERATED * self._per_cell * field.size / np.maximum(found, 1)
+        inside = tuple(slice(1, -1) if length > 1 else slice(None) for length in field.shape)
+        fixed = np.zeros(cells.shape, np.bool_)
+        fixed[inside][tuple(hard.cells.T)] = True
+        self._visit(cells, steps, excess, fixed, rng)
+        return np.ascontiguousarray(cells[inside])
+
+    def _visit(
+        self,
+        cells: Array,
+        steps: Array,
+        chance: Array,
+        fixed: Array | None = None,
+        rng: np.random.Generator | None = None,
+    ) -> Array:
+        found = np.zeros(self._shape, np.int64)
+        fixed = np.zeros(cells.shape, np.bool_) if fixed is None else fixed
+        stream = np.zeros(1, np.uint64) if rng is None else random_stream(rng)
+        body, votes = np.empty(_TOO_LARGE, np.int64), np.empty(UNKNOWN + 1, np.int64)
+        if len(steps):
+            _visit_specks(cells.ravel(), steps, fixed.ravel(), chance, stream, body, votes, found)
+        return found
+
+
+def _padded(field: Array) -> tuple[Array, Array]:
+    """The field inside a rim of no data, and the steps to a cell's neighbours in rising order."""
+    rim = (np.array(field.shape) > 1).astype(int)
+    cells = np.pad(field, np.column_stack([rim, rim]), constant_values=UNKNOWN)
+    steps = (np.indices(2 * rim + 1).reshape(3, -1).T - rim) @ cells.strides
+    return cells, steps[steps != 0]
+
+
+@inline
+def _speck_size(cells: Array, first: int, steps: Array, body: Array) -> int:
+    """The size of the body that begins at `first`; 0 if it is large or begins earlier."""
+    body[0], size, done = first, 1, 0
+    while done < size:
+        for step in steps:
+            cell = body[done] + step
+            if cells[cell] != cells[first]:
+                continue
+            if cell < first:
+                return 0
+            new = True
+            for member in range(size):
+                new &= body[member] != cell
+            if new:
+                body[size] = cell
+                size += 1
+                if size == _TOO_LARGE:
+                    return 0
+        done += 1
+    return size
+
+
+@kernel
+def _visit_specks(
+    cells: Array, steps: Array, fixed: Array, chance: Array, stream: Array, body: Array, votes: Array, found: Array
+) -> None:
+    """Counts specks by facies and size, and dissolves each with its class's chance."""
+    for first in range(1, len(cells)):
+        facies = cells[first]
+        if facies == cells[first - 1] or facies == UNKNOWN:
+            continue
+        size = _speck_size(cells, first, steps, body)
+        if size == 0:
+            continue
+        size_class = int(np.log2(size))
+        found[facies, size_class] += 1
+        if uniform(stream) >= chance[facies, size_class]:
+            continue
+        for other in range(len(votes)):
+            votes[other] = 0
+        winner, held = facies, False
+        for cell in body[:size]:
+            held |= fixed[cell]
+            for step in steps:
+                other = cells[cell + step]
+                if other != facies and other < UNKNOWN:
+                    votes[other] += 1
+                    if votes[other] > votes[winner]:
+                        winner = other
+        if not held:
+            for cell in body[:size]:
+                cells[cell] = winner

@@ -1,0 +1,14 @@
+"""MPS Geostatistics for QGIS."""
+
+from __future__ import annotations
+
+from typing import Any
+
+
+def classFactory(_iface: Any) -> Any:
+    from .bundle import load_core
+
+    load_core()
+    from .provider import Plugin
+
+    return Plugin()

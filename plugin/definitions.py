@@ -1,0 +1,73 @@
+"""The catalog's parameters as Processing parameters."""
+
+from __future__ import annotations
+
+import html
+import math
+from typing import Any
+
+from qgis.core import (
+    QgsProcessing,
+    QgsProcessingParameterBoolean,
+    QgsProcessingParameterCrs,
+    QgsProcessingParameterDefinition,
+    QgsProcessingParameterEnum,
+    QgsProcessingParameterExtent,
+    QgsProcessingParameterFeatureSource,
+    QgsProcessingParameterField,
+    QgsProcessingParameterNumber,
+    QgsProcessingParameterRasterDestination,
+    QgsProcessingParameterRasterLayer,
+    QgsProcessingParameterString,
+)
+
+from mpscore.catalog import parameters as kinds
+
+from .text import tr
+
+
+def define(parameter: kinds.Parameter) -> QgsProcessingParameterDefinition:
+    definition = _plain_definition(parameter, parameter.name.upper(), tr(parameter.label))
+    definition.setHelp(html.escape(tr(parameter.help), quote=False))
+    flags = QgsProcessingParameterDefinition.Flag
+    if not parameter.required and parameter.default is None:
+        definition.setFlags(definition.flags() | flags.FlagOptional)
+    if parameter.advanced:
+        definition.setFlags(definition.flags() | flags.FlagAdvanced)
+    return definition
+
+
+def _plain_definition(parameter: kinds.Parameter, name: str, label: str) -> Any:
+    default = parameter.default
+    if isinstance(parameter, kinds.RasterOutput):
+        return QgsProcessingParameterRasterDestination(name, label, createByDefault=parameter.required)
+    if isinstance(parameter, kinds.RasterInput):
+        return QgsProcessingParameterRasterLayer(name, label)
+    if isinstance(parameter, kinds.VectorInput):
+        return QgsProcessingParameterFeatureSource(name, label, [QgsProcessing.SourceType.TypeVector])
+    if isinstance(parameter, kinds.Field):
+        return QgsProcessingParameterField(name, label, parentLayerParameterName=parameter.layer.upper())
+    if isinstance(parameter, kinds.Extent):
+        return QgsProcessingParameterExtent(name, label)
+    if isinstance(parameter, kinds.Crs):
+        return QgsProcessingParameterCrs(name, label)
+    if isinstance(parameter, kinds.Switch):
+        return QgsProcessingParameterBoolean(name, label, default)
+    if isinstance(parameter, kinds.Choice):
+        return QgsProcessingParameterEnum(
+            name, label, list(parameter.choices), defaultValue=default, usesStaticStrings=True
+        )
+    if isinstance(parameter, kinds.Number) and not isinstance(parameter, kinds.Numbers):
+        return _number(parameter, name, label)
+    return QgsProcessingParameterString(name, label, None if default is None else parameter.text(default))
+
+
+def _number(parameter: kinds.Number, name: str, label: str) -> QgsProcessingParameterNumber:
+    types = QgsProcessingParameterNumber.Type
+    kind = types.Integer if isinstance(parameter, kinds.Integer) else types.Double
+    definition = QgsProcessingParameterNumber(name, label, kind, parameter.default)
+    if math.isfinite(parameter.minimum):
+        definition.setMinimum(parameter.minimum)
+    if math.isfinite(parameter.maximum):
+        definition.setMaximum(parameter.maximum)
+    return definition

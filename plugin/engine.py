@@ -1,0 +1,116 @@
+"""Running the core, or pip, in a process of its own."""
+
+from __future__ import annotations
+
+import json
+import os
+import queue
+import subprocess  # nosec B404
+import tempfile
+import threading
+from collections import deque
+from collections.abc import Callable
+from typing import Any
+
+from qgis.core import QgsProcessingException, QgsProcessingFeedback
+
+from mpscore.catalog.declaration import Tool
+from mpscore.catalog.job_file import write_job
+
+from .interpreter import Interpreter, setup_advice
+from .text import tr
+
+
+def run_python(
+    python: Interpreter,
+    arguments: list[str],
+    feedback: QgsProcessingFeedback,
+    on_line: Callable[[str], None],
+    grace: float = 0,
+) -> int:
+    """Returns the exit status. On Cancel the process's input ends, and after `grace` seconds it is killed."""
+    # Its temporary files go here, so that they vanish even if it is killed.
+    with tempfile.TemporaryDirectory(prefix="mps-") as scratch:
+        try:
+            process = subprocess.Popen(  # nosec B603: a list of arguments, and no shell
+                [python.path, *arguments],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.STDOUT,
+                cwd=scratch,
+                env={**python.environment(), "TMPDIR": scratch},
+                encoding="utf-8",
+                errors="replace",
+                creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
+            )
+        except OSError as error:
+            raise QgsProcessingException(tr("{} could not be started: {}").format(python.path, error)) from error
+        with process:
+            try:
+                _relay(process, feedback, on_line)
+            except BaseException:
+                _end(process, grace)
+                raise
+        return process.returncode
+
+
+def _relay(process: Any, feedback: QgsProcessingFeedback, on_line: Callable[[str], None]) -> None:
+    lines: queue.Queue[str | None] = queue.Queue()
+
+    def read() -> None:
+        try:
+            for line in process.stdout:
+                lines.put(line.rstrip())
+        finally:
+            lines.put(None)
+
+    threading.Thread(target=read, daemon=True).start()
+    while not feedback.isCanceled():
+        try:
+            line = lines.get(timeout=0.1)
+        except queue.Empty:
+            continue
+        if line is None:
+            process.wait()
+            return
+        on_line(line)
+    # Returning quietly would make qgis_process report success.
+    raise QgsProcessingException(tr("Cancelled."))
+
+
+def _end(process: Any, grace: float) -> None:
+    process.stdin.close()
+    try:
+        process.wait(grace)
+    except subprocess.TimeoutExpired:
+        process.kill()
+
+
+def run_job(python: Interpreter, job: Tool, feedback: QgsProcessingFeedback) -> dict[str, Any]:
+    outcome: dict[str, Any] = {}
+    stray: deque[str] = deque(maxlen=30)
+    shown = {"progress": feedback.setProgress, "info": feedback.pushInfo, "warning": feedback.pushWarning}
+
+    def on_line(line: str) -> None:
+        try:
+            [(kind, content)] = json.loads(line).items()
+        except (ValueError, AttributeError):
+            stray.append(line)
+            feedback.pushConsoleInfo(line)
+            return
+        if kind in shown:
+            shown[kind](content)
+        else:
+            outcome[kind] = content
+
+    with tempfile.TemporaryDirectory(prefix="mps-") as folder:
+        path = os.path.join(folder, "job.json")
+        write_job(job, path)
+        status = run_python(python, ["-m", "mpscore", "run", path, "--json-lines"], feedback, on_line, grace=3)
+    if "results" in outcome:
+        return dict(outcome["results"])
+    if "error" in outcome:
+        raise QgsProcessingException(outcome["error"])
+    if stray and stray[-1].startswith(("ModuleNotFoundError", "ImportError")):
+        raise QgsProcessingException(tr("{} lacks a package ({}). ").format(python.path, stray[-1]) + setup_advice())
+    raise QgsProcessingException(tr("mpscore stopped with status {}.").format(status) + "\n" + "\n".join(stray))

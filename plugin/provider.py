@@ -1,0 +1,69 @@
+"""The Processing provider, and the plugin that registers it."""
+
+from __future__ import annotations
+
+from processing.core.ProcessingConfig import ProcessingConfig, Setting
+from qgis.core import QgsApplication, QgsProcessingProvider
+from qgis.PyQt.QtGui import QIcon
+
+from mpscore.catalog import TOOLS
+
+from .algorithm import ToolAlgorithm
+from .bundle import PLUGIN
+from .interpreter import PYTHON_SETTING
+from .setup_algorithm import SetupAlgorithm
+from .text import tr
+
+
+class Provider(QgsProcessingProvider):
+    def id(self) -> str:
+        return "mps"
+
+    def name(self) -> str:
+        return "MPS Geostatistics"
+
+    def icon(self) -> QIcon:
+        return QIcon(self.svgIconPath())
+
+    def svgIconPath(self) -> str:
+        return str(PLUGIN / "icon.svg")
+
+    def load(self) -> bool:
+        ProcessingConfig.settingIcons[self.name()] = self.icon()
+        label = tr("Python with the packages that mpscore needs (leave empty to use Set up's)")
+        ProcessingConfig.addSetting(Setting(self.name(), PYTHON_SETTING, label, "", valuetype=Setting.STRING))
+        ProcessingConfig.readSettings()
+        self.refreshAlgorithms()
+        return True
+
+    def unload(self) -> None:
+        ProcessingConfig.removeSetting(PYTHON_SETTING)
+
+    def loadAlgorithms(self) -> None:
+        self.addAlgorithm(SetupAlgorithm())
+        for tool in TOOLS.values():
+            self.addAlgorithm(ToolAlgorithm(tool))
+
+    def supportedOutputRasterLayerExtensions(self) -> list[str]:
+        return ["tif", "tiff"]
+
+    def supportsNonFileBasedOutput(self) -> bool:
+        return False
+
+
+class Plugin:
+    def __init__(self) -> None:
+        self._provider: Provider | None = None
+
+    def initProcessing(self) -> None:
+        if self._provider is None:
+            self._provider = Provider()
+            QgsApplication.processingRegistry().addProvider(self._provider)
+
+    def initGui(self) -> None:
+        self.initProcessing()
+
+    def unload(self) -> None:
+        if self._provider is not None:
+            QgsApplication.processingRegistry().removeProvider("mps")
+            self._provider = None

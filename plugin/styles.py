@@ -1,0 +1,84 @@
+"""Styles for results, from the tags that the core wrote."""
+
+from __future__ import annotations
+
+import json
+import os
+from typing import Any
+
+from qgis.core import (
+    QgsColorRampShader,
+    QgsGradientColorRamp,
+    QgsGradientStop,
+    QgsPalettedRasterRenderer,
+    QgsProcessingLayerPostProcessorInterface,
+    QgsRasterLayer,
+    QgsRasterShader,
+    QgsSingleBandPseudoColorRenderer,
+)
+from qgis.PyQt.QtGui import QColor
+
+from .layers import read_tags
+from .text import tr
+
+# Ramps that darken or lighten steadily. A headless QGIS has no style library to take them from.
+_VALUES = ("#3b1a5a", "#35608d", "#21918c", "#6ccb5f", "#f7e53b")
+_PROBABILITY = ("#fbf8ee", "#f6d37a", "#e8892b", "#b23a22", "#4d1220")
+
+
+def style_raster(layer: QgsRasterLayer) -> None:
+    tags = read_tags(layer.source())
+    if "MPS_LEGEND" in tags:
+        legend = json.loads(tags["MPS_LEGEND"])
+        classes = [
+            QgsPalettedRasterRenderer.Class(int(code), QColor(rgb), name) for code, (name, rgb) in legend.items()
+        ]
+        layer.setRenderer(QgsPalettedRasterRenderer(layer.dataProvider(), 1, classes))
+    elif tags.get("MPS_STYLE") == "probability":
+        _apply_ramp(layer, _PROBABILITY, 0, 1)
+    else:
+        statistics = layer.dataProvider().bandStatistics(1, sampleSize=250_000)
+        _apply_ramp(layer, _VALUES, statistics.minimumValue, statistics.maximumValue)
+    layer.triggerRepaint()
+
+
+def _apply_ramp(layer: QgsRasterLayer, colours: tuple[str, ...], low: float, high: float) -> None:
+    stops = [QgsGradientStop(rank / (len(colours) - 1), QColor(colour)) for rank, colour in enumerate(colours)]
+    function = QgsColorRampShader(low, high, QgsGradientColorRamp(stops[0].color, stops[-1].color, False, stops[1:-1]))
+    function.classifyColorRamp(len(colours))
+    shader = QgsRasterShader(low, high)
+    shader.setRasterShaderFunction(function)
+    renderer = QgsSingleBandPseudoColorRenderer(layer.dataProvider(), 1, shader)
+    renderer.setClassificationMin(low)
+    renderer.setClassificationMax(high)
+    layer.setRenderer(renderer)
+
+
+class _Styler(QgsProcessingLayerPostProcessorInterface):
+    def postProcessLayer(self, layer: Any, _context: Any, _feedback: Any) -> None:
+        layer.loadNamedStyle(_style_path(layer.source()))
+        layer.triggerRepaint()
+
+
+# QGIS forgets a post-processor's Python half unless something here still refers to it.
+_stylers: dict[str, _Styler] = {}
+
+
+def _style_path(path: str) -> str:
+    return os.path.splitext(path)[0] + ".qml"
+
+
+def attach_style(path: str, context: Any, feedback: Any) -> None:
+    """Save a style beside the file, and have QGIS apply it on loading. A failure costs only the style."""
+    try:
+        layer = QgsRasterLayer(path, "result")
+        style_raster(layer)
+        message, saved = layer.saveNamedStyle(_style_path(path))
+        if not saved:
+            raise OSError(message)
+    except Exception as error:
+        feedback.pushWarning(tr("{} is written, but could not be styled: {}").format(path, error))
+        return
+    if context.willLoadLayerOnCompletion(path):
+        _stylers[path] = _Styler()
+        context.layerToLoadOnCompletionDetails(path).setPostProcessor(_stylers[path])

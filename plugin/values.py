@@ -1,0 +1,101 @@
+"""From the values of a Processing run to those of a job."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import (
+    NULL,
+    QgsCoordinateReferenceSystem,
+    QgsProcessingAlgorithm,
+    QgsProcessingException,
+    QgsProcessingFeatureSourceDefinition,
+    QgsProcessingParameterNumber,
+    QgsProperty,
+)
+
+from mpscore.catalog import parameters as kinds
+from mpscore.catalog.declaration import Tool
+
+from . import layers
+
+
+class JobValues:
+    """Made on the main thread; `export` then writes the layers that need it."""
+
+    def __init__(
+        self, tool: type[Tool], algorithm: QgsProcessingAlgorithm, given: dict[str, Any], context: Any
+    ) -> None:
+        self._algorithm, self._context = algorithm, context
+        self._given = {name: self._evaluate(value) for name, value in given.items()}
+        self._values = {
+            name: self._read(parameter, name.upper())
+            for name, parameter in tool.parameters().items()
+            if self._is_set(name.upper()) or (parameter.required and isinstance(parameter, kinds.Output))
+        }
+        image = self._raster("TRAINING_IMAGE") if "training_image" in self._values else None
+        if image is not None and "legend" in tool.parameters() and "legend" not in self._values:
+            self._values["legend"] = layers.legend_of(image)
+        if "extent" in self._values:
+            self._place_extent(image)
+
+    def export(self) -> dict[str, Any]:
+        return {name: value() if callable(value) else value for name, value in self._values.items()}
+
+    def _evaluate(self, value: Any) -> Any:
+        return value.value(self._context.expressionContext())[0] if isinstance(value, QgsProperty) else value
+
+    def _is_set(self, name: str) -> bool:
+        value = self._given.get(name)
+        empty_crs = isinstance(value, QgsCoordinateReferenceSystem) and not value.isValid()
+        return not (
+            value is None or value is NULL or (isinstance(value, (str, list, type(NULL))) and not value) or empty_crs
+        )
+
+    def _raster(self, name: str) -> Any:
+        return self._algorithm.parameterAsRasterLayer(self._given, name, self._context)
+
+    def _read(self, parameter: kinds.Parameter, name: str) -> Any:
+        algorithm, arguments = self._algorithm, (self._given, name, self._context)
+        if isinstance(parameter, kinds.Output):
+            return algorithm.parameterAsOutputLayer(*arguments)
+        if isinstance(parameter, kinds.RasterInput):
+            layer = self._raster(name)
+            if layer is None:
+                raise QgsProcessingException(algorithm.invalidRasterError(self._given, name))
+            return layers.raster_export(layer)
+        if isinstance(parameter, kinds.VectorInput):
+            return self._vector(name)
+        if isinstance(parameter, kinds.Crs):
+            return _crs_text(algorithm.parameterAsCrs(*arguments))
+        if isinstance(parameter, kinds.Switch):
+            return algorithm.parameterAsBoolean(*arguments)
+        if isinstance(parameter, kinds.Extent):
+            return None  # see _place_extent
+        if isinstance(algorithm.parameterDefinition(name), QgsProcessingParameterNumber):
+            return algorithm.parameterAsDouble(*arguments)
+        return algorithm.parameterAsString(*arguments)
+
+    def _vector(self, name: str) -> layers.Export:
+        source = self._algorithm.parameterAsSource(self._given, name, self._context)
+        if source is None:
+            raise QgsProcessingException(self._algorithm.invalidSourceError(self._given, name))
+        layer = self._algorithm.parameterAsVectorLayer(self._given, name, self._context)
+        whole = not isinstance(self._given[name], QgsProcessingFeatureSourceDefinition)
+        return layers.vector_export(layer, source, whole, self._context)
+
+    def _place_extent(self, image: Any) -> None:
+        """An extent drawn on the canvas may be in degrees: the grid takes the image's CRS unless one is given."""
+        arguments = (self._given, "EXTENT", self._context)
+        if "crs" in self._values:
+            crs = self._algorithm.parameterAsCrs(self._given, "CRS", self._context)
+        elif image is not None and image.crs().isValid():
+            crs = image.crs()
+        else:
+            crs = self._algorithm.parameterAsExtentCrs(*arguments)
+        box = self._algorithm.parameterAsExtent(*arguments, crs)
+        self._values.update(extent=[box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum()], crs=_crs_text(crs))
+
+
+def _crs_text(crs: QgsCoordinateReferenceSystem) -> str:
+    return str(crs.authid() if crs.authid().startswith("EPSG:") else crs.toWkt())

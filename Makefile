@@ -1,14 +1,13 @@
 PYTHON ?= python3
 BIN := .venv/bin
-SOURCES := $(shell find mpscore -name '*.py')
 REQUIREMENTS := pyproject.toml $(wildcard requirements/*.txt)
 
 .PHONY: demo test lint zip reference
 
-demo: .venv/core .venv/kernels
+demo: .venv/core
 	$(BIN)/python -m tools.demo build/demo
 
-test: lint .venv/kernels
+test: lint
 	sh tools/install_qgis.sh
 	$(BIN)/mpscore warm-up
 	$(BIN)/pytest -n 2 --dist loadgroup
@@ -33,9 +32,4 @@ reference: .venv/dev
 
 .venv/dev: .venv/core
 	$(BIN)/pip install -q -e '.[dev]'
-	touch $@
-
-# numba does not notice when a kernel's callee in another file has changed.
-.venv/kernels: $(SOURCES) | .venv/core
-	find mpscore -name '*.nb[ic]' -delete
 	touch $@

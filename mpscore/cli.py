@@ -1,5 +1,6 @@
 """The `mpscore` command, built from the catalog."""
 
+import gc
 import logging
 import os
 import signal
@@ -96,4 +97,9 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     signal.signal(signal.SIGINT, signal.default_int_handler)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    commands(prog_name="mpscore")
+    # Imports make many objects and no garbage; looking for some slows both start and exit.
+    gc.set_threshold(200_000)
+    try:
+        commands(prog_name="mpscore")
+    finally:
+        gc.freeze()

@@ -42,7 +42,8 @@ def run_job(job: Tool, tick: Tick) -> dict[str, Any]:
 
 
 def _outputs(job: Tool) -> dict[str, str]:
-    outputs, taken = {}, {}
+    outputs = {}
+    taken: dict[str, str] = {}
     given = job.changed()
     for name in sorted(given, key=lambda name: isinstance(job.parameters()[name], Output)):
         parameter = job.parameters()[name]

@@ -68,7 +68,7 @@ class ToolAlgorithm(QgsProcessingAlgorithm):
         if self._failure:
             raise self._failure
         try:
-            job = self._tool(**self._values.export())
+            job = self._tool(**self._values.export(context))
         except InputError as error:
             raise QgsProcessingException(str(error)) from None
         feedback.pushInfo(tr("The same job in a shell:"))

@@ -26,12 +26,12 @@ class JobValues:
     def __init__(
         self, tool: type[Tool], algorithm: QgsProcessingAlgorithm, given: dict[str, Any], context: Any
     ) -> None:
-        self._algorithm, self._context = algorithm, context
+        self._tool, self._algorithm, self._context = tool, algorithm, context
         self._given = {name: self._evaluate(value) for name, value in given.items()}
         self._values = {
             name: self._read(parameter, name.upper())
             for name, parameter in tool.parameters().items()
-            if self._is_set(name.upper()) or (parameter.required and isinstance(parameter, kinds.Output))
+            if self._is_set(name.upper()) and not isinstance(parameter, kinds.Output)
         }
         image = self._raster("TRAINING_IMAGE") if "training_image" in self._values else None
         if image is not None and "legend" in tool.parameters() and "legend" not in self._values:
@@ -39,8 +39,14 @@ class JobValues:
         if "extent" in self._values:
             self._place_extent(image)
 
-    def export(self) -> dict[str, Any]:
-        return {name: value() if callable(value) else value for name, value in self._values.items()}
+    def export(self, context: Any) -> dict[str, Any]:
+        """Outputs are resolved in the run's own context: QGIS loads only those that it has seen."""
+        outputs = {
+            name: self._algorithm.parameterAsOutputLayer(self._given, name.upper(), context)
+            for name, parameter in self._tool.parameters().items()
+            if isinstance(parameter, kinds.Output) and (parameter.required or self._is_set(name.upper()))
+        }
+        return {**{name: value() if callable(value) else value for name, value in self._values.items()}, **outputs}
 
     def _evaluate(self, value: Any) -> Any:
         return value.value(self._context.expressionContext())[0] if isinstance(value, QgsProperty) else value
@@ -57,8 +63,6 @@ class JobValues:
 
     def _read(self, parameter: kinds.Parameter, name: str) -> Any:
         algorithm, arguments = self._algorithm, (self._given, name, self._context)
-        if isinstance(parameter, kinds.Output):
-            return algorithm.parameterAsOutputLayer(*arguments)
         if isinstance(parameter, kinds.RasterInput):
             layer = self._raster(name)
             if layer is None:

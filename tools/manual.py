@@ -30,7 +30,8 @@ def reference() -> str:
     sections = [
         "# Reference\n\nGenerated from the catalog by `make reference`. In Processing a parameter is its flag in "
         "capitals (`--cell-size` is `CELL_SIZE`); in job files and Python it is `cell_size`.",
-        f"## Every simulation\n\n`mpscore simulate METHOD TRAINING_IMAGE -o OUTPUT`\n\n{_table(Simulation.parameters())}",
+        "## Every simulation\n\n`mpscore simulate METHOD TRAINING_IMAGE -o OUTPUT`",
+        _table(Simulation.parameters()),
     ]
     for tool in TOOLS.values():
         command = f"mpscore {'simulate ' if tool.method else ''}{tool.id}"

@@ -177,7 +177,7 @@ class Pairs(Parameter):
 
     def parse(self, value: Any) -> Any:
         if isinstance(value, Mapping):
-            pairs = list(value.items())
+            pairs: list[Any] = list(value.items())
         else:
             pairs = [item.split("=", 1) for item in next(csv.reader([value], skipinitialspace=True))]
         entries = dict(self.parse_pair(str(key).strip(), entry) for key, entry in pairs)

@@ -85,7 +85,7 @@ class Simulation(RunParameters, GridParameters, WellParameters, ImageParameters,
     results: ClassVar[dict[str, str]] = {"seed_used": "Seed used"}
 
     output = RasterOutput(
-        "Realizations", "A GeoTIFF with all layers of realization 1, then of 2, and so on.", required=True, short="-o"
+        "Ensemble", "A GeoTIFF with all layers of realization 1, then of 2, and so on.", required=True, short="-o"
     )
 
 

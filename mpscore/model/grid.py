@@ -86,6 +86,6 @@ class Grid:
         layers = np.zeros(len(x)) if z is None else (self.top_elevation - z) / self.thickness
         with np.errstate(invalid="ignore"):
             positions = np.column_stack([layers, *self.to_cells(x, y)])
-        inside = ((positions >= 0) & (positions <= self.shape)).all(axis=1)
+        inside = np.asarray(((positions >= 0) & (positions <= self.shape)).all(axis=1))
         positions[~inside] = 0
         return np.minimum(positions.astype(np.int64), np.array(self.shape) - 1), inside

@@ -9,6 +9,8 @@ import numpy as np
 from numba.core import event
 from numpy.typing import NDArray
 
+from mpscore.patterns.kernel_cache import KernelCache
+
 # Kernels never allocate, so they need no reference counts, whose atomic updates would make
 # threads fight over the arrays that they share.
 OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False}
@@ -31,7 +33,9 @@ event.register("numba:compile", _CompilationNotice())
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile a function that Python calls, and keep the machine code on disk."""
-    return numba.njit(cache=True, no_cfunc_wrapper=True, **OPTIONS)(function)
+    dispatcher = numba.njit(no_cfunc_wrapper=True, **OPTIONS)(function)
+    dispatcher._cache = KernelCache(function)
+    return dispatcher
 
 
 def inline(function: Callable[..., Any]) -> Callable[..., Any]:

@@ -22,10 +22,7 @@ def _range_along(image: Image, axis: int, level: float) -> float:
     values, valid = (np.moveaxis(a, axis, -1).reshape(-1, length) for a in (image.values, image.valid))
     lines = np.random.default_rng(0).permutation(len(values))[: max(16, _SAMPLE_CELLS // length)]
     values, valid = values[lines], valid[lines]
-    if image.facies_count:
-        sill = 1 - np.square(image.proportions).sum()
-    else:
-        sill = 2 * float(image.values[image.valid].var())
+    sill = 1 - np.square(image.proportions).sum() if image.facies_count else 2 * float(np.nanvar(image.values))
     lag, previous_lag, previous = 1, 0, 1.0
     while lag <= length // 2 and sill > 0:
         pairs = valid[:, lag:] & valid[:, :-lag]

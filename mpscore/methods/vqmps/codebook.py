@@ -46,7 +46,8 @@ def grow_tree(
     rng = np.random.default_rng(0)
     branching = {"wide": LANES, "binary": 2, "full": max(size, 2)}[search]
     height = max(1, math.ceil(math.log(size, branching) - (0.2 if search == "wide" else 1e-9)))
-    nodes, levels = np.zeros(len(patterns), np.int64), []
+    nodes = np.zeros(len(patterns), np.int64)
+    levels: list[Branches] = []
     shuffled = rng.permutation(len(patterns))
     for remaining in range(height, 0, -1):
         members = np.bincount(nodes, minlength=levels[-1].first_child[-1] if levels else 1)

@@ -61,10 +61,10 @@ class SequentialSampler:
         stages = plan(coarsest, metric, extent, layout.template and layout.template[::-1], layout.neighbours)
         log.info(
             "%d stages from a spacing of %s cells, with templates of up to %d cells",
-            len(stages), "x".join(map(str, coarsest[::-1])), max(len(stage.template) for stage in stages),
+            len(stages), "x".join(map(str, coarsest[extent > 1][::-1])), max(len(stage.template) for stage in stages),
         )  # fmt: skip
         self._remove_specks = SpeckRemover(image)
-        self._sweeps = []
+        self._sweeps: list[_Sweep] = []
         for stage in stages:
             reach = 2 if self._sweeps else 4  # the first stage lays out bodies from well to well
             margin = np.abs(stage.template).max(axis=0, initial=0)

@@ -36,13 +36,14 @@ def box_offsets(reach: Array | Shape) -> Array:
 def coarsest_lattice(image: Image, extent: Array, grids: int | None) -> tuple[Array, Array]:
     """Its spacing, about one correlation range, and the metric by which cells are near.
 
-    Both follow the image's anisotropy only half way: a thin body needs neighbours across it as
+    Both follow the image's anisotropy only half way, and up to 3 to 1: a thin body needs neighbours across it as
     much as along it. A volume starts finer, because a template of the same size spans fewer
     nodes there and loses sight of thin channels between them.
     """
     ranges = correlation_ranges(image)
     typical = np.exp(np.log(ranges[extent > 1]).mean()) if extent.max() > 1 else 1.0
     scale = np.sqrt(typical * ranges)
+    scale = np.minimum(scale, 3 * scale[extent > 1].min(initial=np.inf))
     halvings = np.round(np.log2(scale / (4 if extent.min() > 1 else 1))) if grids is None else grids - 1
     room = np.floor(np.log2(np.maximum(extent / (8 if grids is None else 2), 1)))
     return 2 ** np.clip(halvings, 0, room).astype(np.int64), 1 / scale

@@ -1,0 +1,32 @@
+import os
+
+import pytest
+from click.testing import CliRunner
+from hypothesis import settings
+
+from mpscore.cli import commands
+from tests import made_up
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    """The working folder, holding a 64x64 training image ti.tif."""
+    monkeypatch.chdir(tmp_path)
+    made_up.save("ti.tif", made_up.channels(64), made_up.LEGEND)
+    return tmp_path
+
+
+@pytest.fixture
+def cli(folder):
+    """Runs the command in this process, checks its exit status, and returns what it printed."""
+
+    def run(line, *more, status=0):
+        result = CliRunner().invoke(commands, [*line.split(), *map(str, more)], catch_exceptions=False)
+        assert result.exit_code == status, result.output
+        return result.output
+
+    return run

@@ -1,0 +1,92 @@
+"""Images and files for the tests."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+from scipy import ndimage
+
+import mpscore
+from mpscore.model.legend import Facies
+
+ROOT = Path(__file__).resolve().parent.parent
+CRS = "EPSG:25832"
+WEST, SOUTH = 560_000, 6_200_000
+LEGEND = {0: Facies("clay", "#112233"), 1: Facies("sand", "#ddaa11")}
+
+
+def channels(size=128, seed=0):
+    """Wavy east-west bands, 5 cells wide."""
+    rng = np.random.default_rng(seed)
+    rows, cols = np.indices((size, size))
+    sand = np.zeros((size, size), bool)
+    for start in range(4, size, 16):
+        sand |= abs(rows - start - 5 * np.sin(cols / rng.uniform(11, 17) + rng.uniform(0, 7))) < 2.5
+    return sand.astype(np.uint8)
+
+
+def smooth(shape, sigma=3, seed=0):
+    field = ndimage.gaussian_filter(np.random.default_rng(seed).normal(size=shape), sigma, mode="wrap")
+    return (field / field.std()).astype(np.float32)
+
+
+def blobs(shape, sigma=3, seed=0):
+    """Three facies, of which 0 and 2 never touch."""
+    return np.digitize(smooth(shape, sigma, seed), [-0.4, 0.7]).astype(np.uint8)
+
+
+def site(rows, cols, layers=1):
+    extent = (WEST, SOUTH, WEST + 10 * cols, SOUTH + 10 * rows)
+    return mpscore.Grid.from_extent(extent, 10, layers=layers, crs=CRS)
+
+
+def raster(values, legend=None):
+    values = np.ma.masked_invalid(values).reshape(-1, *values.shape[-2:])
+    return mpscore.Raster(values, site(*values.shape[1:], len(values)), legend or {})
+
+
+def save(path, values, legend=None):
+    raster(values, legend).write(path)
+    return path
+
+
+def wells_at(truth, cells, grid=None):
+    """Wells in the middle of `(layer, row, col)` cells."""
+    truth = truth.reshape(-1, *truth.shape[-2:])
+    grid = grid or mpscore.Grid(truth.shape)
+    layers, rows, cols = cells
+    z = grid.top_elevation - layers - 0.5 if len(truth) > 1 else None
+    return mpscore.Wells(*grid.to_map(rows + 0.5, cols + 0.5), truth[layers, rows, cols], z)
+
+
+def scattered(shape, count, seed=0):
+    shape = (1, *shape)[-3:]
+    return np.unravel_index(np.random.default_rng(seed).choice(np.prod(shape), count, replace=False), shape)
+
+
+def lone_share(fields, cells):
+    """The share of these cells that differ from all four side neighbours."""
+    layers, rows, cols = cells
+    padded = np.pad(fields, [(0, 0), (0, 0), (1, 1), (1, 1)], "reflect")
+    sides = [padded[:, layers, rows + 1 + down, cols + 1 + right] for down, right in ((0, 1), (0, -1), (1, 0), (-1, 0))]
+    return np.all([side != fields[:, layers, rows, cols] for side in sides], axis=0).mean()
+
+
+def pattern_error(image, fields):
+    """Total variation between histograms of 3x3 patterns at a stride of 2."""
+
+    def histogram(values):
+        windows = np.lib.stride_tricks.sliding_window_view(np.asarray(values), (5, 5), (-2, -1))[..., ::2, ::2]
+        counts = np.bincount(windows.reshape(-1, 9).astype(int) @ 3 ** np.arange(9), minlength=3**9)
+        return counts / counts.sum()
+
+    return abs(histogram(image) - histogram(fields)).sum() / 2
+
+
+def command(*words):
+    return [sys.executable, "-m", "mpscore", *map(str, words)]
+
+
+def run_command(*words, **options):
+    return subprocess.run(command(*words), capture_output=True, text=True, timeout=300, **options)

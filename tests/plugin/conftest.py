@@ -1,0 +1,92 @@
+import json
+import os
+import shutil
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import pytest
+
+from tests.made_up import ROOT
+from tools.build_zip import build_zip
+
+# Debian 12's wrapper script passes an option that the program does not know.
+QGIS_PROCESS = shutil.which("qgis_process.bin") or shutil.which("qgis_process")
+
+
+class Qgis:
+    """A new profile with the zip installed."""
+
+    def __init__(self, folder):
+        self.profile = folder / "profiles" / "default"
+        self.plugins = self.profile / "python" / "plugins"
+        build_zip(folder / "plugin.zip")
+        with zipfile.ZipFile(folder / "plugin.zip") as archive:
+            archive.extractall(self.plugins)
+        (self.profile / "QGIS").mkdir()
+        for version in (3, 4):
+            (self.profile / "QGIS" / f"QGIS{version}.ini").write_text("[PythonPlugins]\nmps_geostat=true\n")
+        self.environment = {
+            **os.environ,
+            "PATH": "/usr/bin:/bin",  # the first python3 on it must be QGIS's own
+            "QT_QPA_PLATFORM": "offscreen",
+            "QGIS_CUSTOM_CONFIG_PATH": str(folder),
+            "QGIS_PLUGINPATH": str(self.plugins),
+        }
+        self.environment.pop("MPSCORE_PYTHON", None)
+
+    def call(self, *words):
+        return subprocess.run(
+            [QGIS_PROCESS, *words],
+            env=self.environment,
+            capture_output=True,
+            text=True,
+            stdin=subprocess.DEVNULL,
+            timeout=800,
+        )
+
+    def run(self, algorithm, **values):
+        """The results, and the log as text."""
+        words = [
+            f"{name}={item}"
+            for name, value in values.items()
+            for item in (value if isinstance(value, list) else [value])
+        ]
+        done = self.call("run", str(algorithm), "--json", "--", *words)
+        assert done.returncode == 0, done.stdout + done.stderr
+        answer = json.loads(done.stdout)
+        return answer["results"], json.dumps(answer.get("log"), ensure_ascii=False)
+
+    def script(self, name):
+        """Runs a function of inside_qgis.py in QGIS's Python, in the working folder."""
+        script = Path(__file__).with_name("inside_qgis.py")
+        done = subprocess.run(
+            ["/usr/bin/python3", script, name], env=self.environment, capture_output=True, text=True, timeout=300
+        )
+        assert done.returncode == 0, done.stdout + done.stderr
+        return json.loads(Path("answer.json").read_text())
+
+
+def require_qgis():
+    if not QGIS_PROCESS:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("QGIS is not installed")
+
+
+@pytest.fixture
+def bare_qgis(tmp_path_factory):
+    require_qgis()
+    return Qgis(tmp_path_factory.mktemp("qgis"))
+
+
+@pytest.fixture(scope="session")
+def qgis(tmp_path_factory):
+    """With the tests' Python as the core's."""
+    require_qgis()
+    installed = Qgis(tmp_path_factory.mktemp("qgis"))
+    installed.environment["MPSCORE_PYTHON"] = sys.executable
+    for compiled in (ROOT / "mpscore").rglob("*.nb[ic]"):  # saves compiling once more
+        target = installed.plugins / "mps_geostat" / "core" / compiled.relative_to(ROOT)
+        target.parent.mkdir(exist_ok=True)
+        shutil.copy(compiled, target)
+    return installed

@@ -1,0 +1,160 @@
+"""Scenes that need QGIS's Python. Each returns what test_layers.py then checks."""
+
+import json
+import os
+import sys
+from pathlib import Path
+
+from qgis import core
+from qgis.PyQt.QtCore import QEventLoop
+from qgis.PyQt.QtGui import QColor
+
+application = core.QgsApplication([], False)
+application.initQgis()
+sys.path += [os.path.join(application.pkgDataPath(), "python", "plugins"), os.environ["QGIS_PLUGINPATH"]]
+
+import mps_geostat  # noqa: E402
+import processing  # noqa: E402
+from processing.core.Processing import Processing  # noqa: E402
+from processing.gui.Postprocessing import handleAlgorithmResults  # noqa: E402
+
+Processing.initialize()
+plugin = mps_geostat.classFactory(None)
+plugin.initProcessing()
+project = core.QgsProject.instance()
+WEST, SOUTH = 560_000, 6_200_000
+
+
+class Feedback(core.QgsProcessingFeedback):
+    def __init__(self):
+        super().__init__()
+        self.warnings, self.percents = [], []
+        self.progressChanged.connect(self.percents.append)
+
+    def pushWarning(self, text):
+        self.warnings.append(text)
+
+
+def simulate(output, feedback=None, run=processing.run, **values):
+    values = {"TRAINING_IMAGE": "ti.tif", "REALIZATIONS": 6, "SEED": 1, "OUTPUT": os.path.abspath(output), **values}
+    return run("mps:vqmps", values, feedback=feedback or Feedback())
+
+
+def in_background(name, values, feedback):
+    """As a dialog runs it: on another thread, and then loading the results."""
+    context = processing.tools.dataobjects.createContext(feedback)
+    values["OUTPUT"] = core.QgsProcessingOutputLayerDefinition(values["OUTPUT"], project)
+    algorithm = application.processingRegistry().createAlgorithmById(name)
+    task = core.QgsProcessingAlgRunnerTask(algorithm, values, context, feedback)
+    loop = QEventLoop()
+    task.executed.connect(loop.quit)
+    application.taskManager().addTask(task)
+    loop.exec()
+    handleAlgorithmResults(algorithm, context, feedback)
+
+
+def memory_wells():
+    """Sand at column 5 of the bottom row, clay at column 25, and one well far outside."""
+    layer = core.QgsVectorLayer("Point?crs=EPSG:25832&field=facies:integer&field=fid:integer", "my wells/ø", "memory")
+    for east, facies in ((55, 1), (255, 0), (-500, 0)):
+        feature = core.QgsFeature(layer.fields())
+        feature.setGeometry(core.QgsGeometry.fromPointXY(core.QgsPointXY(WEST + east, SOUTH + 5)))
+        feature.setAttributes([facies, 1])
+        layer.dataProvider().addFeature(feature)
+    return project.addMapLayer(layer)
+
+
+def kinds_of_wells():
+    wells, answers = memory_wells(), {}
+
+    def attempt(name, source):
+        feedback = Feedback()
+        simulate(f"{name}.tif", feedback, WELLS=source, VALUE="facies")
+        answers[name] = {"warnings": feedback.warnings, "percents": feedback.percents}
+
+    attempt("memory", wells)
+    wells.selectByExpression("facies = 1")
+    attempt("selected", core.QgsProcessingFeatureSourceDefinition(wells.id(), True))
+    core.QgsVectorFileWriter.writeAsVectorFormat(wells, "wells.shp", "utf-8", wells.crs(), "ESRI Shapefile")
+    stored = core.QgsVectorLayer("wells.shp", "stored")
+    stored.setSubsetString("facies = 1")
+    attempt("filtered", stored)
+    Path("wells.prj").write_text(core.QgsCoordinateReferenceSystem("EPSG:25833").toWkt())
+    mislabelled = core.QgsVectorLayer("wells.shp", "mislabelled")
+    mislabelled.setCrs(wells.crs())
+    attempt("relabelled", mislabelled)
+    return answers
+
+
+def restyled_image():
+    image = project.addMapLayer(core.QgsRasterLayer("three.tif", "image"))
+    image.setCrs(core.QgsCoordinateReferenceSystem("EPSG:25833"))
+    image.dataProvider().setUserNoDataValue(1, [core.QgsRasterRange(2, 2)])
+    entry = core.QgsPalettedRasterRenderer.Class
+    classes = [entry(0, QColor("#102030"), "till, <b>"), entry(1, QColor("#a0b0c0"), "gravel")]
+    image.setRenderer(core.QgsPalettedRasterRenderer(image.dataProvider(), 1, classes))
+    simulate("out.tif", run=in_background, TRAINING_IMAGE=image)
+    [loaded] = [layer for layer in project.mapLayers().values() if layer is not image]
+    return [[entry.value, entry.label, entry.color.name()] for entry in loaded.renderer().classes()]
+
+
+def cancel():
+    feedback = Feedback()
+    feedback.progressChanged.connect(feedback.cancel)
+    try:
+        simulate("out.tif", feedback, REALIZATIONS=60_000, SIZE="100x100")
+    except core.QgsProcessingException:
+        return {"children": Path(f"/proc/self/task/{os.getpid()}/children").read_text()}
+    return "it ran to the end"
+
+
+def failing_style():
+    os.mkdir("out.qml")
+    feedback = Feedback()
+    return {**simulate("out.tif", feedback), "warnings": feedback.warnings}
+
+
+def chain_model():
+    """Simulation, fed by one native algorithm and feeding another."""
+    model = core.QgsProcessingModelAlgorithm("chain", "tests")
+    source = core.QgsProcessingModelChildParameterSource
+    for definition in (core.QgsProcessingParameterRasterLayer("ti"), core.QgsProcessingParameterFeatureSource("wells")):
+        model.addModelParameter(definition, core.QgsProcessingModelParameter(definition.name()))
+    steps = {
+        "degrees": (
+            "native:reprojectlayer",
+            {"INPUT": source.fromModelParameter("wells"), "TARGET_CRS": source.fromStaticValue("EPSG:4326")},
+        ),
+        "simulate": (
+            "mps:vqmps",
+            {
+                "TRAINING_IMAGE": source.fromModelParameter("ti"),
+                "WELLS": source.fromChildOutput("degrees", "OUTPUT"),
+                "VALUE": source.fromStaticValue("facies"),
+                "REALIZATIONS": source.fromExpression("1 + 2"),
+            },
+        ),
+        "sample": (
+            "native:rastersampling",
+            {"INPUT": source.fromModelParameter("wells"), "RASTERCOPY": source.fromChildOutput("simulate", "OUTPUT")},
+        ),
+    }
+    for name, (algorithm, inputs) in steps.items():
+        step = core.QgsProcessingModelChildAlgorithm(algorithm)
+        step.setChildId(name)
+        step.setDescription(name)
+        for parameter, value in inputs.items():
+            step.addParameterSources(parameter, [value])
+        if name == "sample":
+            output = core.QgsProcessingModelOutput("result", "result")
+            output.setChildId(name)
+            output.setChildOutputName("OUTPUT")
+            step.setModelOutputs({"result": output})
+        model.addChildAlgorithm(step)
+    model.updateDestinationParameters()
+    model.toFile("chain.model3")
+    return model.destinationParameterDefinitions()[0].name()
+
+
+Path("answer.json").write_text(json.dumps(globals()[sys.argv[1]]()))
+os._exit(0)  # QGIS may crash while Python takes it apart

@@ -1,0 +1,43 @@
+import os
+
+import numpy as np
+from rasterio.crs import CRS
+
+import mpscore
+from tests import made_up
+
+
+def test_wells_count_as_the_user_sees_them(qgis, folder):
+    answers = qgis.script("kinds_of_wells")
+    fields = {name: mpscore.read_ensemble(f"{name}.tif").values for name in answers}
+    assert (fields["memory"][:, 0, -1, [5, 25]] == [1, 0]).all()
+    assert "1 of 3 wells outside the grid" in answers["memory"]["warnings"][0]
+    np.testing.assert_array_equal(fields["relabelled"], fields["memory"])
+
+    one_well = mpscore.Wells([made_up.WEST + 55], [made_up.SOUTH + 5], [1])
+    expected = mpscore.simulate(mpscore.Vqmps(), mpscore.read_raster("ti.tif"), wells=one_well, realizations=6, seed=1)
+    np.testing.assert_array_equal(fields["selected"], expected.values)
+    np.testing.assert_array_equal(fields["filtered"], expected.values)
+
+    percents = answers["memory"]["percents"]
+    assert (percents, percents[-1]) == (sorted(percents), 100)
+    assert len(percents) > 3
+
+
+def test_the_images_colours_crs_and_no_data_are_the_users(qgis, folder):
+    made_up.save("three.tif", made_up.blobs((64, 64)))
+    assert qgis.script("restyled_image") == [[0, "till, <b>", "#102030"], [1, "gravel", "#a0b0c0"]]
+    ensemble = mpscore.read_ensemble("out.tif")
+    assert set(np.unique(ensemble.values.filled())) == {0, 1}
+    assert CRS.from_user_input(ensemble.grid.crs).to_epsg() == 25833
+
+
+def test_cancel_leaves_no_output_and_no_process(qgis, folder):
+    assert qgis.script("cancel") == {"children": ""}
+    assert not [name for name in os.listdir() if "out" in name or "part" in name]
+
+
+def test_a_failing_style_costs_only_the_style(qgis, folder):
+    answer = qgis.script("failing_style")
+    assert "could not be styled" in answer["warnings"][0]
+    assert len(mpscore.read_ensemble(answer["OUTPUT"])) == 6

@@ -9,11 +9,12 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from mpscore.api import Ensemble, Grid, InputError, Raster, Wells, read_ensemble, read_raster, read_wells, simulate
-    from mpscore.catalog.methods import Snesim, Vqmps
+    from mpscore.catalog.methods import Gosim, Snesim, Vqmps
 
 __version__ = "0.1.0"
 __all__ = [
     "Ensemble",
+    "Gosim",
     "Grid",
     "InputError",
     "Raster",

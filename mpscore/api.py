@@ -11,6 +11,7 @@ from mpscore.io import geotiff, rasters
 from mpscore.io.outputs import staged
 from mpscore.io.wells import read_wells
 from mpscore.model import raster
+from mpscore.model.constraints import Constraints
 from mpscore.model.errors import InputError
 from mpscore.model.grid import Grid
 from mpscore.model.progress import Tick, ignore
@@ -70,6 +71,8 @@ def simulate(
     *,
     grid: Grid | None = None,
     wells: Wells | None = None,
+    section_x: Any = None,
+    section_y: Any = None,
     realizations: int | None = None,
     seed: int | None = None,
     threads: int | None = None,
@@ -91,8 +94,9 @@ def simulate(
         raise InputError(f"The method must be an object such as mpscore.Vqmps(), not {method!r}.")
     run = RunParameters(realizations=realizations, seed=seed, threads=threads).values()
     image = Raster.of(training_image)
+    constraints = Constraints(wells, *(None if data is None else Raster.of(data) for data in (section_x, section_y)))
     simulation = Simulation.prepare(
-        recipe_for(method), image, grid or image.grid, wells, ImageParameters.type.check(type)
+        recipe_for(method), image, grid or image.grid, constraints, ImageParameters.type.check(type)
     )
     seed = settle_seed(run["seed"])
     fields = list(simulation.realizations(run["realizations"], seed, run["threads"], progress))

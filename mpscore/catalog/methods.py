@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from mpscore.catalog.declaration import Method
-from mpscore.catalog.parameters import Choice, Integer, Number, Size, Switch
-from mpscore.model.limits import MOST_TEMPLATE_CELLS
+from mpscore.catalog.parameters import Choice, Integer, Integers, Number, Numbers, Size, Switch
+from mpscore.model.limits import MOST_PATCH_CELLS, MOST_TEMPLATE_CELLS
 from mpscore.model.recipe import Recipe
 
 
@@ -16,9 +16,7 @@ class _Steered(Method):
         minimum=0,
         maximum=100,
     )
-    keep_specks = Switch(
-        "Keep specks", "Keep bodies of under 16 cells even where there are far more than in the training image."
-    )
+    keep_specks = Switch("Keep specks", "Keep tiny bodies even where there are far more than in the training image.")
 
 
 class _Sequential(_Steered):
@@ -106,7 +104,52 @@ class Snesim(_Sequential):
     )
 
 
-METHODS: tuple[type[Method], ...] = (Vqmps, Snesim)
+class Gosim(_Steered):
+    """Optimize the whole realization, from coarse to fine, until every part looks like the training image.
+
+    The most faithful method, for facies and for continuous values. After Yang, Hou, Cui and Cui (2016).
+    """
+
+    id = "gosim"
+    title = "GOSIM"
+    module = "mpscore.methods.gosim"
+    takes = frozenset({"categorical", "continuous", "slices"})
+
+    pattern_size = Size(
+        "Pattern size", "In nodes of each scale. By default up to 12 along each axis.", most_cells=MOST_PATCH_CELLS
+    )
+    scales = Integer(
+        "Scales",
+        "Each is twice as fine as the last. By default the coarsest pattern spans a few of the image's bodies.",
+        minimum=1,
+        maximum=10,
+    )
+    iterations = Integers(
+        "Iterations",
+        "Per scale, coarsest first, such as 20,15,5. By default 16, and fewer at each finer scale.",
+        minimum=1,
+        maximum=10_000,
+    )
+    conditioning_weights = Numbers(
+        "Conditioning weights",
+        "Per scale, coarsest first: the wells' share of a pattern's error. By default from 0.15 to 0.6.",
+        minimum=0,
+        maximum=1,
+    )
+    enlarge = Integer(
+        "Enlarge the image",
+        "Add this many of its own realizations to the training image, for more variety.",
+        default=0,
+        minimum=0,
+        maximum=100,
+    )
+    literal = Switch(
+        "As in the paper",
+        "Match every pattern, average plainly, and put no cost on copying. Slow, and returns pieces of the image.",
+    )
+
+
+METHODS: tuple[type[Method], ...] = (Vqmps, Snesim, Gosim)
 
 
 def recipe_for(method: Method) -> Recipe:

@@ -106,6 +106,13 @@ class Numbers(Number):
         return ",".join(f"{item:.15g}" for item in value)
 
 
+class Integers(Numbers):
+    noun = "a list of whole numbers"
+
+    def parse(self, value: Any) -> Any:
+        return [Integer("", "", minimum=self.minimum, maximum=self.maximum).parse(item) for item in _items(value)]
+
+
 class Extent(Numbers):
     metavar = "W,S,E,N"
     noun = "four numbers: west, south, east, north"

@@ -59,6 +59,16 @@ class GridParameters(Settings):
     thickness = Number("Layer thickness", "Of a 3D grid's layers.", minimum=1e-9, advanced=True)
 
 
+class MapParameters(Settings):
+    section_x = RasterInput(
+        "West-east section",
+        "For a 3D grid from a 2D training image: an image of a vertical section, west at the left. "
+        "By default the other section, or else the training image.",
+        advanced=True,
+    )
+    section_y = RasterInput("South-north section", "Likewise, with south at the left.", advanced=True)
+
+
 class RunParameters(Settings):
     realizations = Integer(
         "Realizations", "How many equally likely models to draw.", default=10, minimum=1, maximum=MOST_BANDS, short="-n"
@@ -79,7 +89,7 @@ class RunParameters(Settings):
     )
 
 
-class Simulation(RunParameters, GridParameters, WellParameters, ImageParameters, Tool):
+class Simulation(RunParameters, MapParameters, GridParameters, WellParameters, ImageParameters, Tool):
     group = "Simulation"
     workflow = "mpscore.workflows.simulate:run"
     results: ClassVar[dict[str, str]] = {"seed_used": "Seed used"}

@@ -9,6 +9,7 @@ MOST_CELLS = 2_000_000_000
 MOST_BANDS = 65_535  # what a TIFF can hold
 MOST_FACIES = 64
 MOST_TEMPLATE_CELLS = 1024
+MOST_PATCH_CELLS = 32_768
 
 
 def check_cells(shape: Sequence[int], what: str) -> None:

@@ -12,6 +12,8 @@ from mpscore.model.progress import Tick
 Array = NDArray[Any]
 Shape = tuple[int, ...]
 UNKNOWN = 255
+#: How a grid is turned so that its layers are maps, west-east sections, and north-south sections.
+SECTION_AXES = ((0, 1, 2), (1, 0, 2), (2, 0, 1))
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +56,12 @@ class Problem:
     image: Image
     shape: Shape
     hard: HardData
+    #: For a volume from 2D images: those of the three planes in `SECTION_AXES`.
+    sections: tuple[Image, ...] = ()
+
+    @classmethod
+    def unconditional(cls, image: Image) -> "Problem":
+        return cls(image, image.values.shape, HardData(np.zeros((0, 3), np.int64), image.values[0, 0, :0]))
 
 
 class Sampler(Protocol):

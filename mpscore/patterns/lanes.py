@@ -32,10 +32,10 @@ class _LanesModel(models.PrimitiveModel):
         super().__init__(manager, numba_type, _WORDS)
 
 
-def vector_at(context: Any, builder: Any, array_type: Any, array: Any, index: Any) -> Any:
-    """A pointer to the 32 elements from a flat index on."""
+def vector_at(context: Any, builder: Any, array_type: Any, array: Any, index: Any, count: int = LANES) -> Any:
+    """A pointer to `count` elements from a flat index on."""
     data = context.make_array(array_type)(context, builder, array).data
-    vector = ir.VectorType(context.get_data_type(array_type.dtype), LANES)
+    vector = ir.VectorType(context.get_data_type(array_type.dtype), count)
     return builder.bitcast(builder.gep(data, [index]), vector.as_pointer())
 
 

@@ -9,22 +9,28 @@ import numpy as np
 from mpscore.model.problem import UNKNOWN, Array, HardData, Image
 from mpscore.patterns.kernel import inline, kernel, random_stream, uniform
 
-_SIZE_CLASSES = 4  # 1, 2-3, 4-7 and 8-15 cells
+_SIZE_CLASSES = 7  # 1, 2-3, 4-7 and so on to 127 cells
+_SPECK_CLASSES = 4  # larger bodies are dissolved only if the image has none so small of their facies
 _TOO_LARGE = 1 << _SIZE_CLASSES
-_TOLERATED = 1.5  # times the image's rate, so that chance alone removes few
+_VISITED = UNKNOWN - 1
 
 
 class SpeckRemover:
     def __init__(self, image: Image) -> None:
         self._shape = (image.facies_count, _SIZE_CLASSES)
         cells, steps = _padded(image.values)
-        self._per_cell = self._visit(cells, steps, np.zeros(self._shape)) / image.valid.sum()
+        found = self._visit(cells, steps, np.zeros(self._shape))
+        # Two standard deviations on top, so that chance alone removes few.
+        self._per_cell = (found + 2 * np.sqrt(found)) / image.valid.sum()
+        self._per_cell[found.any(axis=1), _SPECK_CLASSES:] = np.inf
 
     def __call__(self, field: Array, hard: HardData, rng: np.random.Generator) -> Array:
         """The field without its excess of specks. Bodies that hold hard data stay."""
+        if field.size < 8 * _TOO_LARGE:  # where the grid's edges make every body small
+            return field
         cells, steps = _padded(field)
         found = self._visit(cells, steps, np.zeros(self._shape))
-        excess = 1 - _TOLERATED * self._per_cell * field.size / np.maximum(found, 1)
+        excess = 1 - self._per_cell * field.size / np.maximum(found, 1)
         inside = tuple(slice(1, -1) if length > 1 else slice(None) for length in field.shape)
         fixed = np.zeros(cells.shape, np.bool_)
         fixed[inside][tuple(hard.cells.T)] = True
@@ -59,24 +65,21 @@ def _padded(field: Array) -> tuple[Array, Array]:
 @inline
 def _speck_size(cells: Array, first: int, steps: Array, body: Array) -> int:
     """The size of the body that begins at `first`; 0 if it is large or begins earlier."""
-    body[0], size, done = first, 1, 0
-    while done < size:
+    facies, small = cells[first], True
+    body[0], cells[first], size, done = first, _VISITED, 1, 0
+    while small and done < size:
         for step in steps:
             cell = body[done] + step
-            if cells[cell] != cells[first]:
-                continue
-            if cell < first:
-                return 0
-            new = True
-            for member in range(size):
-                new &= body[member] != cell
-            if new:
-                body[size] = cell
+            if cells[cell] == facies:
+                body[size], cells[cell] = cell, _VISITED
                 size += 1
-                if size == _TOO_LARGE:
-                    return 0
+                small = cell > first and size < _TOO_LARGE
+                if not small:
+                    break
         done += 1
-    return size
+    for cell in body[:size]:
+        cells[cell] = facies
+    return size if small else 0
 
 
 @kernel

@@ -9,6 +9,7 @@ from typing import Any
 from mpscore.io.geotiff import write_ensemble
 from mpscore.io.rasters import read_raster
 from mpscore.io.wells import read_wells
+from mpscore.model.constraints import Constraints
 from mpscore.model.errors import InputError
 from mpscore.model.legend import overlay
 from mpscore.model.raster import Raster
@@ -25,6 +26,8 @@ def run(
     legend: Mapping[str, str] | None,
     wells: str | None,
     value: str | None,
+    section_x: str | None,
+    section_y: str | None,
     realizations: int,
     seed: int | None,
     threads: int | None,
@@ -36,7 +39,8 @@ def run(
     image = read_image(training_image, legend)
     grid = choose_grid(image.grid, **grid_settings)
     observations = read_wells(wells, value=value) if wells else None
-    simulation = Simulation.prepare(run.recipes[run.record["tool"]], image, grid, observations, type)
+    constraints = Constraints(observations, *(read_raster(path) if path else None for path in (section_x, section_y)))
+    simulation = Simulation.prepare(run.recipes[run.record["tool"]], image, grid, constraints, type)
     seed = settle_seed(seed)
     record = {**run.record, "parameters": {**run.record["parameters"], "seed": seed}}
     with contextlib.closing(simulation.realizations(realizations, seed, threads, run.tick)) as fields:

@@ -7,6 +7,7 @@ import numpy as np
 
 from mpscore.model.problem import Array
 from mpscore.patterns import lanes
+from mpscore.patterns.encoding import simplex
 from mpscore.patterns.kernel import inline, kernel
 from mpscore.patterns.lanes import LANES
 
@@ -20,15 +21,6 @@ class Branches(NamedTuple):
     first_block: Array  # node i has blocks first_block[i]:first_block[i + 1]
     first_child: Array  # and children first_child[i]:first_child[i + 1]
     costs: Array  # (block, template cell, facies or empty, lane) uint16 squared distances
-
-
-def simplex(count: int) -> Array:
-    """`(count, count - 1)` corners, all 1 apart: facies as points that may be averaged."""
-    corners = np.zeros((count, count - 1))
-    for corner in range(1, count):
-        corners[corner] = corners[:corner].mean(axis=0)
-        corners[corner, corner - 1] = np.sqrt(1 - np.square(corners[corner]).sum())
-    return corners
 
 
 def starts(sizes: Array) -> Array:

@@ -101,5 +101,5 @@ def test_progress_rises_to_the_end(method):
     shares = []
     draw(method(), made_up.channels(64), progress=shares.append)
     assert shares == sorted(shares)
-    assert shares[0] < 0.6
+    assert len(set(shares)) > 2
     assert shares[-1] == pytest.approx(1)

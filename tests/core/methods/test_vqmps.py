@@ -7,6 +7,7 @@ import mpscore
 from mpscore.methods import snesim
 from mpscore.methods.vqmps import codebook, search
 from mpscore.model.problem import Image
+from mpscore.patterns.encoding import simplex
 from mpscore.patterns.sequential.database import Database, scan_patterns
 from mpscore.patterns.sequential.sweep import count_centres
 from tests import made_up
@@ -37,9 +38,9 @@ def counts_for():
 
 
 def test_figure_7_simplex():
-    np.testing.assert_allclose(codebook.simplex(3), [[0, 0], [1, 0], [0.5, 0.87]], atol=0.005)
-    np.testing.assert_allclose(codebook.simplex(4)[3], [0.5, 0.29, 0.82], atol=0.005)
-    np.testing.assert_allclose(pdist(codebook.simplex(9)), 1)
+    np.testing.assert_allclose(simplex(3), [[0, 0], [1, 0], [0.5, 0.87]], atol=0.005)
+    np.testing.assert_allclose(simplex(4)[3], [0.5, 0.29, 0.82], atol=0.005)
+    np.testing.assert_allclose(pdist(simplex(9)), 1)
 
 
 def test_figures_8_to_10_codebook_and_lookup(counts_for):

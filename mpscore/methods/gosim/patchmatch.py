@@ -1,0 +1,116 @@
+"""PatchMatch: each patch of the realization looks for a better place in the training image."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mpscore.model.problem import Array
+from mpscore.patterns.kernel import below, inline, uniform
+from mpscore.patterns.patches.atlas import Page, Place, start_of
+from mpscore.patterns.patches.distance import patch_distance
+
+
+class Matches(NamedTuple):
+    """Patches lie on a lattice of their own, the first centred on the grid's first node."""
+
+    places: Array  # (layer, row, col, axis) int32; -1 before the first search
+    costs: Array
+    images: Array  # which image each patch must come from
+    step: Array  # nodes between patches
+    usage: Array  # how many patches come from each block of the atlas
+    block_of: Array  # (axis, coordinate): a place's block is the sum over the axes
+
+
+class Search(NamedTuple):
+    far_tries: int  # places anywhere in the image
+    radius: int  # of the first of the halving windows around the best place, in cells
+    reuse_cost: float  # per patch that already comes from the same block
+    copy_cost: float  # for lying at the same offset as a patch that is
+    copy_span: Array  # this many patches away
+
+
+class _Best(NamedTuple):
+    cost: float
+    distance: int
+    place: Place
+
+
+@inline
+def block_at(matches: Matches, layer: int, row: int, col: int) -> int:
+    return matches.block_of[0, layer] + matches.block_of[1, row] + matches.block_of[2, col]
+
+
+@inline
+def _continuation(matches: Matches, page: Page, at: Place, axis: int, patches: int) -> Place:
+    """The place that would continue the match of the patch so many along an axis; negative if there is none."""
+    other = (at[0] + patches * (axis == 0), at[1] + patches * (axis == 1), at[2] + patches * (axis == 2))
+    if not 0 <= other[axis] < matches.costs.shape[axis] or matches.places[other[0], other[1], other[2], 0] < 0:
+        return -1, -1, -1
+    place, back = matches.places[other[0], other[1], other[2]], patches * matches.step[axis] * page.scale[axis]
+    return place[0] - back * (axis == 0), place[1] - back * (axis == 1), place[2] - back * (axis == 2)
+
+
+@inline
+def _copying(matches: Matches, page: Page, search: Search, at: Place, place: Place) -> int:
+    count = 0
+    for axis in range(3):
+        for side in (-1, 1):
+            if search.copy_span[axis]:
+                same = _continuation(matches, page, at, axis, side * search.copy_span[axis])
+                apart = max(abs(same[0] - place[0]), abs(same[1] - place[1]), abs(same[2] - place[2]))
+                count += same[0] >= 0 and apart <= 3
+    return count
+
+
+@inline
+def improve(matches: Matches, page: Page, search: Search, at: Place, query: Array, stream: Array) -> None:
+    """Tries the present place, the neighbours' continuations, random places, and then places near the best."""
+    own, image = matches.places[at[0], at[1], at[2]], matches.images[at]
+    best = _Best(np.inf, 0, (-1, -1, -1))
+    for turn in range(7):
+        place = _continuation(matches, page, at, (turn - 1) >> 1, 1 - 2 * (turn & 1)) if turn else _as_place(own)
+        if place != best.place and _allowed(page, place, image):
+            best = _better(matches, page, search, at, query, place, best)
+    first, count = page.first_place[image], page.first_place[image + 1] - page.first_place[image]
+    index = below(stream, count)
+    for _ in range(min(search.far_tries, count)):
+        index = index + 1 if index + 1 < count else 0
+        best = _better(matches, page, search, at, query, _as_place(page.places[first + index]), best)
+    radius = float(search.radius)
+    while radius >= 0.6:
+        layer, row, col = best.place
+        deep = radius * page.scale[0] / page.scale[2] if page.usable.shape[0] > 1 else 0.0
+        place = (layer + _jitter(stream, deep), row + _jitter(stream, radius), col + _jitter(stream, radius))
+        if place != best.place and _allowed(page, place, image):
+            best = _better(matches, page, search, at, query, place, best)
+        radius *= 0.8 if radius < 4 else 0.5
+    own[0], own[1], own[2] = best.place
+    matches.costs[at] = best.distance
+
+
+@inline
+def _as_place(row: Array) -> Any:
+    return np.int64(row[0]), np.int64(row[1]), np.int64(row[2])
+
+
+@inline
+def _allowed(page: Page, place: Place, image: int) -> bool:
+    layers, rows, cols = page.usable.shape
+    inside = 0 <= place[0] < layers and 0 <= place[1] < rows and 0 <= place[2] < cols
+    return inside and page.usable[place] and page.image_of_row[place[1]] == image
+
+
+@inline
+def _better(matches: Matches, page: Page, search: Search, at: Place, query: Array, place: Place, best: _Best) -> _Best:
+    distance = patch_distance(query, page.features, start_of(page, place), page.chunks)
+    if distance >= best.cost:
+        return best
+    cost = distance + search.reuse_cost * matches.usage[block_at(matches, place[0], place[1], place[2])]
+    if cost < best.cost:
+        cost += search.copy_cost * _copying(matches, page, search, at, place)
+    return _Best(cost, distance, place) if cost < best.cost else best
+
+
+@inline
+def _jitter(stream: Array, radius: float) -> int:
+    return int(np.floor((2 * uniform(stream) - 1) * (radius + 0.5) + 0.5))

@@ -1,0 +1,1 @@
+"""What the methods that copy whole patches share."""

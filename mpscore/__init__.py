@@ -9,15 +9,18 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from mpscore.api import Ensemble, Grid, InputError, Raster, Wells, read_ensemble, read_raster, read_wells, simulate
-    from mpscore.catalog.methods import Gosim, Snesim, Vqmps
+    from mpscore.catalog.methods import Dispat, Filtersim, Gosim, Rpafsim, Snesim, Vqmps
 
 __version__ = "0.1.0"
 __all__ = [
+    "Dispat",
     "Ensemble",
+    "Filtersim",
     "Gosim",
     "Grid",
     "InputError",
     "Raster",
+    "Rpafsim",
     "Snesim",
     "Vqmps",
     "Wells",

@@ -73,6 +73,7 @@ def simulate(
     wells: Wells | None = None,
     section_x: Any = None,
     section_y: Any = None,
+    region_map: Any = None,
     realizations: int | None = None,
     seed: int | None = None,
     threads: int | None = None,
@@ -94,7 +95,9 @@ def simulate(
         raise InputError(f"The method must be an object such as mpscore.Vqmps(), not {method!r}.")
     run = RunParameters(realizations=realizations, seed=seed, threads=threads).values()
     image = Raster.of(training_image)
-    constraints = Constraints(wells, *(None if data is None else Raster.of(data) for data in (section_x, section_y)))
+    constraints = Constraints(
+        wells, *(None if data is None else Raster.of(data) for data in (section_x, section_y, region_map))
+    )
     simulation = Simulation.prepare(
         recipe_for(method), image, grid or image.grid, constraints, ImageParameters.type.check(type)
     )

@@ -90,3 +90,30 @@ def command(*words):
 
 def run_command(*words, **options):
     return subprocess.run(command(*words), capture_output=True, text=True, timeout=300, **options)
+
+
+def fractures(size=180, seed=0):
+    """Three zones side by side, and their cracks at 0, 60 and 120 degrees."""
+    rng = np.random.default_rng(seed)
+    image, zones = np.zeros((size, size), np.uint8), np.tile(np.arange(size) * 3 // size, (size, 1))
+    for zone, angle in enumerate(np.radians([0, 60, 120])):
+        for row, col in rng.uniform(-10, size + 10, (size * size // 130, 2)):
+            along = np.arange(-12, 12, 0.4)
+            rows, cols = (row - along * np.sin(angle)).astype(int), (col + along * np.cos(angle)).astype(int)
+            inside = (rows >= 0) & (rows < size) & (cols >= 0) & (cols < size)
+            rows, cols = rows[inside], cols[inside]
+            image[rows, cols] |= zones[rows, cols] == zone
+    return image, zones
+
+
+def direction(fields):
+    """The way that bodies run, in degrees clockwise from east, by the structure tensor."""
+    fields = np.asarray(fields, float)
+    down, right = (
+        ndimage.gaussian_filter(fields, 1.5, order=order, axes=(-2, -1))[..., 4:-4, 4:-4] for order in ((1, 0), (0, 1))
+    )
+    return np.degrees(np.arctan2(-2 * (down * right).sum(), (down**2 - right**2).sum()) / 2)
+
+
+def angle_between(one, other):
+    return abs((one - other + 90) % 180 - 90)

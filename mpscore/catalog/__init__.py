@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from mpscore.catalog.declaration import Tool
 from mpscore.catalog.methods import METHODS
+from mpscore.catalog.preparation import Segment
 from mpscore.catalog.simulation import simulation_tool
 
-TOOLS: dict[str, type[Tool]] = {tool.id: tool for tool in map(simulation_tool, METHODS)}
+_ALL: list[type[Tool]] = [*map(simulation_tool, METHODS), Segment]
+TOOLS = {tool.id: tool for tool in _ALL}

@@ -149,7 +149,109 @@ class Gosim(_Steered):
     )
 
 
-METHODS: tuple[type[Method], ...] = (Vqmps, Snesim, Gosim)
+class _Pasting(_Steered):
+    takes = frozenset({"categorical", "continuous"})
+
+    template = Size(
+        "Template",
+        "The size of a pattern. By default from the elbow of the training image's mean variance.",
+        most_cells=MOST_PATCH_CELLS,
+    )
+
+
+class _Clustered(Method):
+    filters = Integer("Filters", "Principal components that describe a pattern.", default=12, minimum=1, maximum=100)
+    classes = Integer(
+        "Classes", "Clusters of patterns. By default twice the root of their number.", minimum=1, maximum=10_000
+    )
+    probes = Integer(
+        "Probes",
+        "The best pattern of so many nearest classes is pasted. 0 takes any pattern of the nearest class.",
+        default=12,
+        minimum=0,
+        maximum=1000,
+    )
+
+
+class _Multigrid(_Pasting):
+    inner_patch = Size(
+        "Inner patch", "The part of a pattern that is final. By default three fifths.", most_cells=MOST_PATCH_CELLS
+    )
+    grids = Integer(
+        "Grids",
+        "Nested grids. By default the coarsest template spans a few of the image's bodies.",
+        minimum=1,
+        maximum=10,
+    )
+
+
+class Rpafsim(_Clustered, _Pasting):
+    """Paste overlapping patches along raster paths that start from a random point.
+
+    The fastest method, for facies and for continuous values; best with few wells. After Sharifzadehlari,
+    Fathianpour, Renard and Amirfattahi (2018).
+    """
+
+    id = "rpafsim"
+    title = "RPAFSIM"
+    module = "mpscore.methods.rpafsim"
+
+    overlap = Number(
+        "Overlap", "The share of a patch that lies on its neighbour. By default a quarter.", minimum=0.05, maximum=0.9
+    )
+    pasting = Choice(
+        "Pasting",
+        "quilt cuts through the overlap where the patches agree best; inner keeps each patch's middle.",
+        default="quilt",
+        choices=("quilt", "inner"),
+    )
+    path = Choice(
+        "Path",
+        "partition goes outwards from a random point; raster goes from the first corner.",
+        default="partition",
+        choices=("partition", "raster"),
+    )
+    wells_first = Switch("Wells first", "Lay patches around the wells before the path begins.")
+
+
+class Filtersim(_Multigrid):
+    """Paste patterns along a random path, from classes that fixed filters have made.
+
+    The baseline for RPAFSIM. After Zhang, Switzer and Journel (2006).
+    """
+
+    id = "filtersim"
+    title = "FILTERSIM"
+    module = "mpscore.methods.filtersim"
+
+    bins = Integer("Bins", "Into how many classes each filter's score is cut.", default=3, minimum=2, maximum=20)
+
+
+class Dispat(_Clustered, _Multigrid):
+    """Paste clustered patterns along a random path, keeping each near where the training image has it.
+
+    For images with a trend or with distinct zones: set a location weight, or regions. After Honarkhah and
+    Caers (2012).
+    """
+
+    id = "dispat"
+    title = "DisPAT"
+    module = "mpscore.methods.dispat"
+    takes = _Pasting.takes | {"region_map"}
+
+    location_weight = Number(
+        "Location weight",
+        "0 takes patterns from anywhere and 1 returns the image; about 0.5 keeps its trends.",
+        default=0.0,
+        minimum=0,
+        maximum=1,
+    )
+    regions = Integer(
+        "Regions", "Segment the image into so many zones of like texture, and keep to them.", minimum=2, maximum=64
+    )
+
+
+METHODS: tuple[type[Method], ...] = (Vqmps, Snesim, Gosim, Rpafsim, Filtersim, Dispat)
 
 
 def recipe_for(method: Method) -> Recipe:

@@ -67,6 +67,9 @@ class MapParameters(Settings):
         advanced=True,
     )
     section_y = RasterInput("South-north section", "Likewise, with south at the left.", advanced=True)
+    region_map = RasterInput(
+        "Region map", "For DisPAT: zones on the training image to keep to, such as Segment makes.", advanced=True
+    )
 
 
 class RunParameters(Settings):

@@ -11,3 +11,4 @@ class Constraints:
     wells: Wells | None = None
     section_x: Raster | None = None
     section_y: Raster | None = None
+    region_map: Raster | None = None

@@ -58,6 +58,13 @@ class Problem:
     hard: HardData
     #: For a volume from 2D images: those of the three planes in `SECTION_AXES`.
     sections: tuple[Image, ...] = ()
+    #: Zones of the image, numbered from 0.
+    regions: Array | None = None
+
+    @property
+    def extent(self) -> Array:
+        """The image's size along the axes that the grid has."""
+        return np.where(np.array(self.shape) > 1, self.image.values.shape, 1)
 
     @classmethod
     def unconditional(cls, image: Image) -> "Problem":

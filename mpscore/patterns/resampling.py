@@ -52,3 +52,9 @@ def fill_gaps(values: Array, valid: Array) -> Array:
     from scipy.ndimage import distance_transform_edt
 
     return values[tuple(distance_transform_edt(~valid, return_distances=False, return_indices=True))]
+
+
+def number_regions(labels: Array, valid: Array) -> Array:
+    """Regions as 0, 1, ... without gaps; cells that are not valid join the nearest."""
+    _, first, inverse = np.unique(fill_gaps(labels, valid), return_index=True, return_inverse=True)
+    return np.argsort(np.argsort(first))[inverse].reshape(labels.shape).astype(np.int16)

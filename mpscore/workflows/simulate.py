@@ -28,6 +28,7 @@ def run(
     value: str | None,
     section_x: str | None,
     section_y: str | None,
+    region_map: str | None,
     realizations: int,
     seed: int | None,
     threads: int | None,
@@ -39,7 +40,9 @@ def run(
     image = read_image(training_image, legend)
     grid = choose_grid(image.grid, **grid_settings)
     observations = read_wells(wells, value=value) if wells else None
-    constraints = Constraints(observations, *(read_raster(path) if path else None for path in (section_x, section_y)))
+    constraints = Constraints(
+        observations, *(read_raster(path) if path else None for path in (section_x, section_y, region_map))
+    )
     simulation = Simulation.prepare(run.recipes[run.record["tool"]], image, grid, constraints, type)
     seed = settle_seed(seed)
     record = {**run.record, "parameters": {**run.record["parameters"], "seed": seed}}

@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from mpscore.io.warping import onto
 from mpscore.model.constraints import Constraints
 from mpscore.model.errors import InputError
 from mpscore.model.grid import Grid
@@ -18,6 +19,7 @@ from mpscore.model.progress import Tick, part_of
 from mpscore.model.raster import Raster
 from mpscore.model.recipe import Recipe
 from mpscore.model.variable import Variable
+from mpscore.patterns.resampling import number_regions
 from mpscore.workflows.grids import warn_of_other_cell_size
 from mpscore.workflows.hard_data import place_wells
 from mpscore.workflows.realizations import draw_on_threads, usable_cores
@@ -55,6 +57,11 @@ class Simulation:
         encoded = variable.image(image)
         sections = _sections(encoded, constraints, variable, "slices" in needs)
         problem = Problem(encoded, grid.shape, place_wells(constraints.wells, grid, variable), sections)
+        if constraints.region_map:
+            recipe.require(["region_map"], constraints.region_map.source)
+            labels = onto(constraints.region_map, image.grid, classes=True)
+            labels = np.broadcast_to(labels, image.values.shape)
+            problem = replace(problem, regions=number_regions(labels, encoded.valid & ~np.isnan(labels)))
         return cls(recipe, problem, variable, grid)
 
     def realizations(self, count: int, seed: int, threads: int | None, tick: Tick) -> Generator[Array]:

@@ -6,13 +6,14 @@ import numpy as np
 
 from mpscore.methods.gosim.patchmatch import Matches, Search
 from mpscore.methods.gosim.plan import Scale
-from mpscore.methods.gosim.votes import BASE_WEIGHT, Canvas, choose_sources, sweep
+from mpscore.methods.gosim.votes import Canvas, choose_sources, sweep
 from mpscore.model.problem import Array, Image
 from mpscore.model.progress import Tick
 from mpscore.patterns.encoding import Encoder
 from mpscore.patterns.kernel import random_stream
 from mpscore.patterns.patches.atlas import Atlas, Page
-from mpscore.patterns.patches.distance import CHUNK
+from mpscore.patterns.patches.distance import BASE_WEIGHT, CHUNK
+from mpscore.patterns.patches.usage import start_usage
 
 _COVERAGE = 0.8  # patterns may hang over the image's edge, or its rim would hardly be used
 _LONGEST_COPY = {False: np.array([48, 48, 48]), True: np.array([14, 28, 28])}  # cells, in 2D and in 3D
@@ -49,7 +50,7 @@ class Family:
         longest = np.minimum(_LONGEST_COPY[bool(scale.size.min() > 1)], np.array(image.values.shape) / 2.3)
         span = np.where(scale.size > 1, np.maximum(np.round(longest / (scale.step * scale.spacing)), 2), 0).astype(int)
         radius = max(image.values.shape) if literal else 4 * int(scale.spacing.max())
-        return Level(scale, page, window, Search(scale.far_tries, radius, 0.0, unit * scale.copy_cost, span), unit)
+        return Level(scale, page, window, Search(scale.far_tries, radius, unit * scale.copy_cost, span), unit)
 
 
 class Patches:
@@ -60,20 +61,11 @@ class Patches:
         step, page = self.level.scale.step, self.level.page
         self._pitch = step * spacing[list(family.axes)]  # cells between patches
         counts = (nodes[list(family.axes)] - 1 + step // 2) // step + 1
-        # Blocks of the atlas are as large as a patch's share of the grid, and shift from run to run.
-        block = step * page.scale
-        blocks = np.array(page.usable.shape) // block + 2
-        block_of = (np.arange(page.address.shape[1]) + rng.integers(block)[:, None]) // block[:, None]
+        cost = self.level.unit * self.level.scale.reuse_cost
+        usage = start_usage(page, step * page.scale, counts.prod() * np.prod(step * page.scale), cost, rng)
         self.matches = Matches(
-            np.full((*counts, 3), -1, np.int32),
-            np.zeros(counts, np.float32),
-            np.zeros(counts, np.int32),
-            step,
-            np.zeros(blocks.prod(), np.int32),
-            block_of * np.array([[blocks[1] * blocks[2]], [blocks[2]], [1]]),
+            np.full((*counts, 3), -1, np.int32), np.zeros(counts, np.float32), np.zeros(counts, np.int16), step, usage
         )
-        fair_use = max(1.0, counts.prod() * block.prod() / page.usable_count)
-        self._search = self.level.search._replace(reuse_cost=self.level.unit * self.level.scale.reuse_cost / fair_use)
         self._query = np.zeros((len(page.chunks), 2, CHUNK), np.int16)
 
     def inherit(self, coarser: "Patches") -> None:
@@ -87,7 +79,7 @@ class Patches:
         page = self.level.page
         places = coarser.matches.places[np.ix_(*parents)] + np.stack(np.meshgrid(*offsets, indexing="ij"), axis=-1)
         places = np.clip(places, page.places.min(axis=0), page.places.max(axis=0))
-        places[~page.usable[tuple(np.moveaxis(places, -1, 0))]] = -1
+        places[page.group[tuple(np.moveaxis(places, -1, 0))] != self.matches.groups] = -1
         self.matches.places[:] = places
 
     def sweep(self, canvas: Canvas, tick: Tick, *, searching: bool, voting: bool) -> None:
@@ -101,7 +93,7 @@ class Patches:
             tick(start / len(order))
             part = order[start : start + _PATCHES_PER_CALL]
             level, scratch = self.level, (self._query, self._stream)
-            sweep(self.matches, level.page, turned, self._search, level.window, part, searching, voting, *scratch)
+            sweep(self.matches, level.page, turned, level.search, level.window, part, searching, voting, *scratch)
         if not np.shares_memory(turned.votes, canvas.votes):
             self._turn(canvas.votes)[:] = turned.votes
 

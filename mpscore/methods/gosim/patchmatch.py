@@ -1,13 +1,14 @@
 """PatchMatch: each patch of the realization looks for a better place in the training image."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from mpscore.model.problem import Array
-from mpscore.patterns.kernel import below, inline, uniform
-from mpscore.patterns.patches.atlas import Page, Place, start_of
+from mpscore.patterns.kernel import below, inline
+from mpscore.patterns.patches.atlas import Page, Place, allowed, as_place, jitter, start_of
 from mpscore.patterns.patches.distance import patch_distance
+from mpscore.patterns.patches.usage import Usage, block_at
 
 
 class Matches(NamedTuple):
@@ -15,16 +16,14 @@ class Matches(NamedTuple):
 
     places: Array  # (layer, row, col, axis) int32; -1 before the first search
     costs: Array
-    images: Array  # which image each patch must come from
+    groups: Array  # of the page, that each patch must come from
     step: Array  # nodes between patches
-    usage: Array  # how many patches come from each block of the atlas
-    block_of: Array  # (axis, coordinate): a place's block is the sum over the axes
+    usage: Usage
 
 
 class Search(NamedTuple):
     far_tries: int  # places anywhere in the image
     radius: int  # of the first of the halving windows around the best place, in cells
-    reuse_cost: float  # per patch that already comes from the same block
     copy_cost: float  # for lying at the same offset as a patch that is
     copy_span: Array  # this many patches away
 
@@ -33,11 +32,6 @@ class _Best(NamedTuple):
     cost: float
     distance: int
     place: Place
-
-
-@inline
-def block_at(matches: Matches, layer: int, row: int, col: int) -> int:
-    return matches.block_of[0, layer] + matches.block_of[1, row] + matches.block_of[2, col]
 
 
 @inline
@@ -65,23 +59,23 @@ def _copying(matches: Matches, page: Page, search: Search, at: Place, place: Pla
 @inline
 def improve(matches: Matches, page: Page, search: Search, at: Place, query: Array, stream: Array) -> None:
     """Tries the present place, the neighbours' continuations, random places, and then places near the best."""
-    own, image = matches.places[at[0], at[1], at[2]], matches.images[at]
+    own, group = matches.places[at[0], at[1], at[2]], matches.groups[at]
     best = _Best(np.inf, 0, (-1, -1, -1))
     for turn in range(7):
-        place = _continuation(matches, page, at, (turn - 1) >> 1, 1 - 2 * (turn & 1)) if turn else _as_place(own)
-        if place != best.place and _allowed(page, place, image):
+        place = _continuation(matches, page, at, (turn - 1) >> 1, 1 - 2 * (turn & 1)) if turn else as_place(own)
+        if place != best.place and allowed(page, place, group):
             best = _better(matches, page, search, at, query, place, best)
-    first, count = page.first_place[image], page.first_place[image + 1] - page.first_place[image]
+    first, count = page.first_place[group], page.first_place[group + 1] - page.first_place[group]
     index = below(stream, count)
     for _ in range(min(search.far_tries, count)):
         index = index + 1 if index + 1 < count else 0
-        best = _better(matches, page, search, at, query, _as_place(page.places[first + index]), best)
+        best = _better(matches, page, search, at, query, as_place(page.places[first + index]), best)
     radius = float(search.radius)
     while radius >= 0.6:
         layer, row, col = best.place
-        deep = radius * page.scale[0] / page.scale[2] if page.usable.shape[0] > 1 else 0.0
-        place = (layer + _jitter(stream, deep), row + _jitter(stream, radius), col + _jitter(stream, radius))
-        if place != best.place and _allowed(page, place, image):
+        deep = radius * page.scale[0] / page.scale[2] if page.group.shape[0] > 1 else 0.0
+        place = (layer + jitter(stream, deep), row + jitter(stream, radius), col + jitter(stream, radius))
+        if place != best.place and allowed(page, place, group):
             best = _better(matches, page, search, at, query, place, best)
         radius *= 0.8 if radius < 4 else 0.5
     own[0], own[1], own[2] = best.place
@@ -89,28 +83,11 @@ def improve(matches: Matches, page: Page, search: Search, at: Place, query: Arra
 
 
 @inline
-def _as_place(row: Array) -> Any:
-    return np.int64(row[0]), np.int64(row[1]), np.int64(row[2])
-
-
-@inline
-def _allowed(page: Page, place: Place, image: int) -> bool:
-    layers, rows, cols = page.usable.shape
-    inside = 0 <= place[0] < layers and 0 <= place[1] < rows and 0 <= place[2] < cols
-    return inside and page.usable[place] and page.image_of_row[place[1]] == image
-
-
-@inline
 def _better(matches: Matches, page: Page, search: Search, at: Place, query: Array, place: Place, best: _Best) -> _Best:
     distance = patch_distance(query, page.features, start_of(page, place), page.chunks)
     if distance >= best.cost:
         return best
-    cost = distance + search.reuse_cost * matches.usage[block_at(matches, place[0], place[1], place[2])]
+    cost = distance + matches.usage.cost * matches.usage.counts[block_at(matches.usage, place)]
     if cost < best.cost:
         cost += search.copy_cost * _copying(matches, page, search, at, place)
     return _Best(cost, distance, place) if cost < best.cost else best
-
-
-@inline
-def _jitter(stream: Array, radius: float) -> int:
-    return int(np.floor((2 * uniform(stream) - 1) * (radius + 0.5) + 0.5))

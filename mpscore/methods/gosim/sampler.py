@@ -9,13 +9,13 @@ import numpy as np
 from mpscore.methods.gosim import classify
 from mpscore.methods.gosim.family import Family, Patches
 from mpscore.methods.gosim.plan import Scale
-from mpscore.methods.gosim.votes import BASE_WEIGHT, Canvas
+from mpscore.methods.gosim.votes import Canvas
 from mpscore.model.problem import SECTION_AXES, Array, Problem
 from mpscore.model.progress import Tick, part_of
 from mpscore.patterns.encoding import Encoder
 from mpscore.patterns.mending import Mender
-from mpscore.patterns.patches.distance import HEAVIEST
-from mpscore.patterns.resampling import box_sums, lanczos_enlarge
+from mpscore.patterns.patches.guide import guide_for
+from mpscore.patterns.resampling import lanczos_enlarge
 
 _GAIN, _MEMORY = 2.5, 0.8  # of the shift that steers the mean
 _PATCHMATCH_ROUNDS = 5  # per E-step of the literal form
@@ -32,7 +32,10 @@ class GosimSampler:
         ]
         self._mend = Mender(problem, keep_specks or literal)
         self._spacings = [np.full(3, scale.spacing.max()) if problem.sections else scale.spacing for scale in scales]
-        self._hard = [self._hard_nodes(*pair) for pair in zip(scales, self._spacings, strict=True)]
+        self._guides = [
+            guide_for(problem, self._encoder, spacing, scale.size, scale.conditioning_weight)
+            for scale, spacing in zip(scales, self._spacings, strict=True)
+        ]
 
     def draw(self, rng: np.random.Generator, tick: Tick) -> Array:
         problem = self._problem
@@ -62,13 +65,11 @@ class GosimSampler:
         coarser: tuple[Canvas, list[Patches]] | None = None
         for rank, scale in enumerate(self._scales):
             canvas, patches = self._start(rank, coarser, rng)
-            hard_nodes, hard_features, _ = self._hard[rank]
             for _ in range(scale.iterations):
                 totals = canvas.votes.reshape(-1, len(shift) + 1).sum(axis=0)
                 if totals[-1]:
                     shift = _MEMORY * shift + _GAIN * self._control * (self._encoder.mean - totals[:-1] / totals[-1])
-                canvas.pull[:] = np.round(np.clip(shift, -255, 255))
-                canvas.pull[hard_nodes] = hard_features
+                canvas.shift[:] = np.round(np.clip(shift, -255, 255))
                 self._improve(canvas, patches, next(ticks))
                 yield canvas, patches
             coarser = canvas, patches
@@ -89,12 +90,8 @@ class GosimSampler:
         spacing, channels = self._spacings[rank], self._encoder.channels
         nodes = -(-np.array(self._problem.shape) // spacing)
         canvas = Canvas(
-            np.zeros((*nodes, channels + 1), np.int32),
-            np.zeros((*nodes, channels), np.int16),
-            np.zeros(nodes, np.uint8),
+            np.zeros((*nodes, channels + 1), np.int32), *self._guides[rank], np.zeros((1, 1, 1, channels), np.int16)
         )
-        hard_nodes, _, hard_weights = self._hard[rank]
-        canvas.hard_weight[hard_nodes] = hard_weights
         patches = [Patches(family, rank, spacing, nodes, rng) for family in self._families]
         if self._literal:
             if coarser:
@@ -108,24 +105,6 @@ class GosimSampler:
                 family.inherit(parent)
                 family.sweep(canvas, lambda _: None, searching=False, voting=True)
         return canvas, patches
-
-    def _hard_nodes(self, scale: Scale, spacing: Array) -> tuple[tuple[Array, ...], Array, Array]:
-        """The nodes nearest to hard data, with their features and their weights by the paper's equation 10."""
-        hard = self._problem.hard
-        shape = -(-np.array(self._problem.shape) // spacing)
-        used = slice(None if scale.conditioning_weight else 0)
-        nearest = np.minimum((hard.cells[used] + spacing // 2) // spacing, shape - 1)
-        flat, group = np.unique(np.ravel_multi_index(tuple(nearest.T), tuple(shape)), return_inverse=True)
-        nodes = np.unravel_index(flat, tuple(shape))
-        features = np.zeros((len(flat), self._encoder.channels))
-        np.add.at(features, group, self._encoder(hard.values[used]))
-        present = np.zeros(shape, np.bool_)
-        present[nodes] = True
-        around = np.column_stack([scale.size // 2, (scale.size - 1) // 2])
-        in_pattern = box_sums(np.pad(present, around), scale.size)[nodes]
-        ratio = scale.conditioning_weight / max(1 - scale.conditioning_weight, 1e-6)
-        weights = np.clip(BASE_WEIGHT * ratio * scale.size.prod() / in_pattern, 4 * BASE_WEIGHT, HEAVIEST)
-        return nodes, np.round(features / np.bincount(group)[:, None]), weights
 
 
 def _mean(canvas: Canvas) -> Array:

@@ -4,21 +4,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpscore.methods.gosim.patchmatch import Matches, Search, block_at, improve
+from mpscore.methods.gosim.patchmatch import Matches, Search, improve
 from mpscore.model.problem import Array
 from mpscore.patterns.kernel import inline, kernel
 from mpscore.patterns.patches.atlas import Page, Place, start_of
-from mpscore.patterns.patches.distance import CHUNK
-
-BASE_WEIGHT = 2
+from mpscore.patterns.patches.distance import BASE_WEIGHT, CHUNK
+from mpscore.patterns.patches.usage import block_at
 
 
 class Canvas(NamedTuple):
     """Arrays `(layer, row, col, ...)` over the nodes of one scale, with axes turned as the patches' are."""
 
     votes: Array  # int32 weighted sums per channel, and last the sum of weights
-    pull: Array  # int16 per channel: moves the target; where the weight is above 0, it is the target
-    hard_weight: Array  # uint8
+    hard_weight: Array  # these two are the guide's
+    pull: Array
+    shift: Array  # (layer, row, col, channel) int16 that steers the mean; axes of length 1 hold for all
 
 
 @inline
@@ -31,7 +31,7 @@ def _span(matches: Matches, page: Page, canvas: Canvas, at: Place, axis: int) ->
 @inline
 def _vote(matches: Matches, page: Page, canvas: Canvas, window: Array, at: Place, sign: int) -> None:
     place = matches.places[at[0], at[1], at[2]]
-    matches.usage[block_at(matches, place[0], place[1], place[2])] += sign
+    matches.usage.counts[block_at(matches.usage, place)] += sign
     start = start_of(page, place)
     top, first_layer, layers = _span(matches, page, canvas, at, 0)
     north, first_row, rows = _span(matches, page, canvas, at, 1)
@@ -64,6 +64,9 @@ def _gather(matches: Matches, page: Page, canvas: Canvas, at: Place, query: Arra
             first_byte = (layer * page.size[1] + row) * per_row * CHUNK
             votes, pull = canvas.votes[top + layer, north + row], canvas.pull[top + layer, north + row]
             hard_weights = canvas.hard_weight[top + layer, north + row]
+            shifts = canvas.shift[
+                min(top + layer, len(canvas.shift) - 1), min(north + row, canvas.shift.shape[1] - 1), 0
+            ]
             for col in range(first_col, cols):
                 node = np.uint64(west + col)
                 total, weight, share = votes[node, np.uint64(channels)], np.int64(hard_weights[node]), np.float32(0)
@@ -72,6 +75,7 @@ def _gather(matches: Matches, page: Page, canvas: Canvas, at: Place, query: Arra
                 for channel in range(np.uint64(channels)):
                     byte = np.uint64(first_byte + col * channels) + channel
                     target = np.int32(np.float32(votes[node, channel]) * share + np.float32(0.5)) + pull[node, channel]
+                    target += shifts[channel] if share else 0
                     query[byte >> np.uint64(4), 0, byte & np.uint64(15)] = min(max(target, 0), 255)
                     query[byte >> np.uint64(4), 1, byte & np.uint64(15)] = weight
 
@@ -110,7 +114,7 @@ def choose_sources(
     sources: Array,
 ) -> None:
     """For each cell, the atlas cell of the patch that is most trusted there."""
-    _, atlas_rows, atlas_cols = page.usable.shape
+    _, atlas_rows, atlas_cols = page.group.shape
     for at in np.ndindex(matches.costs.shape):
         place = matches.places[at[0], at[1], at[2]]
         top, first_layer, layers = _span(matches, page, canvas, at, 0)

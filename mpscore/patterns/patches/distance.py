@@ -10,6 +10,7 @@ from numba.extending import intrinsic
 from mpscore.patterns.lanes import call_llvm, vector_at
 
 CHUNK = 16
+BASE_WEIGHT = 2
 HEAVIEST = 127  # a weight times a difference must fit 16 bits
 
 

@@ -7,10 +7,11 @@ import mpscore
 from mpscore.methods import gosim
 from mpscore.methods.gosim.family import Family, Patches
 from mpscore.methods.gosim.plan import plan_scales
-from mpscore.methods.gosim.votes import BASE_WEIGHT, Canvas
+from mpscore.methods.gosim.votes import Canvas
 from mpscore.model.problem import Image, Problem
 from mpscore.model.progress import ignore
 from mpscore.patterns.encoding import Encoder
+from mpscore.patterns.patches.distance import BASE_WEIGHT
 from mpscore.patterns.resampling import lanczos_enlarge
 from tests import made_up
 
@@ -22,9 +23,8 @@ def test_patchmatch_comes_close_to_exhaustive_search(shape, size):
     target = encoder(made_up.smooth(shape, 2, seed=1)).astype(np.int32)
     family = Family(image, encoder, plan_scales(image, shape, False, size, 1, None, None, True), (0, 1, 2), True)
     patches = Patches(family, 0, np.ones(3, int), np.array(shape), np.random.default_rng(0))
-    canvas = Canvas(
-        np.concatenate([target, target**0], -1), np.zeros(target.shape, np.int16), np.zeros(shape, np.uint8)
-    )
+    still = np.zeros(target.shape, np.int16)
+    canvas = Canvas(np.concatenate([target, target**0], -1), np.zeros(shape, np.uint8), still, still)
     for _ in range(40):
         patches.sweep(canvas, ignore, searching=True, voting=False)
 

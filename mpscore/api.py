@@ -6,8 +6,9 @@ from typing import Any
 from mpscore.analysis import summary
 from mpscore.catalog.declaration import Method
 from mpscore.catalog.methods import recipe_for
-from mpscore.catalog.simulation import ImageParameters, RunParameters
+from mpscore.catalog.simulation import ImageParameters, MapParameters, RunParameters
 from mpscore.io import geotiff, rasters
+from mpscore.io.layers import as_raster
 from mpscore.io.outputs import staged
 from mpscore.io.wells import read_wells
 from mpscore.model import raster
@@ -71,14 +72,12 @@ def simulate(
     *,
     grid: Grid | None = None,
     wells: Wells | None = None,
-    section_x: Any = None,
-    section_y: Any = None,
-    region_map: Any = None,
     realizations: int | None = None,
     seed: int | None = None,
     threads: int | None = None,
     type: str | None = None,
     progress: Tick = ignore,
+    **maps: Any,
 ) -> Ensemble:
     """Draw equally likely models that look like the training image and honour the wells.
 
@@ -88,19 +87,23 @@ def simulate(
     realizations, seed, threads, type: as on the command line. Realization `i` depends only on the
         seed and on `i`.
     progress: called with the share of the work that is done; an exception from it stops the run.
+    maps: `mask`, `known`, `rotation`, `affinity`, `soft` and the other constraints, named as on the
+        command line. A map is a path, a `Raster`, or an array with the grid's rows and columns.
 
     Raises `InputError` for input that cannot be used. Notes and warnings go to the logger "mpscore".
     """
     if not isinstance(method, Method):
         raise InputError(f"The method must be an object such as mpscore.Vqmps(), not {method!r}.")
     run = RunParameters(realizations=realizations, seed=seed, threads=threads).values()
-    image = Raster.of(training_image)
-    constraints = Constraints(
-        wells, *(None if data is None else Raster.of(data) for data in (section_x, section_y, region_map))
-    )
-    simulation = Simulation.prepare(
-        recipe_for(method), image, grid or image.grid, constraints, ImageParameters.type.check(type)
-    )
+    image = as_raster(training_image, "training image")
+    if strangers := maps.keys() - set(Constraints.names()):
+        raise InputError(f"simulate has no argument {min(strangers)!r}. A method's settings go to the method itself.")
+    for name in maps.keys() & {"soft_fields", "soft_weight", "proportions"}:
+        maps[name] = MapParameters.parameters()[name].check(maps[name])
+    constraints = Constraints(wells, **maps)
+    if grid is None:
+        grid = (image if constraints.known is None else as_raster(constraints.known, "known cells")).grid
+    simulation = Simulation.prepare(recipe_for(method), image, grid, constraints, ImageParameters.type.check(type))
     seed = settle_seed(run["seed"])
     fields = list(simulation.realizations(run["realizations"], seed, run["threads"], progress))
     job = {"tool": method.id, "parameters": {**method.values(), "realizations": len(fields), "seed": seed}}

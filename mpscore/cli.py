@@ -13,7 +13,7 @@ import click
 from mpscore import __version__
 from mpscore.catalog import TOOLS
 from mpscore.catalog.declaration import Tool
-from mpscore.catalog.parameters import Choice, Parameter, Switch
+from mpscore.catalog.parameters import Choice, Parameter, RasterInputs, Switch
 from mpscore.jobs import load_job, run_job
 from mpscore.model.errors import InputError
 from mpscore.reporting import JsonLines, Reporter, Terminal
@@ -70,14 +70,17 @@ def _execute(make_job: Callable[[], Tool], reporter: Reporter) -> None:
 
 def _option(parameter: Parameter) -> click.Parameter:
     """Click only splits the words: the catalog checks them, the same way for every interface."""
+    several = isinstance(parameter, RasterInputs)
     if parameter.positional:
-        return click.Argument([parameter.name])
+        return click.Argument([parameter.name], nargs=-1 if several else 1, required=True)
     names = [parameter.flag, *([parameter.short] if parameter.short else [])]
     if isinstance(parameter, Switch):
         return click.Option(names, is_flag=True, help=parameter.help)
     default = "" if parameter.default is None else f"  [default: {parameter.text(parameter.default)}]"
     metavar = "|".join(parameter.choices) if isinstance(parameter, Choice) else parameter.metavar
-    return click.Option(names, metavar=metavar, help=parameter.help + default, required=parameter.required)
+    return click.Option(
+        names, metavar=metavar, help=parameter.help + default, required=parameter.required, multiple=several
+    )
 
 
 def _command(tool: type[Tool]) -> click.Command:

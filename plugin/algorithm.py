@@ -11,12 +11,12 @@ from mpscore.catalog.parameters import RasterOutput
 from mpscore.model.errors import InputError
 
 from .bundle import help_url
-from .definitions import define
+from .definitions import definitions
 from .engine import run_job
 from .interpreter import find_interpreter
 from .styles import attach_style
 from .text import paragraphs, tr
-from .values import JobValues
+from .values import JobValues, is_literal
 
 
 class ToolAlgorithm(QgsProcessingAlgorithm):
@@ -49,10 +49,21 @@ class ToolAlgorithm(QgsProcessingAlgorithm):
         return help_url(self._tool.page)
 
     def initAlgorithm(self, _configuration: Any = None) -> None:
-        for parameter in self._tool.parameters().values():
-            self.addParameter(define(parameter))
+        for definition in definitions(self._tool):
+            self.addParameter(definition)
         for name, label in self._tool.results.items():
             self.addOutput(QgsProcessingOutputNumber(name.upper(), tr(label)))
+
+    def checkParameterValues(self, parameters: dict[str, Any], context: Any) -> tuple[bool, str]:
+        declared = self._tool.parameters()
+        for definition in self.parameterDefinitions():
+            value = parameters.get(definition.name(), definition.defaultValue())
+            if not (
+                is_literal(declared.get(definition.name().lower()), value)
+                or definition.checkValueIsAcceptable(value, context)
+            ):
+                return False, tr("{} ({}) cannot be {!r}").format(definition.description(), definition.name(), value)
+        return True, ""
 
     def prepareAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> bool:
         # QGIS garbles an exception that is raised here, so it waits for the run.

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import html
 import math
+from collections.abc import Iterator
 from typing import Any
 
 from qgis.core import (
@@ -15,6 +16,8 @@ from qgis.core import (
     QgsProcessingParameterExtent,
     QgsProcessingParameterFeatureSource,
     QgsProcessingParameterField,
+    QgsProcessingParameterMapLayer,
+    QgsProcessingParameterMultipleLayers,
     QgsProcessingParameterNumber,
     QgsProcessingParameterRasterDestination,
     QgsProcessingParameterRasterLayer,
@@ -22,11 +25,21 @@ from qgis.core import (
 )
 
 from mpscore.catalog import parameters as kinds
+from mpscore.catalog.declaration import Tool
 
 from .text import tr
 
 
-def define(parameter: kinds.Parameter) -> QgsProcessingParameterDefinition:
+def definitions(tool: type[Tool]) -> Iterator[QgsProcessingParameterDefinition]:
+    for parameter in tool.parameters().values():
+        variants = [parameter]
+        if isinstance(parameter, kinds.NumbersOrRaster):  # a dialog's list of layers cannot take a number
+            label = tr("{} as a number").format(tr(parameter.label))
+            variants.append(kinds.Parameter(label, parameter.help, advanced=True, name=f"{parameter.name}_value"))
+        yield from (_define(variant, parameter.name in tool.hidden) for variant in variants)
+
+
+def _define(parameter: kinds.Parameter, hidden: bool) -> QgsProcessingParameterDefinition:
     definition = _plain_definition(parameter, parameter.name.upper(), tr(parameter.label))
     definition.setHelp(html.escape(tr(parameter.help), quote=False))
     flags = QgsProcessingParameterDefinition.Flag
@@ -34,6 +47,8 @@ def define(parameter: kinds.Parameter) -> QgsProcessingParameterDefinition:
         definition.setFlags(definition.flags() | flags.FlagOptional)
     if parameter.advanced:
         definition.setFlags(definition.flags() | flags.FlagAdvanced)
+    if hidden:
+        definition.setFlags(definition.flags() | flags.FlagHidden)
     return definition
 
 
@@ -43,6 +58,10 @@ def _plain_definition(parameter: kinds.Parameter, name: str, label: str) -> Any:
         return QgsProcessingParameterRasterDestination(name, label, createByDefault=parameter.required)
     if isinstance(parameter, kinds.RasterInput):
         return QgsProcessingParameterRasterLayer(name, label)
+    if isinstance(parameter, kinds.RasterInputs):
+        return QgsProcessingParameterMultipleLayers(name, label, QgsProcessing.SourceType.TypeRaster)
+    if isinstance(parameter, kinds.LayerInput):
+        return QgsProcessingParameterMapLayer(name, label)
     if isinstance(parameter, kinds.VectorInput):
         return QgsProcessingParameterFeatureSource(name, label, [QgsProcessing.SourceType.TypeVector])
     if isinstance(parameter, kinds.Field):

@@ -12,12 +12,27 @@ from qgis.core import (
     QgsProcessingFeatureSourceDefinition,
     QgsProcessingParameterNumber,
     QgsProperty,
+    QgsRasterLayer,
 )
 
 from mpscore.catalog import parameters as kinds
 from mpscore.catalog.declaration import Tool
 
 from . import layers
+from .text import tr
+
+
+def is_literal(parameter: kinds.Parameter | None, value: Any) -> bool:
+    """Whether the core understands a value where QGIS would look for a layer."""
+    return (
+        isinstance(parameter, kinds.NumbersOrRaster)
+        and isinstance(value, (str, int, float))
+        and bool(parameter.numbers(value))
+    )
+
+
+def _exported(value: Any) -> Any:
+    return list(map(_exported, value)) if isinstance(value, list) else value() if callable(value) else value
 
 
 class JobValues:
@@ -33,6 +48,13 @@ class JobValues:
             for name, parameter in tool.parameters().items()
             if self._is_set(name.upper()) and not isinstance(parameter, kinds.Output)
         }
+        for name, parameter in tool.parameters().items():
+            if isinstance(parameter, kinds.NumbersOrRaster) and self._is_set(number := f"{name.upper()}_VALUE"):
+                if name in self._values:
+                    raise QgsProcessingException(
+                        tr("{} is given as a layer and as a number. Clear one.").format(tr(parameter.label))
+                    )
+                self._values[name] = algorithm.parameterAsString(self._given, number, context)
         image = self._raster("TRAINING_IMAGE") if "training_image" in self._values else None
         if image is not None and "legend" in tool.parameters() and "legend" not in self._values:
             self._values["legend"] = layers.legend_of(image)
@@ -46,7 +68,7 @@ class JobValues:
             for name, parameter in self._tool.parameters().items()
             if isinstance(parameter, kinds.Output) and (parameter.required or self._is_set(name.upper()))
         }
-        return {**{name: value() if callable(value) else value for name, value in self._values.items()}, **outputs}
+        return {**{name: _exported(value) for name, value in self._values.items()}, **outputs}
 
     def _evaluate(self, value: Any) -> Any:
         return value.value(self._context.expressionContext())[0] if isinstance(value, QgsProperty) else value
@@ -63,6 +85,13 @@ class JobValues:
 
     def _read(self, parameter: kinds.Parameter, name: str) -> Any:
         algorithm, arguments = self._algorithm, (self._given, name, self._context)
+        if is_literal(parameter, self._given[name]):
+            return self._given[name]
+        if isinstance(parameter, kinds.RasterInputs):
+            return list(map(layers.raster_export, algorithm.parameterAsLayerList(*arguments)))
+        if isinstance(parameter, kinds.LayerInput):
+            layer = algorithm.parameterAsLayer(*arguments)
+            return layers.raster_export(layer) if isinstance(layer, QgsRasterLayer) else self._vector(name)
         if isinstance(parameter, kinds.RasterInput):
             layer = self._raster(name)
             if layer is None:

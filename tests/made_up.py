@@ -5,6 +5,8 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import shapely
+from pyogrio import raw
 from scipy import ndimage
 
 import mpscore
@@ -117,3 +119,26 @@ def direction(fields):
 
 def angle_between(one, other):
     return abs((one - other + 90) % 180 - 90)
+
+
+def save_shapes(path, shapes, crs=CRS, **fields):
+    columns = [np.array(column, object if isinstance(column[0], str) else None) for column in fields.values()]
+    raw.write(path, shapely.to_wkb(shapes), columns, list(fields), geometry_type="Unknown", crs=crs)
+    return path
+
+
+def run_length(fields, axis):
+    """The mean length of runs of 1 along an axis."""
+    fields = np.asarray(fields, int)
+    return fields.sum() / (np.diff(fields, axis=axis, prepend=0) == 1).sum()
+
+
+def braids(size=200, seed=0):
+    """East-west channels, 7 cells wide, that meet and part."""
+    rng = np.random.default_rng(seed)
+    rows, cols = np.indices((size, size))
+    sand = np.zeros((size, size), bool)
+    for start in range(0, size, 24):
+        waves = [height * np.sin(cols / rng.uniform(1.5, 2.4) / height + rng.uniform(0, 7)) for height in (12, 6)]
+        sand |= abs(rows - start - sum(waves)) < 3.5
+    return sand.astype(np.uint8)

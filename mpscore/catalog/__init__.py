@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from mpscore.catalog.declaration import Tool
 from mpscore.catalog.methods import METHODS
-from mpscore.catalog.preparation import Segment
+from mpscore.catalog.preparation import RotationField, Segment
 from mpscore.catalog.simulation import simulation_tool
 
-_ALL: list[type[Tool]] = [*map(simulation_tool, METHODS), Segment]
+_ALL: list[type[Tool]] = [*map(simulation_tool, METHODS), RotationField, Segment]
 TOOLS = {tool.id: tool for tool in _ALL}

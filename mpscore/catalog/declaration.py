@@ -7,7 +7,7 @@ import inspect
 import shlex
 from typing import Any, ClassVar
 
-from mpscore.catalog.parameters import Parameter, Switch
+from mpscore.catalog.parameters import Parameter, RasterInputs, Switch
 from mpscore.model.errors import InputError
 
 
@@ -62,6 +62,7 @@ class Tool(Settings):
     page: ClassVar[str]  # of the manual
     workflow: ClassVar[str]
     method: ClassVar[type[Method] | None] = None
+    hidden: ClassVar[frozenset[str]] = frozenset()
     #: The numbers that the workflow returns, and their labels.
     results: ClassVar[dict[str, str]] = {}
 
@@ -71,6 +72,7 @@ class Tool(Settings):
             parameter = self.parameters()[name]
             if isinstance(parameter, Switch):
                 words.append(parameter.flag)
-            else:
-                words += [parameter.text(value)] if parameter.positional else [parameter.flag, parameter.text(value)]
+                continue
+            for item in value if isinstance(parameter, RasterInputs) else [value]:
+                words += [parameter.text(item)] if parameter.positional else [parameter.flag, parameter.text(item)]
         return shlex.join(words)

@@ -7,6 +7,21 @@ from mpscore.catalog.parameters import Choice, Integer, Integers, Number, Number
 from mpscore.model.limits import MOST_PATCH_CELLS, MOST_TEMPLATE_CELLS
 from mpscore.model.recipe import Recipe
 
+_SITE = frozenset(
+    {
+        "wells",
+        "mask",
+        "known",
+        "rotation",
+        "affinity",
+        "secondary",
+        "soft",
+        "proportions",
+        "vertical_proportions",
+        "zones",
+    }
+)
+
 
 class _Steered(Method):
     proportion_control = Number(
@@ -20,7 +35,7 @@ class _Steered(Method):
 
 
 class _Sequential(_Steered):
-    takes = frozenset({"categorical"})
+    takes = _SITE | {"categorical", "slices"}
 
     neighbours = Integer(
         "Neighbours",
@@ -113,7 +128,7 @@ class Gosim(_Steered):
     id = "gosim"
     title = "GOSIM"
     module = "mpscore.methods.gosim"
-    takes = frozenset({"categorical", "continuous", "slices"})
+    takes = _SITE | {"categorical", "continuous", "slices"}
 
     pattern_size = Size(
         "Pattern size", "In nodes of each scale. By default up to 12 along each axis.", most_cells=MOST_PATCH_CELLS
@@ -150,7 +165,7 @@ class Gosim(_Steered):
 
 
 class _Pasting(_Steered):
-    takes = frozenset({"categorical", "continuous"})
+    takes = _SITE | {"categorical", "continuous"}
 
     template = Size(
         "Template",

@@ -208,6 +208,23 @@ class LegendText(Pairs):
         return str(int(key)), str(entry).strip()
 
 
+class Shares(Pairs):
+    metavar = "CODE=SHARE,..."
+
+    def parse_pair(self, key: str, entry: Any) -> tuple[str, Any]:
+        return key, Number("", "", minimum=0, maximum=1).parse(entry)
+
+
+class Names(Parameter):
+    metavar = "NAME,..."
+
+    def parse(self, value: Any) -> Any:
+        return [str(item).strip() for item in _items(value)]
+
+    def text(self, value: Any) -> str:
+        return ",".join(value)
+
+
 class Path(Parameter):
     """A file. Jobs hold absolute paths, so that they run from any folder."""
 
@@ -230,6 +247,50 @@ class Path(Parameter):
 
 class RasterInput(Path):
     metavar = "RASTER"
+
+
+class RasterInputs(Path):
+    """On the command line the flag is repeated."""
+
+    metavar = "RASTER"
+
+    def parse(self, value: Any) -> Any:
+        return [Path.parse(self, item) for item in (value if isinstance(value, (list, tuple)) else [value])]
+
+    def files(self, value: Any) -> list[str]:
+        return list(value)
+
+    def within(self, folder: str, value: Any) -> Any:
+        return [Path.within(self, folder, item) for item in (value if isinstance(value, list) else [value])]
+
+
+class NumbersOrRaster(RasterInput):
+    metavar = "NUMBER|RASTER"
+
+    @staticmethod
+    def numbers(value: Any) -> list[float] | None:
+        try:
+            return list(Numbers("", "").parse(value))
+        except (ValueError, TypeError):
+            return None
+
+    def parse(self, value: Any) -> Any:
+        return self.numbers(value) or super().parse(value)
+
+    def text(self, value: Any) -> str:
+        return value if isinstance(value, str) else Numbers("", "").text(value)
+
+    def files(self, value: Any) -> list[str]:
+        return [value] if isinstance(value, str) else []
+
+    def within(self, folder: str, value: Any) -> Any:
+        return self.numbers(value) or super().within(folder, value)
+
+
+class LayerInput(Path):
+    """A raster or a vector layer."""
+
+    metavar = "LAYER"
 
 
 class VectorInput(Path):

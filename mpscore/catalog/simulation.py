@@ -12,14 +12,21 @@ from mpscore.catalog.parameters import (
     Extent,
     Field,
     Integer,
+    LayerInput,
     LegendText,
+    Names,
     Number,
+    NumbersOrRaster,
+    Parameter,
     RasterInput,
+    RasterInputs,
     RasterOutput,
+    Shares,
     Size,
     VectorInput,
 )
 from mpscore.model.limits import MOST_BANDS
+from mpscore.model.recipe import COMPANIONS
 
 
 class ImageParameters(Settings):
@@ -60,6 +67,59 @@ class GridParameters(Settings):
 
 
 class MapParameters(Settings):
+    mask = LayerInput(
+        "Mask", "Simulate only inside these polygons, or where this raster has a value other than 0.", advanced=True
+    )
+    known = RasterInput(
+        "Partly known raster", "Its cells are kept and its gaps are filled. It is also the default grid.", advanced=True
+    )
+    rotation = NumbersOrRaster("Rotation", "Degrees clockwise by which the image's bodies are turned.", advanced=True)
+    affinity = NumbersOrRaster(
+        "Affinity",
+        "Above 1 enlarges the image's bodies. One ratio, or one each for x, y and z (X,Y,Z, or bands).",
+        advanced=True,
+    )
+    ti_secondary = RasterInputs(
+        "Secondary variables on the training image",
+        "Continuous or classed rasters that cover the image.",
+        advanced=True,
+    )
+    secondary = RasterInputs(
+        "Secondary variables on the grid", "The same variables, in the same order and units.", advanced=True
+    )
+    soft = LayerInput(
+        "Probabilities",
+        "A raster with one band per facies by rising code, or points. Of two facies, the higher code's is enough.",
+        advanced=True,
+    )
+    soft_fields = Names("Probability fields", "For points: one field per facies, by rising code.", advanced=True)
+    soft_weight = Number(
+        "Weight of the probabilities",
+        "0 ignores them. By default 1, which takes them at their word.",
+        minimum=0,
+        maximum=10,
+        advanced=True,
+    )
+    proportions = Shares(
+        "Target proportions", "For example 1=0.35. Facies that are not named share the rest.", advanced=True
+    )
+    vertical_proportions = VectorInput(
+        "Vertical proportion curve",
+        "A table with a column z (elevation) and one per facies, headed by its code or name.",
+        advanced=True,
+    )
+    zones = LayerInput(
+        "Zones", "A raster of classes, or polygons, each with a training image of its own.", advanced=True
+    )
+    zone_field = Parameter(
+        "Zone field", "The field that names the polygons' zones. By default each is a zone.", advanced=True
+    )
+    zone_images = RasterInputs(
+        "Zone images",
+        "One per zone, in the zones' rising order. With one fewer, the first zone keeps the training image, "
+        "as cells outside all zones do.",
+        advanced=True,
+    )
     section_x = RasterInput(
         "West-east section",
         "For a 3D grid from a 2D training image: an image of a vertical section, west at the left. "
@@ -105,4 +165,6 @@ class Simulation(RunParameters, MapParameters, GridParameters, WellParameters, I
 def simulation_tool(method: type[Method]) -> type[Tool]:
     settings = {name: replace(parameter, advanced=True) for name, parameter in method.parameters().items()}
     about = {"__doc__": method.__doc__, "id": method.id, "title": method.title, "page": method.id, "method": method}
-    return type(method.__name__, (Simulation,), {**settings, **about})
+    # A dialog leaves out what the method would refuse.
+    unused = {name for name in MapParameters.parameters() if COMPANIONS.get(name, name) not in method.takes}
+    return type(method.__name__, (Simulation,), {**settings, **about, "hidden": frozenset(unused)})

@@ -11,6 +11,13 @@ from mpscore.io.table import Table
 from mpscore.model.errors import InputError
 
 
+def has_layers(path: str) -> bool:
+    try:
+        return len(pyogrio.list_layers(path)) > 0
+    except DataSourceError:
+        return False
+
+
 def read_table(path: str, layer: str | None) -> Table:
     try:
         layers = [name for name, _ in pyogrio.list_layers(path) if name != "layer_styles"]

@@ -1,5 +1,7 @@
 """Bringing a raster onto another grid."""
 
+from dataclasses import replace
+
 import numpy as np
 import rasterio
 from rasterio.enums import Resampling
@@ -46,12 +48,20 @@ def onto(raster: Raster, grid: Grid, *, classes: bool, sets: int = 1) -> Array:
     return warped
 
 
+def onto_as_angles(raster: Raster, grid: Grid) -> Array:
+    """Degrees, averaged as vectors so that 359 and 1 give 0."""
+    radians = np.radians(raster.values.astype(np.float32))
+    sin, cos = (
+        onto(replace(raster, values=part), grid, classes=False) for part in (np.ma.sin(radians), np.ma.cos(radians))
+    )
+    return np.degrees(np.arctan2(sin, cos))
+
+
 def _onto_layers(values: Array, raster: Raster, grid: Grid) -> Array:
     layers, source = values.shape[1], raster.grid
     if layers == 1 or (layers == grid.shape[0] and source.top is None):
         return values
     if source.top is None or grid.shape[0] == 1:
         raise InputError(f"{raster.source} has {layers} bands for {grid.shape[0]} layers. Give one, or one per layer.")
-    middles = grid.top_elevation - (np.arange(grid.shape[0]) + 0.5) * grid.thickness
-    nearest = np.floor((source.top - middles) / source.thickness).astype(int)
+    nearest = np.floor((source.top - grid.layer_middles) / source.thickness).astype(int)
     return np.where(((nearest >= 0) & (nearest < layers))[:, None, None], values.take(nearest, 1, mode="clip"), np.nan)

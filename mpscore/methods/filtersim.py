@@ -28,7 +28,8 @@ def learn(
     size, inner, spacings = plan_grids(problem, template, inner_patch, grids)
     path = random_path(np.maximum(inner // 2, 1))
     passes = [
-        Pass(spacing, size, path, inner, skip_frozen=True, refines=rank > 0) for rank, spacing in enumerate(spacings)
+        Pass(spacing, size, path, inner, skip_frozen=True, gain=20.0, refines=rank > 0)
+        for rank, spacing in enumerate(spacings)
     ]
     return PastingSampler(problem, passes, partial(_cross_partition, bins=bins), tick, **steering)
 

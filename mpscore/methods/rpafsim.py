@@ -57,7 +57,7 @@ def learn(
 def _default_template(problem: Problem) -> Array:
     """Twice the elbow, since only the overlap is matched."""
     extent = problem.extent
-    elbow = elbow_size(problem.image, Encoder(problem.image), extent)
+    elbow = elbow_size(problem.image, Encoder([problem.image]), extent)
     size = np.clip(2 * elbow, 8, 24) if extent.min() > 1 else np.full(3, np.clip(2 * elbow.max(), 24, 36))
     return np.minimum(size, np.maximum(extent // 3, np.minimum(extent, 2)))
 

@@ -9,7 +9,7 @@ from numba.extending import overload
 from mpscore.model.problem import Array, Problem, Sampler
 from mpscore.model.progress import Tick
 from mpscore.patterns.kernel import OPTIONS, inline
-from mpscore.patterns.sequential.database import Database
+from mpscore.patterns.sequential.database import Database, join
 from mpscore.patterns.sequential.sampler import Layout, SequentialSampler
 from mpscore.patterns.sequential.sweep import count_centres
 
@@ -19,7 +19,7 @@ log = logging.getLogger(__name__)
 def learn(problem: Problem, tick: Tick, *, replicates: int | None, **layout: Any) -> Sampler:
     fewest = replicates or (4 if min(problem.shape) > 1 else 2)
     log.info("Events are shortened until they have %d replicates", fewest)
-    return SequentialSampler(problem, Layout(**layout), lambda database, _: build_tree(database, fewest), tick)
+    return SequentialSampler(problem, Layout(**layout), lambda databases, _: build_tree(databases, fewest), tick)
 
 
 class SearchTree(NamedTuple):
@@ -27,25 +27,28 @@ class SearchTree(NamedTuple):
 
     columns: Array  # (template cell, pattern)
     occurrences_before: Array  # (pattern + 1, facies), and last their sum
+    first_row: Array  # per source
     replicates: int
 
 
-def build_tree(database: Database, replicates: int) -> tuple[SearchTree, Array]:
+def build_tree(databases: list[Database], replicates: int) -> tuple[SearchTree, Array]:
     """The tree, and scratch space for one search in it."""
-    patterns, occurrences = database
-    rows = np.pad(patterns, [(0, 0), (0, 1)])  # one more, for templates without cells
+    (patterns, occurrences), sources = join(databases)
+    rows = np.column_stack([(sources >> 8).astype(np.uint8), sources.astype(np.uint8), patterns])
     order = np.argsort(rows.view(f"S{rows.shape[1]}").ravel())
     before = np.zeros((len(order) + 1, occurrences.shape[1] + 1), np.int32)
     np.cumsum(occurrences[order], axis=0, out=before[1:, :-1], dtype=np.int32)
     before[:, -1] = before.sum(axis=1)
-    tree = SearchTree(np.ascontiguousarray(patterns[order].T), before, replicates)
+    tree = SearchTree(
+        np.ascontiguousarray(patterns[order].T), before, np.cumsum([0, *np.bincount(sources)]), replicates
+    )
     return tree, np.empty((2, len(order), 2), np.int32)
 
 
-def _count_exactly(table: SearchTree, event: Array, scratch: Array, counts: Array) -> None:
+def _count_exactly(table: SearchTree, source: int, event: Array, scratch: Array, counts: Array) -> None:
     """Keeps the runs that agree with the event, up to the cell that would leave too few."""
     runs, next_runs = scratch[0], scratch[1]
-    runs[0, 0], runs[0, 1], width = 0, table.columns.shape[1], 1
+    runs[0, 0], runs[0, 1], width = table.first_row[source], table.first_row[source + 1], 1
     last = len(event)
     while last > 0 and event[last - 1] == len(counts):
         last -= 1
@@ -85,5 +88,5 @@ def _first_above(column: Array, start: int, end: int, value: int) -> int:
 
 
 @overload(count_centres, jit_options=OPTIONS, strict=False)
-def _for_trees(table: Any, event: Any, scratch: Any, counts: Any) -> Any:
+def _for_trees(table: Any, source: Any, event: Any, scratch: Any, counts: Any) -> Any:
     return _count_exactly if table.instance_class is SearchTree else None

@@ -1,14 +1,38 @@
 """What the user knows about the site, as given."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields
+from typing import Any
 
-from mpscore.model.raster import Raster
 from mpscore.model.wells import Wells
 
 
 @dataclass(frozen=True, eq=False)
 class Constraints:
+    """A map is a path, a `Raster`, or an array with the grid's rows and columns."""
+
     wells: Wells | None = None
-    section_x: Raster | None = None
-    section_y: Raster | None = None
-    region_map: Raster | None = None
+    mask: Any = None
+    known: Any = None
+    rotation: Any = None
+    affinity: Any = None
+    ti_secondary: Any = None
+    secondary: Any = None
+    soft: Any = None
+    soft_fields: Sequence[str] | None = None
+    soft_weight: float | None = None
+    proportions: Mapping[Any, float] | None = None
+    vertical_proportions: Any = None
+    zones: Any = None
+    zone_field: str | None = None
+    zone_images: Any = None
+    section_x: Any = None
+    section_y: Any = None
+    region_map: Any = None
+
+    @classmethod
+    def names(cls) -> list[str]:
+        return [field.name for field in fields(cls)]
+
+    def given(self) -> list[str]:
+        return [name for name in self.names() if getattr(self, name) is not None]

@@ -62,6 +62,10 @@ class Grid:
     def top_elevation(self) -> float:
         return self.shape[0] * self.thickness if self.top is None else self.top
 
+    @property
+    def layer_middles(self) -> Array:
+        return self.top_elevation - (np.arange(self.shape[0]) + 0.5) * self.thickness
+
     def resized(self, shape: Shape) -> "Grid":
         """Another number of the same cells, from the same lower south-west corner."""
         a, b, c, d, e, f = self.affine

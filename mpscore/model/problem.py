@@ -1,6 +1,6 @@
 """What a method sees: arrays in cell units, with no CRS, file or facies code."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Protocol
 
@@ -26,6 +26,8 @@ class Image:
 
     values: Array
     facies_count: int
+    #: Secondary variables from 0 to 1, on a last axis.
+    secondary: Array | None = None
 
     @cached_property
     def valid(self) -> Array:
@@ -47,12 +49,33 @@ class HardData:
     def __len__(self) -> int:
         return len(self.values)
 
-    def stamp(self, field: Array) -> None:
-        field[tuple(self.cells.T)] = self.values
+    def stamp(self, realization: Array) -> None:
+        realization[tuple(self.cells.T)] = self.values
+
+
+@dataclass(frozen=True, eq=False)
+class Control:
+    """Groups of cells, each steered towards proportions of its own."""
+
+    groups: Array  # int16 over the grid
+    targets: Array  # (group, facies); a continuous variable is steered to the image's mean
+    strengths: Array  # per group: 0 is off, 1 is usual
+    #: Per group, the largest error in a proportion that may be left standing.
+    tolerances: Array | None = None
+
+    @cached_property
+    def shares(self) -> Array:
+        return np.bincount(self.groups.ravel(), minlength=len(self.targets)) / self.groups.size
+
+
+def _everywhere_zero() -> Array:
+    return np.zeros((1, 1, 1), np.int16)
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
+    """An array "over the grid" is `(layer, row, col, ...)`, and an axis of length 1 holds for all its cells."""
+
     image: Image
     shape: Shape
     hard: HardData
@@ -60,6 +83,23 @@ class Problem:
     sections: tuple[Image, ...] = ()
     #: Zones of the image, numbered from 0.
     regions: Array | None = None
+    #: Turned, scaled or zoned images, of which `image` is the commonest, and over the grid which one holds.
+    variants: tuple[Image, ...] = ()
+    choice: Array = field(default_factory=_everywhere_zero)
+    #: Over the grid, like the image's; NaN in gaps.
+    secondary: Array | None = None
+    #: Over the grid, per facies: the logarithm of how much likelier than usual it is.
+    soft: Array | None = None
+    given_control: Control | None = None
+
+    @property
+    def images(self) -> tuple[Image, ...]:
+        return self.variants or (self.image,)
+
+    @cached_property
+    def control(self) -> Control:
+        targets = self.image.proportions[None] if self.image.facies_count else np.zeros((1, 0))
+        return self.given_control or Control(_everywhere_zero(), targets, np.ones(1))
 
     @property
     def extent(self) -> Array:
@@ -68,7 +108,11 @@ class Problem:
 
     @classmethod
     def unconditional(cls, image: Image) -> "Problem":
-        return cls(image, image.values.shape, HardData(np.zeros((0, 3), np.int64), image.values[0, 0, :0]))
+        return cls(
+            Image(image.values, image.facies_count),
+            image.values.shape,
+            HardData(np.zeros((0, 3), np.int64), image.values[0, 0, :0]),
+        )
 
 
 class Sampler(Protocol):

@@ -23,17 +23,17 @@ class Raster:
     source: str = "array"  # for messages
 
     @classmethod
-    def of(cls, data: Any, grid: Grid | None = None) -> "Raster":
+    def of(cls, data: Any, grid: Grid | None = None, name: str = "array") -> "Raster":
         """A raster as it is; an array, in which NaN is no data, on `grid` or on its own."""
         if isinstance(data, Raster):
             return data
         values = np.ma.asarray(data)
         if values.ndim not in (2, 3) or values.dtype.kind not in "biuf" or not values.size:
-            raise InputError(f"Expected a raster or a 2D or 3D array of numbers, not {values.dtype} {values.shape}.")
+            raise InputError(f"{name}: expected a raster or a 2D or 3D array, not {values.dtype} {values.shape}.")
         values = np.ma.masked_invalid(values.reshape(-1, *values.shape[-2:]))
         if grid is not None and values.shape[1:] != grid.shape[1:]:
             raise InputError(f"An array of shape {values.shape} does not fit the grid's {grid.shape}.")
-        return cls(values.astype(np.uint8) if values.dtype == bool else values, grid or Grid(values.shape))
+        return cls(values.astype(np.uint8) if values.dtype == bool else values, grid or Grid(values.shape), source=name)
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,6 +8,16 @@ from typing import Any
 
 from mpscore.model.errors import InputError
 
+#: Inputs that are part of another, and which that is.
+COMPANIONS = {
+    "ti_secondary": "secondary",
+    "soft_fields": "soft",
+    "soft_weight": "soft",
+    "zone_images": "zones",
+    "zone_field": "zones",
+    "section_x": "slices",
+    "section_y": "slices",
+}
 _WORDING = {
     "categorical": "a categorical training image",
     "continuous": "a continuous training image",
@@ -31,4 +41,6 @@ class Recipe:
             if need not in self.takes:
                 able = [name for name, other in self.others.items() if other.takes.issuperset(needs)]
                 remedy = f"Use one of: {', '.join(able)}." if able else "No method takes these inputs together."
-                raise InputError(f"{source}: {self.name} cannot take {_WORDING.get(need, need)}. {remedy}")
+                raise InputError(
+                    f"{source}: {self.name} cannot take {_WORDING.get(need, '--' + need.replace('_', '-'))}. {remedy}"
+                )

@@ -1,5 +1,6 @@
 """Between the user's values and the ones that methods work on."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -26,10 +27,12 @@ class Variable:
     legend: Legend
 
     @classmethod
-    def detect(cls, raster: Raster, kind: str | None = None) -> "Variable":
-        data = np.ma.compressed(raster.values)
-        if not data.size:
-            raise InputError(f"{raster.source} holds no data. Check its no-data value.")
+    def detect(cls, raster: Raster, kind: str | None = None, others: Sequence[Raster] = ()) -> "Variable":
+        """`others` are further training images, which may bring facies of their own."""
+        for image in (raster, *others):
+            if not np.ma.count(image.values):
+                raise InputError(f"{image.source} holds no data. Check its no-data value.")
+        data = np.concatenate([np.ma.compressed(image.values) for image in (raster, *others)])
         distinct, first = np.unique(data, return_index=True)
         whole = bool((distinct == np.round(distinct)).all()) and distinct[0] > -(2**31) and distinct[-1] < 2**31
         if kind == "continuous" or (kind != "categorical" and not (whole and len(distinct) <= _FEW)):
@@ -39,7 +42,13 @@ class Variable:
                 f"{raster.source} has {len(distinct)} distinct values, and facies must be at most {MOST_FACIES} "
                 "whole numbers. Reclassify it, or treat it as continuous."
             )
-        return cls(distinct[np.argsort(first)].astype(np.int64), complete(raster.legend, distinct))
+        legend = {
+            code: entry
+            for image in (*others, raster)
+            for code, entry in image.legend.items()
+            if code in distinct and (image.values == code).any()
+        }
+        return cls(distinct[np.argsort(first)].astype(np.int64), complete(legend, distinct))
 
     @property
     def kind(self) -> str:
@@ -52,6 +61,14 @@ class Variable:
             return np.float32
         low, high = self.codes.min(), self.codes.max()
         return np.uint8 if low >= 0 and high < 255 else np.int16 if low > -(2**15) and high < 2**15 else np.int32
+
+    def index_of(self, facies: object, source: str) -> int:
+        """By code, or by name in any letter case."""
+        for index, code in enumerate(self.codes.tolist()):
+            if str(facies).strip().casefold() in (str(code), f"{code}.0", self.legend[code].name.casefold()):
+                return index
+        known = ", ".join(name if name == str(code) else f"{code} ({name})" for code, (name, _) in self.legend.items())
+        raise InputError(f"{source} names the facies {facies!r}, but the training image has only {known}. Correct it.")
 
     def encode(self, values: Array, source: str) -> Array:
         """Masked values become `UNKNOWN` or NaN."""

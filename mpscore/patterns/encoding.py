@@ -1,8 +1,10 @@
 """Values as coordinates that may be averaged and compared."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from mpscore.model.problem import Array, Image
+from mpscore.model.problem import Array, Image, Problem
 
 # Features take the middle of a byte, which leaves room to steer a target beyond them.
 LOW, SPAN = 64, 127
@@ -17,10 +19,16 @@ def simplex(count: int) -> Array:
     return corners
 
 
+def secondary_features(values: Array) -> Array:
+    return np.round(LOW + SPAN * np.nan_to_num(values)).astype(np.uint8)
+
+
 class Encoder:
     """Turns values into 8-bit features, on a last axis of channels."""
 
-    def __init__(self, image: Image) -> None:
+    def __init__(self, images: Sequence[Image]) -> None:
+        """The first image sets the mean and the variance."""
+        image = images[0]
         self.facies_count = image.facies_count
         if image.facies_count:
             corners = simplex(image.facies_count) if image.facies_count > 1 else np.zeros((1, 1))
@@ -29,12 +37,12 @@ class Encoder:
             self.mean = image.proportions @ self.corners
             self.variance = image.proportions @ np.square(self.corners - self.mean).sum(axis=1)
         else:
-            data = image.values[image.valid]
+            data = np.concatenate([one.values[one.valid][:: len(images)] for one in images])
             # Half by value and half by rank, so that a long tail cannot squeeze the rest into a few steps.
             self._knots = np.unique(np.quantile(data, np.linspace(0, 1, 33)))
             by_value = (self._knots - self._knots[0]) / (np.ptp(self._knots) or 1)
             self._steps = LOW + SPAN * (by_value + np.linspace(0, 1, len(self._knots))) / 2
-            features = self(data)
+            features = self(image.values[image.valid])
             self.channels, self.mean, self.variance = 1, features.mean(axis=0), features.var()
         self.variance = max(float(self.variance), 1.0)
 
@@ -42,6 +50,11 @@ class Encoder:
         if self.facies_count:
             return self.corners.take(values, axis=0, mode="clip")
         return np.round(np.interp(np.nan_to_num(values), self._knots, self._steps)).astype(np.uint8)[..., None]
+
+    def targets(self, problem: Problem) -> Array:
+        """`(group, channel)`: the mean features that proportion control aims at."""
+        shares = problem.control.targets
+        return shares @ self.corners if self.facies_count else np.tile(self.mean, (len(shares), 1)).astype(float)
 
     def likeness(self, features: Array) -> Array:
         """Per facies, on the last axis: the higher, the nearer."""

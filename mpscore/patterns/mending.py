@@ -1,9 +1,10 @@
-"""The last step of the methods that do not draw cell by cell: meet the hard data that they missed."""
+"""The last step of every method: meet the hard data and the proportions that it missed, and remove specks."""
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from mpscore.model.problem import UNKNOWN, Array, Problem
+from mpscore.patterns.nudging import nudge
 from mpscore.patterns.specks import SpeckRemover
 
 _WINDOWS_PER_FACIES = 1500
@@ -13,10 +14,14 @@ _SMOOTHING = 1.5  # cells
 
 class Mender:
     def __init__(self, problem: Problem, keep_specks: bool) -> None:
+        self._problem = problem
         self._hard, image = problem.hard, problem.image
         self._categorical = image.facies_count > 0
-        self._remove_specks = SpeckRemover(image) if self._categorical and not keep_specks else None
-        self._range = (np.nanmin(image.values), np.nanmax(image.values))
+        self._remove_specks = SpeckRemover(problem.images) if self._categorical and not keep_specks else None
+        self._range = (
+            min(np.nanmin(one.values) for one in problem.images),
+            max(np.nanmax(one.values) for one in problem.images),
+        )
         if not len(self._hard):
             return
         self._reach = np.where(np.minimum(image.values.shape, problem.shape) > 1, (1, 2, 2), 0)
@@ -30,13 +35,24 @@ class Mender:
         for offset in np.ndindex(*free.shape[3:]):
             self._exposed |= free[(*self._hard.cells.T, *offset)]
         if self._categorical:
-            windows = sliding_window_view(np.pad(image.values, self._rim, constant_values=UNKNOWN), 2 * self._reach + 1)
-            self._windows = [_sample(windows, image.values == facies) for facies in range(image.facies_count)]
+            self._windows = [self._sample(problem, facies) for facies in range(image.facies_count)]
+
+    def _sample(self, problem: Problem, facies: int) -> Array:
+        """Flattened windows around cells of a facies, leaving out cells that stand alone if others exist."""
+        image = max([problem.image, *problem.images], key=lambda image: image.proportions[facies] > 0)
+        windows = sliding_window_view(np.pad(image.values, self._rim, constant_values=UNKNOWN), 2 * self._reach + 1)
+        cells = np.flatnonzero(image.values == facies)
+        cells = np.random.default_rng(0).choice(cells, min(len(cells), _WINDOWS_PER_FACIES), replace=False)
+        chosen = windows[np.unravel_index(cells, image.values.shape)]
+        beside = np.abs(np.indices(chosen.shape[2:]) - self._reach[1:, None, None]).sum(axis=0) == 1
+        joined = (chosen[:, self._reach[0]][:, beside] == facies).any(axis=1)
+        return chosen[joined if joined.any() else slice(None)].reshape(-1, np.prod(chosen.shape[1:]))
 
     def __call__(self, field: Array, rng: np.random.Generator) -> Array:
         if len(self._hard):
             field = self._reshape_facies(field, rng) if self._categorical else self._spread_residuals(field)
             self._hard.stamp(field)
+        field = nudge(field, self._problem, rng)
         return self._remove_specks(field, self._hard, rng) if self._remove_specks else field
 
     def _reshape_facies(self, field: Array, rng: np.random.Generator) -> Array:
@@ -47,6 +63,8 @@ class Mender:
         for datum in missed:
             box = tuple(map(slice, self._hard.cells[datum], self._hard.cells[datum] + 2 * self._reach + 1))
             here, known, windows = padded[box], self._known[box], self._windows[self._hard.values[datum]]
+            if not len(windows):  # scaling has lost the facies
+                continue
             weights = np.where(known, _HARD_WEIGHT, here != UNKNOWN).ravel().astype(np.float32)
             costs = (windows != here.ravel()) @ weights + rng.random(len(windows))
             best = windows[costs.argmin()].reshape(here.shape)
@@ -65,15 +83,3 @@ class Mender:
         change = (sums / np.maximum(weights, 1))[tuple(map(slice, self._reach, self._reach + field.shape))]
         values = self._hard.values
         return np.clip(field + change, min(self._range[0], values.min()), max(self._range[1], values.max()))
-
-
-def _sample(windows: Array, wanted: Array) -> Array:
-    """Flattened windows around wanted cells, leaving out those that stand alone if others exist."""
-    cells = np.flatnonzero(wanted)
-    cells = np.random.default_rng(0).choice(cells, min(len(cells), _WINDOWS_PER_FACIES), replace=False)
-    chosen = windows[np.unravel_index(cells, wanted.shape)]
-    middle = np.array(chosen.shape[1:]) // 2
-    plane = chosen[:, middle[0]]
-    beside = np.abs(np.indices(plane.shape[1:]) - middle[1:, None, None]).sum(axis=0) == 1
-    joined = (plane[:, beside] == plane[:, middle[1], middle[2], None]).any(axis=1)
-    return chosen[joined if joined.any() else slice(None)].reshape(-1, np.prod(chosen.shape[1:]))

@@ -1,5 +1,7 @@
 """How far an image's structures reach along each axis: the source of most defaults."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from mpscore.model.problem import Array, Image
@@ -7,12 +9,14 @@ from mpscore.model.problem import Array, Image
 _SAMPLE_CELLS = 60_000
 
 
-def correlation_ranges(image: Image, level: float = 0.3) -> Array:
+def correlation_ranges(images: Sequence[Image], level: float = 0.3) -> Array:
     """Per axis, the lag in cells at which the autocorrelation first falls to `level`.
 
-    It is at most half the image's length, which an axis gets where nothing changes along it.
+    It is at most half the image's length, which an axis gets where nothing changes along it. Of
+    several images it is the geometric mean.
     """
-    return np.array([_range_along(image, axis, level) for axis in range(3)])
+    some = images[:: -(-len(images) // 13)]
+    return np.exp(np.log([[_range_along(image, axis, level) for axis in range(3)] for image in some]).mean(axis=0))
 
 
 def _range_along(image: Image, axis: int, level: float) -> float:

@@ -4,6 +4,8 @@ Unlike a median filter this leaves thin facies alone, and an image that is itsel
 its speckle.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from mpscore.model.problem import UNKNOWN, Array, HardData, Image
@@ -16,12 +18,11 @@ _VISITED = UNKNOWN - 1
 
 
 class SpeckRemover:
-    def __init__(self, image: Image) -> None:
-        self._shape = (image.facies_count, _SIZE_CLASSES)
-        cells, steps = _padded(image.values)
-        found = self._visit(cells, steps, np.zeros(self._shape))
+    def __init__(self, images: Sequence[Image]) -> None:
+        self._shape = (images[0].facies_count, _SIZE_CLASSES)
+        found = np.sum([self._visit(*_padded(image.values), np.zeros(self._shape)) for image in images], axis=0)
         # Two standard deviations on top, so that chance alone removes few.
-        self._per_cell = (found + 2 * np.sqrt(found)) / image.valid.sum()
+        self._per_cell = (found + 2 * np.sqrt(found)) / sum(image.valid.sum() for image in images)
         self._per_cell[found.any(axis=1), _SPECK_CLASSES:] = np.inf
 
     def __call__(self, field: Array, hard: HardData, rng: np.random.Generator) -> Array:

@@ -4,6 +4,7 @@ import logging
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 from mpscore.io.projection import parse_crs
 from mpscore.io.rasters import read_grid
@@ -47,6 +48,17 @@ def choose_grid(
         shape=(layers or grid.shape[0], *grid.shape[1:]),
         top=grid.top if top is None else top,
         thickness=thickness or grid.thickness,
+    )
+
+
+def map_grid(fallback_crs: str | None, **settings: Any) -> Grid:
+    """The grid of a tool that has no training image to take it from."""
+    if not (settings.get("like") or settings.get("extent") or settings.get("size")):
+        raise InputError("No grid is given. Give --like, or --extent and --cell-size.")
+    if settings.get("extent") and not settings.get("cell_size"):
+        raise InputError("The extent needs a cell size. Give --cell-size.")
+    return choose_grid(
+        Grid((1, 1), crs=fallback_crs), **{"size": None, "layers": None, "top": None, "thickness": None, **settings}
     )
 
 

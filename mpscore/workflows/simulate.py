@@ -26,23 +26,21 @@ def run(
     legend: Mapping[str, str] | None,
     wells: str | None,
     value: str | None,
-    section_x: str | None,
-    section_y: str | None,
-    region_map: str | None,
     realizations: int,
     seed: int | None,
     threads: int | None,
     output: str,
-    **grid_settings: Any,
+    **settings: Any,
 ) -> dict[str, float]:
     if value and not wells:
         raise InputError(f"The value field {value!r} is given without wells. Give --wells too.")
     image = read_image(training_image, legend)
-    grid = choose_grid(image.grid, **grid_settings)
+    maps = {name: settings.pop(name) for name in Constraints.names() if name != "wells"}
+    if not (settings["like"] or settings["size"] or settings["extent"]):
+        settings["like"] = maps["known"]
+    grid = choose_grid(image.grid, **settings)
     observations = read_wells(wells, value=value) if wells else None
-    constraints = Constraints(
-        observations, *(read_raster(path) if path else None for path in (section_x, section_y, region_map))
-    )
+    constraints = Constraints(observations, **maps)
     simulation = Simulation.prepare(run.recipes[run.record["tool"]], image, grid, constraints, type)
     seed = settle_seed(seed)
     record = {**run.record, "parameters": {**run.record["parameters"], "seed": seed}}

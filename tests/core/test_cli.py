@@ -77,7 +77,7 @@ def test_another_cell_size_is_warned_of(cli):
         ("ti.tif -o out.tif --size 9x9 --like ti.tif", "more than once"),
         ("ti.tif -o out.tif --cell-size 3", "belong to an extent"),
         ("ti.tif -o out.tif --extent 0,0,9,9 --crs EPSG:1", "not a known CRS"),
-        ("ti.tif -o out.tif --size 9x9x9", "snesim cannot take a 2D training image for a 3D grid"),
+        ("ti.tif -o out.tif --size 9x9x9 --rotation 5", "cannot be used with a volume from 2D images"),
         ("porosity.tif -o out.tif", "snesim cannot take a continuous training image. Use one of: "),
         ("porosity.tif -o out.tif --type categorical", "distinct values"),
         ("ti.tif -o out.tif --wells wells.csv", "say which field holds the value"),

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import shapely
 from rasterio import warp
 
 import mpscore
@@ -60,9 +61,9 @@ def test_an_extent_in_degrees_gives_a_grid_in_the_images_crs(qgis, folder):
 
 
 def test_bad_input_fails_with_the_cores_message(qgis, folder):
-    done = qgis.call("run", "mps:snesim", "--", "TRAINING_IMAGE=ti.tif", "SIZE=9x9x9", "OUTPUT=out.tif")
+    done = qgis.call("run", "mps:rpafsim", "--", "TRAINING_IMAGE=ti.tif", "SIZE=9x9x9", "OUTPUT=out.tif")
     assert done.returncode != 0
-    assert "snesim cannot take a 2D training image for a 3D grid" in done.stderr
+    assert "rpafsim cannot take a 2D training image for a 3D grid" in done.stderr
     assert "Traceback" not in done.stderr
 
 
@@ -78,3 +79,23 @@ def test_a_new_profile_lists_the_algorithms_asks_for_set_up_and_then_works(bare_
     results, log = bare_qgis.run("mps:vqmps", TRAINING_IMAGE="ti.tif", OUTPUT="out.tif")
     assert "Compiling" not in log
     assert len(mpscore.read_ensemble(results["OUTPUT"])) == 10
+
+
+def test_maps_reach_the_core_as_numbers_rasters_and_polygons(qgis, folder):
+    west, south = made_up.WEST, made_up.SOUTH
+    made_up.save_shapes("area.gpkg", [shapely.box(west, south, west + 640, south + 400)])
+    made_up.save_shapes("axis.gpkg", [shapely.LineString([(west, south + 640), (west + 640, south)])])
+    made_up.save("trend.tif", np.indices((64, 64))[1] / 64)
+    qgis.run("mps:rotationfield", LINES="axis.gpkg", LIKE="ti.tif", OUTPUT="rotation.tif")
+    maps = {
+        "MASK": "area.gpkg",
+        "ROTATION": "rotation.tif",
+        "AFFINITY": 1.2,
+        "TI_SECONDARY": "trend.tif",
+        "SECONDARY": "trend.tif",
+    }
+    qgis.run("mps:gosim", TRAINING_IMAGE="ti.tif", OUTPUT="out.tif", **maps)
+    ensemble = mpscore.read_ensemble("out.tif")
+    assert ensemble.job["parameters"]["affinity"] == [1.2]
+    assert (ensemble.values.mask == (np.arange(64) < 24)[:, None]).all()
+    assert made_up.angle_between(made_up.direction(ensemble.values[..., 24:, :]), 45) < 8

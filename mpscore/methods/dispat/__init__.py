@@ -31,6 +31,10 @@ def learn(
     region_map = problem.regions
     if regions and region_map is not None:
         raise InputError("Give --regions or --region-map, not both.")
+    if problem.variants and (regions or location_weight):
+        raise InputError(
+            "Regions and a location weight cannot be used with rotation, affinity or zones. Leave one out."
+        )
     if regions:
         region_map = segment(problem.image, regions)
     size, inner, spacings = plan_grids(problem, template, inner_patch, grids)
@@ -39,13 +43,20 @@ def learn(
     stationary = not location_weight and region_map is None
     passes = [
         Pass(
-            spacing, size, random_path(np.maximum(inner // 2, 1), outwards=rank == 0), inner, skip_frozen=True, refines=rank > 0, probes=probes, gain=40.0 if rank or stationary else 0.0,
+            spacing,
+            size,
+            random_path(np.maximum(inner // 2, 1), outwards=rank == 0),
+            inner,
+            skip_frozen=True,
+            refines=rank > 0,
+            probes=probes,
+            gain=40.0 if rank or stationary else 0.0,
             hard_share=0.7 if spacing.max() == 1 else 0.3,
             reuse_cost=0 if location_weight else 0.3 if rank == 0 else 0.15,
             continuation_cost=0 if rank else 1.0 if location_weight else 0.45,
         )
         for rank, spacing in enumerate(rounds)
-    ]  # fmt: skip
+    ]
     return PastingSampler(
         problem, passes, by_principal_components(filters, classes), tick, location_weight=location_weight,
         regions=region_map, **steering,

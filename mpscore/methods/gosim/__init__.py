@@ -7,6 +7,7 @@ import numpy as np
 
 from mpscore.methods.gosim.plan import plan_scales
 from mpscore.methods.gosim.sampler import GosimSampler
+from mpscore.model.errors import InputError
 from mpscore.model.problem import UNKNOWN, Image, Problem
 from mpscore.model.progress import Tick, part_of
 
@@ -24,15 +25,13 @@ def learn(
     proportion_control: float,
     keep_specks: bool,
 ) -> GosimSampler:
-    smallest = min(problem.sections or [problem.image], key=lambda image: min(image.values.shape[1:]))
+    images = problem.sections or problem.images
     plan = plan_scales(
-        smallest, problem.shape, bool(problem.sections), pattern_size, scales, iterations, conditioning_weights, literal
+        images, problem.shape, bool(problem.sections), pattern_size, scales, iterations, conditioning_weights, literal
     )
 
     def enlarged(image: Image, tick: Tick) -> Image:
         """The image with realizations of it below, a gap of no data apart."""
-        if not enlarge:
-            return image
         sampler = GosimSampler(Problem.unconditional(image), plan, proportion_control, keep_specks, literal)
         layers, _, cols = image.values.shape
         rows = int(plan[0].size[1] * plan[0].spacing[1])
@@ -41,13 +40,14 @@ def learn(
         for index in range(enlarge):
             share = part_of(tick, index / enlarge, (index + 1) / enlarge)
             parts += [gap, sampler.draw(np.random.default_rng(index), share)]
-        return replace(image, values=np.concatenate(parts, axis=1))
+        return Image(np.concatenate(parts, axis=1), image.facies_count)
 
-    if problem.sections:
-        sections = [
-            enlarged(image, part_of(tick, rank / 3, (rank + 1) / 3)) for rank, image in enumerate(problem.sections)
-        ]
-        problem = replace(problem, sections=tuple(sections))
-    else:
-        problem = replace(problem, image=enlarged(problem.image, tick))
+    if enlarge:
+        if problem.secondary is not None:
+            raise InputError("An image with secondary variables cannot be enlarged. Leave one of the two out.")
+        larger = tuple(
+            enlarged(image, part_of(tick, rank / len(images), (rank + 1) / len(images)))
+            for rank, image in enumerate(images)
+        )
+        problem = replace(problem, sections=larger) if problem.sections else replace(problem, variants=larger)
     return GosimSampler(problem, plan, proportion_control, keep_specks, literal)

@@ -6,6 +6,7 @@ import numpy as np
 
 from mpscore.model.problem import Array, Image
 from mpscore.patterns.encoding import Encoder
+from mpscore.patterns.nudging import balance
 
 _SAMPLE = 50_000
 
@@ -27,12 +28,7 @@ def with_proportions(features: Array, encoder: Encoder, target: Array, rng: np.r
     """The nearest facies, with the borders between them moved until the target proportions are met."""
     scores = encoder.likeness(features).reshape(-1, len(target))
     scores += rng.random(scores.shape, np.float32)  # parts ties
-    sample, bonus = scores[rng.permutation(len(scores))[:_SAMPLE]], np.zeros(len(target), np.float32)
-    for _ in range(4):
-        for facies in range(len(target) if len(target) > 1 else 0):
-            lead = sample[:, facies] - np.delete(sample + bonus, facies, axis=1).max(axis=1)
-            bonus[facies] = -np.quantile(lead, 1 - target[facies])
-    return (scores + bonus).argmax(axis=1).astype(np.uint8).reshape(features.shape[:-1])
+    return balance(scores, target, rng).reshape(features.shape[:-1])
 
 
 def with_histogram(features: Array, image: Image) -> Array:

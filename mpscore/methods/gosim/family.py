@@ -1,5 +1,6 @@
 """Patterns of one orientation. A run has one family, or three when a volume is made from 2D images."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -31,12 +32,12 @@ class Level:
 
 class Family:
     def __init__(
-        self, image: Image, encoder: Encoder, scales: list[Scale], axes: tuple[int, ...], literal: bool
+        self, images: Sequence[Image], encoder: Encoder, scales: list[Scale], axes: tuple[int, ...], literal: bool
     ) -> None:
         """`axes` turns the grid so that it lies as the image does."""
         self.axes = axes
-        self.atlas = Atlas([image], encoder, np.max([scale.size // 2 * scale.spacing for scale in scales], axis=0))
-        self.levels = [self._level(scale, image, literal) for scale in scales]
+        self.atlas = Atlas(images, encoder, np.max([scale.size // 2 * scale.spacing for scale in scales], axis=0))
+        self.levels = [self._level(scale, images[0], literal) for scale in scales]
 
     def _level(self, scale: Scale, image: Image, literal: bool) -> Level:
         # Extra blur at coarse scales widens thin bodies, so that breaking one costs more.
@@ -56,15 +57,21 @@ class Family:
 class Patches:
     """One family's patches over one realization at one scale."""
 
-    def __init__(self, family: Family, rank: int, spacing: Array, nodes: Array, rng: np.random.Generator) -> None:
+    def __init__(
+        self, family: Family, rank: int, spacing: Array, nodes: Array, choice: Array, rng: np.random.Generator
+    ) -> None:
         self.family, self.level, self._rng, self._stream = family, family.levels[rank], rng, random_stream(rng)
         step, page = self.level.scale.step, self.level.page
         self._pitch = step * spacing[list(family.axes)]  # cells between patches
         counts = (nodes[list(family.axes)] - 1 + step // 2) // step + 1
+        centres = [
+            np.minimum(np.arange(count) * pitch, length - 1)
+            for count, pitch, length in zip(counts, self._pitch, choice.shape, strict=True)
+        ]
         cost = self.level.unit * self.level.scale.reuse_cost
         usage = start_usage(page, step * page.scale, counts.prod() * np.prod(step * page.scale), cost, rng)
         self.matches = Matches(
-            np.full((*counts, 3), -1, np.int32), np.zeros(counts, np.float32), np.zeros(counts, np.int16), step, usage
+            np.full((*counts, 3), -1, np.int32), np.zeros(counts, np.float32), choice[np.ix_(*centres)], step, usage
         )
         self._query = np.zeros((len(page.chunks), 2, CHUNK), np.int16)
 
@@ -84,7 +91,7 @@ class Patches:
 
     def sweep(self, canvas: Canvas, tick: Tick, *, searching: bool, voting: bool) -> None:
         """In raster order from a random corner."""
-        turned = Canvas(*(np.ascontiguousarray(self._turn(array)) for array in canvas))
+        turned = Canvas._make([*(np.ascontiguousarray(self._turn(array)) for array in canvas[:-1]), canvas.shift])
         order: Array = np.arange(self.matches.costs.size).reshape(self.matches.costs.shape)
         order = np.flip(order, tuple(np.flatnonzero(self._rng.random(3) < 0.5))).flatten()
         if not searching:

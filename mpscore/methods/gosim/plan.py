@@ -28,7 +28,7 @@ class Scale:
 
 
 def plan_scales(
-    image: Image,
+    images: Sequence[Image],
     grid_shape: Shape,
     isotropic: bool,
     pattern_size: Sequence[int] | None,
@@ -38,9 +38,9 @@ def plan_scales(
     literal: bool,
 ) -> list[Scale]:
     """From the coarsest to the finest."""
-    extent = np.where(np.array(grid_shape) > 1, image.values.shape, 1)
+    extent = np.where(np.array(grid_shape) > 1, np.min([image.values.shape for image in images], axis=0), 1)
     volume = extent.min() > 1
-    ranges = correlation_ranges(image)
+    ranges = correlation_ranges(images)
     footprint = _footprint(ranges, extent, volume)
     given = {len(values) for values in (iterations, weights) if values and len(values) > 1} | (
         {count} if count else set()

@@ -8,7 +8,8 @@ from mpscore.methods.gosim.patchmatch import Matches, Search, improve
 from mpscore.model.problem import Array
 from mpscore.patterns.kernel import inline, kernel
 from mpscore.patterns.patches.atlas import Page, Place, start_of
-from mpscore.patterns.patches.distance import BASE_WEIGHT, CHUNK
+from mpscore.patterns.patches.distance import BASE_WEIGHT, CHUNK, SECONDARY_WEIGHT
+from mpscore.patterns.patches.guide import value_at
 from mpscore.patterns.patches.usage import block_at
 
 
@@ -16,9 +17,11 @@ class Canvas(NamedTuple):
     """Arrays `(layer, row, col, ...)` over the nodes of one scale, with axes turned as the patches' are."""
 
     votes: Array  # int32 weighted sums per channel, and last the sum of weights
-    hard_weight: Array  # these two are the guide's
+    hard_weight: Array  # these four are the guide's
     pull: Array
-    shift: Array  # (layer, row, col, channel) int16 that steers the mean; axes of length 1 hold for all
+    secondary: Array
+    group: Array
+    shift: Array  # (group, channel) int16 that steers the mean
 
 
 @inline
@@ -36,7 +39,7 @@ def _vote(matches: Matches, page: Page, canvas: Canvas, window: Array, at: Place
     top, first_layer, layers = _span(matches, page, canvas, at, 0)
     north, first_row, rows = _span(matches, page, canvas, at, 1)
     west, first_col, cols = _span(matches, page, canvas, at, 2)
-    per_row, channels = len(page.chunks) // (page.size[0] * page.size[1]), page.channels
+    per_row, channels = len(page.chunks) // (page.size[0] * page.size[1]), canvas.pull.shape[3]
     for layer in range(first_layer, layers):
         for row in range(first_row, rows):
             source = start + page.chunks[(layer * page.size[1] + row) * per_row]
@@ -46,7 +49,7 @@ def _vote(matches: Matches, page: Page, canvas: Canvas, window: Array, at: Place
                 votes[node, np.uint64(channels)] += weight
                 for channel in range(channels):
                     votes[node, np.uint64(channel)] += (
-                        weight * page.features[np.uint64(source + col * channels + channel)]
+                        weight * page.features[np.uint64(source + col * page.channels + channel)]
                     )
 
 
@@ -55,7 +58,7 @@ def _gather(matches: Matches, page: Page, canvas: Canvas, at: Place, query: Arra
     top, first_layer, layers = _span(matches, page, canvas, at, 0)
     north, first_row, rows = _span(matches, page, canvas, at, 1)
     west, first_col, cols = _span(matches, page, canvas, at, 2)
-    per_row, channels = len(page.chunks) // (page.size[0] * page.size[1]), page.channels
+    per_row, channels = len(page.chunks) // (page.size[0] * page.size[1]), canvas.pull.shape[3]
     for chunk in range(len(query)):
         for lane in range(CHUNK):
             query[chunk, 1, lane] = 0
@@ -64,20 +67,27 @@ def _gather(matches: Matches, page: Page, canvas: Canvas, at: Place, query: Arra
             first_byte = (layer * page.size[1] + row) * per_row * CHUNK
             votes, pull = canvas.votes[top + layer, north + row], canvas.pull[top + layer, north + row]
             hard_weights = canvas.hard_weight[top + layer, north + row]
-            shifts = canvas.shift[
-                min(top + layer, len(canvas.shift) - 1), min(north + row, canvas.shift.shape[1] - 1), 0
-            ]
             for col in range(first_col, cols):
                 node = np.uint64(west + col)
                 total, weight, share = votes[node, np.uint64(channels)], np.int64(hard_weights[node]), np.float32(0)
                 if weight == 0 and total > 0:
                     weight, share = np.int64(BASE_WEIGHT), np.float32(1) / np.float32(total)
+                group = value_at(canvas.group, top + layer, north + row, west + col) if len(canvas.shift) > 1 else 0
                 for channel in range(np.uint64(channels)):
-                    byte = np.uint64(first_byte + col * channels) + channel
+                    byte = np.uint64(first_byte + col * page.channels) + channel
                     target = np.int32(np.float32(votes[node, channel]) * share + np.float32(0.5)) + pull[node, channel]
-                    target += shifts[channel] if share else 0
+                    target += canvas.shift[group, channel] if share else 0
                     query[byte >> np.uint64(4), 0, byte & np.uint64(15)] = min(max(target, 0), 255)
                     query[byte >> np.uint64(4), 1, byte & np.uint64(15)] = weight
+                for extra in range(page.channels - channels):
+                    spot, wanted = (
+                        first_byte + col * page.channels + channels + extra,
+                        canvas.secondary[top + layer, north + row, west + col, extra],
+                    )
+                    query[spot >> 4, 0, spot & 15], query[spot >> 4, 1, spot & 15] = (
+                        wanted,
+                        SECONDARY_WEIGHT if wanted else 0,
+                    )
 
 
 @kernel

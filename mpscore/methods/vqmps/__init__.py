@@ -10,7 +10,7 @@ from mpscore.methods.vqmps.codebook import grow_tree
 from mpscore.methods.vqmps.search import Codebook, pack
 from mpscore.model.problem import Array, Problem, Sampler
 from mpscore.model.progress import Tick
-from mpscore.patterns.sequential.database import Database
+from mpscore.patterns.sequential.database import Database, join
 from mpscore.patterns.sequential.sampler import Layout, SequentialSampler
 from mpscore.patterns.sequential.stages import Stage
 
@@ -34,14 +34,18 @@ def learn(
 ) -> Sampler:
     sizes = []
 
-    def train(database: Database, stage: Stage) -> tuple[Codebook, Array]:
+    def train(databases: list[Database], stage: Stage) -> tuple[Codebook, Array]:
+        database, roots = join(databases)
         # Coarse stages lay out shapes and need their far cells; fine ones draw edges.
         decay = 0 if equal_weights else 1.25 if stage.spacing.prod() > 4 else 2
         weights = stage.distances**-decay
         weights = np.ceil(weights / weights.sum() * _TOTAL_WEIGHT).astype(np.uint16)
-        size = min(codebook_size or 1 + len(database.patterns) // _PATTERNS_PER_CODEWORD, len(database.patterns))
-        levels, leaves = grow_tree(database.patterns, weights, problem.image.facies_count, search, size, iterations)
-        sizes.append(levels[-1].first_child[-1])
+        each = len(roots) // len(databases)
+        size = min(codebook_size or 1 + each // _PATTERNS_PER_CODEWORD, each)
+        levels, leaves = grow_tree(
+            database.patterns, roots, weights, problem.image.facies_count, search, size, iterations
+        )
+        sizes.append(levels[-1].first_child[-1] // len(databases))
         return pack(levels, leaves, database, weights, probes)
 
     sampler = SequentialSampler(problem, Layout(**layout), train, tick)

@@ -28,9 +28,9 @@ def starts(sizes: Array) -> Array:
 
 
 def grow_tree(
-    patterns: Array, weights: Array, facies_count: int, search: str, size: int, iterations: int
+    patterns: Array, roots: Array, weights: Array, facies_count: int, search: str, size: int, iterations: int
 ) -> tuple[list[Branches], Array]:
-    """The tree's levels from the root down, and each pattern's leaf.
+    """The levels of one tree per root, each with about `size` leaves, and each pattern's leaf.
 
     All nodes of a level are split at once. A wide tree gives a node children in proportion to
     its patterns, so that the leaves come out alike in size.
@@ -38,13 +38,13 @@ def grow_tree(
     rng = np.random.default_rng(0)
     branching = {"wide": LANES, "binary": 2, "full": max(size, 2)}[search]
     height = max(1, math.ceil(math.log(size, branching) - (0.2 if search == "wide" else 1e-9)))
-    nodes = np.zeros(len(patterns), np.int64)
+    nodes = roots
     levels: list[Branches] = []
     shuffled = rng.permutation(len(patterns))
     for remaining in range(height, 0, -1):
-        members = np.bincount(nodes, minlength=levels[-1].first_child[-1] if levels else 1)
+        members = np.bincount(nodes)
         if search == "wide" and remaining == 1:
-            children = np.round(members * size / len(patterns)).astype(np.int64)
+            children = np.round(members * size * (roots.max() + 1) / len(patterns)).astype(np.int64)
         else:
             children = np.minimum(members, branching)
         children = np.maximum(children, 1)

@@ -35,7 +35,11 @@ def pack(
     """The codebook, and scratch space for one search in it."""
     children = np.concatenate([np.diff(level.first_child) for level in levels])
     blocks = np.concatenate([np.diff(level.first_block) for level in levels])
-    branches = Branches(starts(blocks), starts(children) + 1, np.concatenate([level.costs for level in levels]))
+    branches = Branches(
+        starts(blocks),
+        starts(children) + len(levels[0].first_child) - 1,
+        np.concatenate([level.costs for level in levels]),
+    )
     order, sizes = np.argsort(leaves.astype(np.min_scalar_type(leaves.max())), kind="stable"), np.bincount(leaves)
     first_block, first_member = starts(-(-sizes // LANES)), starts(sizes)
     members = np.zeros((first_block[-1] * LANES, len(weights)), np.uint8)
@@ -60,10 +64,10 @@ def pack(
 
 
 @inline
-def _descend(book: Codebook, event: Array, distances: Array, first_ids: Array, beam: Array) -> int:
+def _descend(book: Codebook, root: int, event: Array, distances: Array, first_ids: Array, beam: Array) -> int:
     """Leaves the nearest leaves in `beam`, and returns their number."""
     tree = book.branches
-    beam[0], width = 0, 1
+    beam[0], width = root, 1
     for _ in range(book.height):
         blocks = 0
         for node in beam[:width]:
@@ -119,9 +123,9 @@ def _compare_members(book: Codebook, event: Array, leaves: Array, distances: Arr
     return blocks
 
 
-def _count_nearest(table: Codebook, event: Array, scratch: Array, counts: Array) -> None:
+def _count_nearest(table: Codebook, source: int, event: Array, scratch: Array, counts: Array) -> None:
     distances, first_ids, beam = scratch[0].view(np.uint16), scratch[1], scratch[2]
-    width = _descend(table, event, distances, first_ids, beam)
+    width = _descend(table, source, event, distances, first_ids, beam)
     if table.probes == 0:
         for member in range(table.first_member[beam[0]], table.first_member[beam[0] + 1]):
             for facies in range(len(counts)):
@@ -148,5 +152,5 @@ def _count_nearest(table: Codebook, event: Array, scratch: Array, counts: Array)
 
 
 @overload(count_centres, jit_options=OPTIONS, strict=False)
-def _for_codebooks(table: Any, event: Any, scratch: Any, counts: Any) -> Any:
+def _for_codebooks(table: Any, source: Any, event: Any, scratch: Any, counts: Any) -> Any:
     return _count_nearest if table.instance_class is Codebook else None

@@ -10,13 +10,14 @@ from mpscore.patterns.kernel import below, inline, uniform
 from mpscore.patterns.pasting.library import Library
 from mpscore.patterns.pasting.state import EMPTY, Canvas, Rules, Scratch
 from mpscore.patterns.patches.atlas import Page, Place, allowed, as_place, jitter, start_of
-from mpscore.patterns.patches.distance import BASE_WEIGHT, CHUNK, patch_distance
-from mpscore.patterns.patches.guide import Guide
+from mpscore.patterns.patches.distance import BASE_WEIGHT, CHUNK, SECONDARY_WEIGHT, patch_distance
+from mpscore.patterns.patches.guide import Guide, value_at
 from mpscore.patterns.patches.usage import Usage, block_at
 
 _MEMBERS_PER_CLASS = 96
 _NEARBY_TRIES = 200
 _SHIFTS = 24
+_MOST_SHIFT = 35  # of a pasted cell's target; beyond half the span it would ask for the other facies
 _NOISE = 0.002  # of the unit, to part ties at random
 
 
@@ -33,7 +34,7 @@ def _gather(
     canvas: Canvas, cells: Array, page: Page, guide: Guide, rules: Rules, node: Place, scratch: Scratch
 ) -> tuple[int, Any]:
     """Fills the query; returns its number of chunks and its total weight."""
-    channels, query, per_row = page.channels, scratch.query, len(page.chunks) // (page.size[0] * page.size[1])
+    channels, query, per_row = len(rules.neutral), scratch.query, len(page.chunks) // (page.size[0] * page.size[1])
     top, north, west = node[0] - page.size[0] // 2, node[1] - page.size[1] // 2, node[2] - page.size[2] // 2
     layers, rows, cols = guide.hard_weight.shape
     used, total = 0, np.int64(0)
@@ -47,6 +48,14 @@ def _gather(
                     (layer * page.scale[0], row * page.scale[1], col * page.scale[2]),
                     np.int64(guide.hard_weight[layer, row, col]),
                 )
+                for extra in range(page.channels - channels):
+                    spot, wanted = (
+                        (col - west) * page.channels + channels + extra,
+                        guide.secondary[layer, row, col, extra],
+                    )
+                    query[used + (spot >> 4), 0, spot & 15] = wanted
+                    query[used + (spot >> 4), 1, spot & 15] = SECONDARY_WEIGHT if wanted else 0
+                    total += SECONDARY_WEIGHT if wanted else 0
                 hard, pasted = weight > 0, canvas.state[cell] != EMPTY
                 if not hard:
                     # A thin sample of the empty cells is enough to steer what fills them.
@@ -54,16 +63,19 @@ def _gather(
                 if weight == 0:
                     continue
                 total += weight
+                group = value_at(guide.group, layer, row, col)
                 for channel in range(channels):
                     target = np.float64(guide.pull[layer, row, col, channel])
                     if not hard:
-                        shift = rules.gain * (rules.target[channel] - canvas.sums[channel] / canvas.sums[channels])
-                        target += (
-                            cells[canvas.sources[cell], channel] + shift / 8
-                            if pasted
-                            else rules.neutral[channel] + 4 * shift
-                        )
-                    byte = (col - west) * channels + channel
+                        mean = canvas.sums[group, channel] / canvas.sums[group, channels]
+                        shift = rules.gain[group] * (rules.target[group, channel] - mean)
+                        if pasted:
+                            target += cells[canvas.sources[cell], channel] + min(
+                                max(shift / 8, -_MOST_SHIFT), _MOST_SHIFT
+                            )
+                        else:
+                            target = rules.neutral[channel] + 4 * shift + 8 * target
+                    byte = (col - west) * page.channels + channel
                     query[used + (byte >> 4), 0, byte & 15] = min(max(target + 0.5, 0), 255)
                     query[used + (byte >> 4), 1, byte & 15] = weight
             first = used
@@ -158,8 +170,7 @@ def choose_place(
     )
     continuations = scratch.continuations[: _list_continuations(canvas, page, centre, scratch.continuations)]
     event = _Event(scratch.query, scratch.chunks[:used], weight, continuations, home)
-    layers, rows, cols = canvas.groups.shape
-    group = canvas.groups[min(centre[0], layers - 1), min(centre[1], rows - 1), min(centre[2], cols - 1)]
+    group = value_at(canvas.groups, centre[0], centre[1], centre[2])
     first = library.first_class[group]
     costs = scratch.class_costs[: library.first_class[group + 1] - first]
     for index in range(len(costs)):

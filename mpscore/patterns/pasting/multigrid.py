@@ -22,7 +22,7 @@ def plan_grids(
     if template:
         size = np.minimum(template[::-1], extent)
     else:
-        elbow = elbow_size(image, Encoder(image), extent)
+        elbow = elbow_size(image, Encoder([image]), extent)
         size = np.clip(elbow, 5, 11) if volume else np.full(3, np.clip(elbow.max(), 11, 15))
         size = np.minimum(size | 1, np.maximum(extent // 3, np.minimum(extent, 2)))
     inner = np.minimum(inner_patch[::-1], size) if inner_patch else np.minimum(size * 3 // 5 | 1, size)
@@ -30,7 +30,7 @@ def plan_grids(
         widest = np.minimum(2 ** (grids - 1), extent / size)
     else:
         widest = np.minimum(
-            np.minimum(1.6 * correlation_ranges(image), (24 if volume else 60) / size), extent / size / 2
+            np.minimum(1.6 * correlation_ranges(problem.images), (24 if volume else 60) / size), extent / size / 2
         )
     coarsest = 2 ** np.log2(np.maximum(widest, 1)).astype(int)
     count = int(coarsest.max()).bit_length()

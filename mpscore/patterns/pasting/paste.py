@@ -9,7 +9,7 @@ from mpscore.patterns.pasting.library import Library
 from mpscore.patterns.pasting.quilting import keep_old_side
 from mpscore.patterns.pasting.state import EMPTY, FROZEN, PASTED, Canvas, Rules, Scratch
 from mpscore.patterns.patches.atlas import Page, Place, as_place
-from mpscore.patterns.patches.guide import Guide
+from mpscore.patterns.patches.guide import Guide, value_at
 from mpscore.patterns.patches.usage import Usage, block_at
 
 
@@ -44,7 +44,7 @@ def _quilt(
             for col in range(west, east):
                 error = 0.0
                 if canvas.state[layer, row, col] != EMPTY:
-                    for channel in range(page.channels):
+                    for channel in range(len(rules.neutral)):
                         error += (
                             np.float64(cells[source + col, channel]) - cells[canvas.sources[layer, row, col], channel]
                         ) ** 2
@@ -87,11 +87,12 @@ def _paste(canvas: Canvas, cells: Array, page: Page, rules: Rules, centre: Place
                     continue
                 if state == PASTED and (keep[index] if rules.quilts else rules.refines and not inner):
                     continue
-                for channel in range(page.channels):
-                    canvas.sums[channel] += cells[source + col, channel]
+                group = value_at(canvas.control, layer, row, col)
+                for channel in range(len(rules.neutral)):
+                    canvas.sums[group, channel] += cells[source + col, channel]
                     if state != EMPTY:
-                        canvas.sums[channel] -= cells[canvas.sources[layer, row, col], channel]
-                canvas.sums[page.channels] += state == EMPTY
+                        canvas.sums[group, channel] -= cells[canvas.sources[layer, row, col], channel]
+                canvas.sums[group, len(rules.neutral)] += state == EMPTY
                 canvas.sources[layer, row, col], canvas.state[layer, row, col] = (
                     source + col,
                     FROZEN if inner else PASTED,

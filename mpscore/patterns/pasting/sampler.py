@@ -77,29 +77,39 @@ class PastingSampler:
         """`regions` numbers the image's cells from 0; a cell of the grid then draws from its own region."""
         self._problem, self._passes, self._regions = problem, passes, regions
         self._control, self._location_weight = proportion_control, location_weight
-        self._encoder = encoder = Encoder(problem.image)
+        self._encoder = encoder = Encoder([problem.image, *problem.variants])
+        self._targets = encoder.targets(problem)
         rim = np.max([(one.size // 2 + 1) * one.spacing - 1 for one in passes], axis=0)
-        self._atlas = Atlas([problem.image], encoder, rim, regions)
+        self._atlas = Atlas(problem.images, encoder, rim, regions)
         self._mend = Mender(problem, keep_specks or location_weight == 1)
         self._libraries: dict[tuple[int, ...], tuple[Page, Library]] = {}
         for rank, one in enumerate(passes):
             if _key(one) not in self._libraries:
                 # A location is only matched at the image's edge if patterns may hang over it.
-                coverage = 0 if location_weight or regions is not None else _COVERAGE
+                coverage = 0 if location_weight or regions is not None else _COVERAGE if one.size.max() > 9 else 1
                 page = self._atlas.page(one.size, one.spacing, np.ones(3, int), coverage)
-                self._libraries[_key(one)] = page, build_library(page, classify, _MOST_PATTERNS)
+                self._libraries[_key(one)] = (
+                    page,
+                    build_library(page, classify, max(_MOST_PATTERNS // len(problem.images), 4000)),
+                )
             tick((rank + 1) / len(passes))
         self._guides = [
             guide_for(problem, encoder, one.spacing, one.size, one.hard_share, spill=True) for one in passes
         ]
 
     def draw(self, rng: np.random.Generator, tick: Tick) -> Array:
-        shape, encoder, stream = self._problem.shape, self._encoder, random_stream(rng)
-        cells = self._atlas.features.reshape(-1, encoder.channels)
+        shape, control, stream = self._problem.shape, self._problem.control, random_stream(rng)
+        cells = self._atlas.features.reshape(self._atlas.valid.size, -1)
         # Imagined cells at the target keep the first patches from pulling hard.
-        sums = np.append(encoder.mean, 1) * np.prod(shape) / 4
+        imagined = control.shares * np.prod(shape) / 4 / np.maximum(control.strengths, 1) ** 2 + 1
+        sums = np.column_stack([self._targets, np.ones(len(imagined))]) * imagined[:, None]
         canvas = Canvas(
-            np.zeros(shape, np.int32), np.zeros(shape, np.uint8), self._atlas.valid.ravel(), self._groups(rng), sums
+            np.zeros(shape, np.int32),
+            np.zeros(shape, np.uint8),
+            self._atlas.valid.ravel(),
+            self._groups(rng),
+            control.groups,
+            sums,
         )
         paths = [one.path(-(-np.array(shape) // one.spacing), rng) for one in self._passes]
         done, total = 0, sum(map(len, paths))
@@ -131,9 +141,9 @@ class PastingSampler:
             overlap=one.overlap,
             probes=one.probes,
             continuation_cost=unit * one.continuation_cost,
-            target=np.asarray(encoder.mean, float),
+            target=self._targets,
             neutral=np.asarray(encoder.corners.mean(axis=0) if encoder.facies_count else encoder.mean, float),
-            gain=one.gain * self._control,
+            gain=one.gain * self._control * self._problem.control.strengths**2,
             location_weight=float(self._location_weight),
             stretch=(extent - 1) / np.maximum(np.array(self._problem.shape) - 1, 1),
             origin=self._atlas.rim,
@@ -142,7 +152,7 @@ class PastingSampler:
 
     def _groups(self, rng: np.random.Generator) -> Array:
         if self._regions is None:
-            return np.zeros((1, 1, 1), np.int16)
+            return self._problem.choice
         # The regions are stretched over the grid, and their borders wander by a third of a template.
         shape, sway = self._problem.shape, self._passes[-1].size / 3
         cells = np.indices(shape, np.float32, sparse=True)

@@ -14,7 +14,8 @@ class Canvas(NamedTuple):
     state: Array
     valid: Array  # per cell of the atlas
     groups: Array  # of the page, that a patch centred here must come from; axes of length 1 hold for all
-    sums: Array  # of the features so far, per channel, and last their count
+    control: Array  # likewise, the group of proportion control
+    sums: Array  # per such group: of the features so far, per channel, and last their count
 
 
 class Rules(NamedTuple):
@@ -25,9 +26,9 @@ class Rules(NamedTuple):
     overlap: Array  # cells in which quilting looks for a cut
     probes: int  # classes whose members are compared; 0 takes any member of the nearest
     continuation_cost: float  # for the place that only goes on with what is there
-    target: Array  # the mean features that proportion control aims at
+    target: Array  # the mean features that proportion control aims at, per group
     neutral: Array  # a target that favours no value
-    gain: float
+    gain: Array  # per group
     location_weight: float
     stretch: Array  # from cells of the grid to cells of the image,
     origin: Array  # which begins here in the atlas

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mpscore.model.problem import Array, Image
-from mpscore.patterns.encoding import Encoder
+from mpscore.patterns.encoding import LOW, SPAN, Encoder, secondary_features
 from mpscore.patterns.kernel import inline, uniform
 from mpscore.patterns.patches.distance import CHUNK
 from mpscore.patterns.resampling import box_sums, fill_gaps, lanczos_blur
@@ -32,7 +32,7 @@ class Page(NamedTuple):
     first_place: Array  # per group
     size: Array  # of a patch, in nodes
     scale: Array  # cells between nodes
-    channels: int
+    channels: int  # those of secondary variables last
     variance: float  # of a node, summed over the channels
     usable_count: int
 
@@ -75,11 +75,17 @@ class Atlas:
         shape = (sizes[:, 0].max(), self.first_row[-1], sizes[:, 2].max())
         self.values = np.zeros(shape, images[0].values.dtype)
         self.valid = np.zeros(shape, np.bool_)
+        depth = max(0 if image.secondary is None else image.secondary.shape[-1] for image in images)
+        secondary = np.full((*shape, depth), LOW + SPAN // 2, np.uint8)
         for image, size, row in zip(images, sizes, self.first_row, strict=False):
             box = np.s_[: size[0], row : row + size[1], : size[2]]
             self.values[box] = np.pad(fill_gaps(image.values, image.valid), np.column_stack([rim, rim]), "edge")
             self.valid[box] = np.pad(image.valid, np.column_stack([rim, rim]))
-        self.features = encoder(self.values)
+            if image.secondary is not None:
+                secondary[box] = np.pad(
+                    secondary_features(image.secondary), [*np.column_stack([rim, rim]), (0, 0)], "edge"
+                )
+        self.features = np.concatenate([encoder(self.values), secondary], axis=-1)
 
     def page(self, size: Array, scale: Array, blur: Array, coverage: float) -> Page:
         """`coverage` is the share of a patch that must have data; it gives way where too few patches do."""

@@ -11,6 +11,7 @@ from mpscore.patterns.lanes import call_llvm, vector_at
 
 CHUNK = 16
 BASE_WEIGHT = 2
+SECONDARY_WEIGHT = 12
 HEAVIEST = 127  # a weight times a difference must fit 16 bits
 
 

@@ -5,9 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from mpscore.model.problem import Array, Problem
-from mpscore.patterns.encoding import Encoder
+from mpscore.patterns.encoding import Encoder, secondary_features
+from mpscore.patterns.kernel import inline
 from mpscore.patterns.patches.distance import BASE_WEIGHT, HEAVIEST
 from mpscore.patterns.resampling import box_sums
+
+_SOFT_PULL = 0.3
 
 
 class Guide(NamedTuple):
@@ -15,6 +18,14 @@ class Guide(NamedTuple):
 
     hard_weight: Array  # uint8; 0 without hard data
     pull: Array  # int16 per channel: the target where there are hard data, and elsewhere a shift of it
+    secondary: Array  # uint8 per channel; 0 in gaps
+    group: Array  # of proportion control; axes of length 1 hold for all
+
+
+@inline
+def value_at(field: Array, layer: int, row: int, col: int) -> int:
+    """In an array whose axes of length 1 hold for all."""
+    return field[min(layer, field.shape[0] - 1), min(row, field.shape[1] - 1), min(col, field.shape[2] - 1)]
 
 
 def guide_for(
@@ -25,7 +36,17 @@ def guide_for(
     With `spill`, weight beyond what one node can carry goes to the four beside it.
     """
     shape = tuple(-(-np.array(problem.shape) // spacing))
-    guide = Guide(np.zeros(shape, np.uint8), np.zeros((*shape, encoder.channels), np.int16))
+    on_nodes = tuple(slice(None, None, step) for step in spacing)
+    secondary = np.zeros((*shape, 0 if problem.secondary is None else problem.secondary.shape[-1]), np.uint8)
+    if problem.secondary is not None:
+        values = problem.secondary[on_nodes]
+        secondary[:] = np.where(np.isnan(values), 0, secondary_features(values))
+    groups = np.ascontiguousarray(problem.control.groups[on_nodes])
+    guide = Guide(np.zeros(shape, np.uint8), np.zeros((*shape, encoder.channels), np.int16), secondary, groups)
+    if problem.soft is not None:
+        prior = problem.control.shares @ problem.control.targets
+        shares = prior * np.exp(problem.soft[on_nodes])
+        guide.pull[:] = np.round(_SOFT_PULL * (shares / shares.sum(axis=-1, keepdims=True) - prior) @ encoder.corners)
     if len(problem.hard) and hard_share:
         nearest = np.minimum((problem.hard.cells + spacing // 2) // spacing, np.array(shape) - 1)
         flat, group = np.unique(np.ravel_multi_index(tuple(nearest.T), shape), return_inverse=True)
@@ -41,5 +62,8 @@ def guide_for(
             free = guide.hard_weight[beside] == 0
             taken = tuple(axis[free] for axis in beside)
             excess = np.clip((weights[free] - HEAVIEST) / 4, 0, HEAVIEST * 3 // 4).astype(np.uint8)
-            guide.hard_weight[taken], guide.pull[taken] = excess, guide.pull[nodes][free] * (excess > 0)[:, None]
+            guide.hard_weight[taken], guide.pull[taken] = (
+                excess,
+                np.where(excess[:, None] > 0, guide.pull[nodes][free], guide.pull[taken]),
+            )
     return guide

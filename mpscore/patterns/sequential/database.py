@@ -13,11 +13,17 @@ class Database(NamedTuple):
     occurrences: Array  # (pattern, facies) float32
 
 
-def scan_patterns(image: Image, offsets: Array, most: int) -> Database:
-    """Patterns around at most `most` cells. Those that reach over an edge are kept, with gaps."""
+def join(databases: list[Database]) -> tuple[Database, Array]:
+    """All in one, and the number of the database that each pattern came from."""
+    origins = np.repeat(np.arange(len(databases)), [len(database.patterns) for database in databases])
+    return Database(*map(np.concatenate, zip(*databases, strict=True))), origins
+
+
+def scan_patterns(image: Image, wanted: Array, offsets: Array, most: int) -> Database:
+    """Patterns around at most `most` of the wanted cells. Those that reach over an edge are kept, with gaps."""
     reach = np.abs(offsets).max(axis=0, initial=0)
     padded = np.pad(image.values, np.column_stack([reach, reach]), constant_values=UNKNOWN)
-    centres = np.flatnonzero(padded != UNKNOWN)
+    centres = np.flatnonzero(np.pad(wanted, np.column_stack([reach, reach])))
     if len(centres) > most:
         # One cell at random from each stretch: a fixed step could fall in with the image's period.
         starts = np.linspace(0, len(centres), most + 1).astype(np.int64)

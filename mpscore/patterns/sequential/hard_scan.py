@@ -10,10 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpscore.model.problem import UNKNOWN, Array, HardData, Image
+from mpscore.model.problem import Array, HardData
 from mpscore.patterns.kernel import below, inline, kernel
 from mpscore.patterns.lanes import count_bits
 from mpscore.patterns.sequential.lattice import Lattice
+from mpscore.patterns.sequential.sources import Source
 from mpscore.patterns.sequential.stages import Stage, box_offsets
 
 SCAN_WORDS = 4096  # of a larger image, each node sees a random stretch of this length
@@ -29,7 +30,7 @@ class HardScan(NamedTuple):
     window_offsets: Array  # the same in cells
     offsets: Array  # per datum, in cells from its node
     facies: Array
-    planes: Array  # (facies, word), and last the cells with data
+    planes: Array  # (source, facies, word), and after the facies the source's centres
     bit_strides: Array
     margin_words: int
     template_shifts: Array
@@ -40,7 +41,7 @@ class HardScan(NamedTuple):
     fewest_far: int  # others only while this many places are left: few would be one spot's accident
 
 
-def prepare(image: Image, hard: HardData, stage: Stage, lattice: Lattice, nodes_in_reach: int) -> HardScan:
+def prepare(sources: list[Source], hard: HardData, stage: Stage, lattice: Lattice, nodes_in_reach: int) -> HardScan:
     window = box_offsets(np.minimum(lattice.nodes - 1, nodes_in_reach))
     close = float((stage.spacing * stage.metric)[lattice.nodes > 1].max(initial=0))
     window = window[np.argsort(np.linalg.norm(window * stage.spacing * stage.metric, axis=1), kind="stable")]
@@ -52,25 +53,46 @@ def prepare(image: Image, hard: HardData, stage: Stage, lattice: Lattice, nodes_
         lattice.index(nodes), np.linalg.norm(offsets * stage.metric, axis=1), window @ lattice.strides, attached, near
     )
 
-    reach = np.maximum(np.abs(stage.offsets).max(axis=0, initial=0), (window.max(axis=0) + 1) * stage.spacing - 1)
-    planes, bit_strides, margin_words = _bit_planes(image, reach, needed=len(hard) > 0)
+    reach = np.maximum(np.abs(stage.offsets[0]).max(axis=0, initial=0), (window.max(axis=0) + 1) * stage.spacing - 1)
+    planes, bit_strides, margin_words = _bit_planes(sources if len(hard) else [], reach)
     return HardScan(
-        near, attached, window @ lattice.strides, window * stage.spacing, np.ascontiguousarray(offsets),
-        hard.values, planes, bit_strides, margin_words, stage.offsets @ bit_strides, stage.distances,
-        stage.metric, nodes_in_reach * close, close * 1.001, 2 * int(stage.spacing.prod()),
-    )  # fmt: skip
+        near if sources else near[:0],
+        attached,
+        window @ lattice.strides,
+        window * stage.spacing,
+        np.ascontiguousarray(offsets),
+        hard.values,
+        planes,
+        bit_strides,
+        margin_words,
+        stage.offsets[0] @ bit_strides,
+        stage.distances,
+        stage.metric,
+        nodes_in_reach * close,
+        close * 1.001,
+        2 * int(stage.spacing.prod()),
+    )
 
 
-def _bit_planes(image: Image, reach: Array, needed: bool) -> tuple[Array, Array, int]:
+def _bit_planes(sources: list[Source], reach: Array) -> tuple[Array, Array, int]:
     """One bit per cell and facies, with room to shift by `reach` without wrapping round."""
-    if not needed:
-        return np.zeros((0, 0), np.uint64), np.zeros(3, np.int64), 0
-    padded = np.pad(image.values, [(0, 0), (0, reach[1]), (0, reach[2])], constant_values=UNKNOWN)
-    strides = np.array([padded[0].size, padded.shape[2], 1])
+    if not sources:
+        return np.zeros((0, 0, 0), np.uint64), np.zeros(3, np.int64), 0
+    shape = np.max([source.centres.shape for source in sources], axis=0) + np.array([0, reach[1], reach[2]])
+    strides = np.array([shape[1] * shape[2], shape[2], 1])
     margin_words = int(reach @ strides) // 64 + 2
-    cells = np.pad(padded.ravel(), (64 * margin_words, 64 * margin_words + -padded.size % 64), constant_values=UNKNOWN)
-    planes = [np.packbits(cells == facies, bitorder="little") for facies in range(image.facies_count)]
-    return np.stack([*planes, np.bitwise_or.reduce(planes)]).view(np.uint64), strides, margin_words
+
+    def pack(cells: Array) -> Array:
+        padded = np.pad(cells, [(0, extra) for extra in shape - cells.shape]).ravel()
+        return np.packbits(
+            np.pad(padded, (64 * margin_words, 64 * margin_words + -padded.size % 64)), bitorder="little"
+        )
+
+    planes = [
+        [*(pack(source.image.values == facies) for facies in range(source.image.facies_count)), pack(source.centres)]
+        for source in sources
+    ]
+    return np.array(planes).view(np.uint64), strides, margin_words
 
 
 @kernel
@@ -121,10 +143,10 @@ def _intersect(places: Array, plane: Array, first_bit: int, out: Array) -> int:
 
 
 @inline
-def _share_centre(scan: HardScan, places: Array, count: int, first: int, spare: Array) -> bool:
+def _share_centre(planes: Array, places: Array, count: int, first: int, spare: Array) -> bool:
     """Whether all places have one facies at their centre, so that more data would change nothing."""
-    for facies in range(len(scan.planes) - 1):
-        agreeing = _intersect(places, scan.planes[facies], 64 * first, spare)
+    for facies in range(len(planes) - 1):
+        agreeing = _intersect(places, planes[facies], 64 * first, spare)
         if agreeing:
             return agreeing == count
     return True
@@ -132,18 +154,25 @@ def _share_centre(scan: HardScan, places: Array, count: int, first: int, spare: 
 
 @inline
 def count_in_image(
-    scan: HardScan, event: Array, found: Array, found_count: int, sets: Array, stream: Array, counts: Array
-) -> None:
-    """Centres of the places that agree with the data, nearest first, passing over any that none can meet."""
-    facies_count = len(counts)
-    words = scan.planes.shape[1] - 2 * scan.margin_words
+    scan: HardScan, source: int, event: Array, found: Array, found_count: int, sets: Array, stream: Array, counts: Array
+) -> bool:
+    """Centres of the places that agree with the data, nearest first, passing over any that none can meet.
+
+    False if the stretch of the image that was drawn has no place at all.
+    """
+    facies_count, planes = len(counts), scan.planes[source]
+    words = planes.shape[1] - 2 * scan.margin_words
     length = min(words, sets.shape[1])
     first = scan.margin_words
     if length < words:
         first += min(max(below(stream, words + length) - length, 0), words - length)
     places, trial = sets[0, :length], sets[1, :length]
+    any_place = np.uint64(0)
     for index in range(length):
-        places[index] = scan.planes[facies_count, first + index]
+        places[index] = planes[facies_count, first + index]
+        any_place |= places[index]
+    if not any_place:
+        return False
     cell, datum, left, refused = 0, 0, 64 * length, 0
     while (cell < len(event) or datum < found_count) and refused < _MOST_REFUSALS:
         if datum < found_count and (cell == len(event) or found[datum, 0] * _PRIORITY <= scan.template_distances[cell]):
@@ -154,12 +183,13 @@ def count_in_image(
             shift, facies, fewest = scan.template_shifts[cell], int(event[cell]), min(left, _FEWEST_PLACES)
             cell += 1
         if facies < facies_count:
-            count = _intersect(places, scan.planes[facies], 64 * first + shift, trial)
+            count = _intersect(places, planes[facies], 64 * first + shift, trial)
             if count >= fewest:
                 places, trial, left = trial, places, count
-                if (cell + datum) % 4 == 0 and _share_centre(scan, places, left, first, trial):
+                if (cell + datum) % 4 == 0 and _share_centre(planes, places, left, first, trial):
                     break
             else:
                 refused += 1
     for facies in range(facies_count):
-        counts[facies] = _intersect(places, scan.planes[facies], 64 * first, trial)
+        counts[facies] = _intersect(places, planes[facies], 64 * first, trial)
+    return True

@@ -15,9 +15,10 @@ class Lattice:
         self._inside = tuple(slice(pad, pad + count) for pad, count in zip(margin, self.nodes, strict=True))
 
     def take(self, field: Array, outside: int) -> Array:
-        cells = np.full(self.shape, outside, field.dtype)
+        """From an array over the grid, whose axes of length 1 hold for all and whose further axes stay."""
+        cells = np.full(self.shape + field.shape[3:], outside, field.dtype)
         cells[self._inside] = field[self._in_grid]
-        return cells.ravel()
+        return cells.reshape(-1, *field.shape[3:])
 
     def put(self, cells: Array, field: Array) -> None:
         field[self._in_grid] = cells.reshape(self.shape)[self._inside]

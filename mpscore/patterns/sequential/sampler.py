@@ -2,20 +2,22 @@
 
 import logging
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from mpscore.model.problem import Array, Problem, Shape
+from mpscore.model.problem import SECTION_AXES, Array, Control, Problem, Shape
 from mpscore.model.progress import Tick
 from mpscore.patterns.kernel import random_stream
+from mpscore.patterns.mending import Mender
+from mpscore.patterns.ranges import correlation_ranges
 from mpscore.patterns.sequential import hard_scan
 from mpscore.patterns.sequential.database import Database, scan_patterns
 from mpscore.patterns.sequential.lattice import Lattice
-from mpscore.patterns.sequential.stages import Stage, coarsest_lattice, random_stages, raster_stages
-from mpscore.patterns.sequential.sweep import Scratch, Steering, sweep
-from mpscore.patterns.specks import SpeckRemover
+from mpscore.patterns.sequential.sources import Source, list_sources
+from mpscore.patterns.sequential.stages import Stage, coarsest_lattice, plan_stages
+from mpscore.patterns.sequential.sweep import Maps, Scratch, Steering, sweep
 
 log = logging.getLogger(__name__)
 
@@ -23,6 +25,8 @@ _MOST_PATTERNS = 200_000
 _NODES_PER_CALL = 1 << 18  # between chances to report progress and to stop
 _REMEMBERED_EVENTS = 1 << 14
 _GAIN = 8.0
+_RESTART = 20.0
+_SOFT_POWER = 0.5  # neighbours have already heard much of what a cell's probability says
 
 
 @dataclass(frozen=True)
@@ -38,8 +42,8 @@ class Layout:
     seeding: float
 
 
-#: Turns a stage's patterns into a table for `count_centres`, and says how much scratch it needs.
-Train = Callable[[Database, Stage], tuple[Any, Array]]
+#: Turns a stage's patterns, source by source, into a table for `count_centres` and scratch space for it.
+Train = Callable[[list[Database], Stage], tuple[Any, Array]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,61 +53,108 @@ class _Sweep:
     table: Any
     lookup_scratch: Array
     scan: hard_scan.HardScan
+    maps: Maps
 
 
 class SequentialSampler:
     def __init__(self, problem: Problem, layout: Layout, train: Train, tick: Tick) -> None:
+        sources, choice = list_sources(problem)
+        if problem.secondary is not None and not problem.control.strengths.any():
+            # Each class of the secondary variables keeps the proportions that it has in the image.
+            shares = [
+                np.bincount(s.image.values[s.centres], minlength=s.image.facies_count) / s.centres.sum()
+                for s in sources
+            ]
+            problem = replace(problem, given_control=Control(choice, np.array(shares), np.ones(len(sources))))
         self._problem, self._layout = problem, layout
-        image = problem.image
-        extent = np.minimum(image.values.shape, problem.shape)
-        coarsest, metric = coarsest_lattice(image, extent, layout.grids)
-        plan = raster_stages if layout.path == "raster" else random_stages
-        stages = plan(coarsest, metric, extent, layout.template and layout.template[::-1], layout.neighbours)
-        log.info(
-            "%d stages from a spacing of %s cells, with templates of up to %d cells",
-            len(stages), "x".join(map(str, coarsest[extent > 1][::-1])), max(len(stage.template) for stage in stages),
-        )  # fmt: skip
-        self._remove_specks = SpeckRemover(image)
+        stages = self._plan()
+        self._mend = Mender(problem, layout.keep_specks)
         self._sweeps: list[_Sweep] = []
         for stage in stages:
-            reach = 2 if self._sweeps else 4  # the first stage lays out bodies from well to well
-            margin = np.abs(stage.template).max(axis=0, initial=0)
-            if len(problem.hard):
-                margin = np.maximum(margin, reach * (np.array(problem.shape) > 1))
-            lattice = Lattice(problem.shape, stage.spacing, margin)
-            table, scratch = train(scan_patterns(image, stage.offsets, _MOST_PATTERNS), stage)
-            scan = hard_scan.prepare(image, problem.hard, stage, lattice, reach)
-            self._sweeps.append(_Sweep(stage, lattice, table, scratch, scan))
+            self._sweeps.append(self._prepare(stage, sources, choice, train))
             tick(len(self._sweeps) / len(stages))
+
+    def _plan(self) -> list[Stage]:
+        problem, layout = self._problem, self._layout
+        extent, ranges = np.minimum(problem.image.values.shape, problem.shape), correlation_ranges(problem.images)
+        if problem.sections:
+            plan, west_east, _ = problem.sections
+            extent = np.minimum([west_east.values.shape[1], *plan.values.shape[1:]], problem.shape)
+            ranges[0] = correlation_ranges([west_east])[1]
+        flat = bool(problem.sections) or extent.min() == 1
+        coarsest, metric = coarsest_lattice(ranges, extent, layout.grids, flat)
+        window = layout.template and layout.template[::-1]
+        stages = plan_stages(coarsest, metric, extent, layout.path, window, layout.neighbours, bool(problem.sections))
+        log.info(
+            "%d stages from a spacing of %s cells, with templates of up to %d cells",
+            len(stages), "x".join(map(str, coarsest[extent > 1][::-1])), max(len(stage.distances) for stage in stages),
+        )  # fmt: skip
+        return stages
+
+    def _prepare(self, stage: Stage, sources: list[Source], choice: Array, train: Train) -> _Sweep:
+        problem = self._problem
+        reach = 2 if self._sweeps else 4  # the first stage lays out bodies from well to well
+        margin = np.abs(stage.templates).max(axis=(0, 1), initial=0)
+        if len(problem.hard):
+            margin = np.maximum(margin, reach * (np.array(problem.shape) > 1))
+        lattice = Lattice(problem.shape, stage.spacing, margin)
+        most = max(_MOST_PATTERNS // len(sources), 20_000 if stage.spacing.prod() > 2 else 6000)
+        offsets = [plane[:, axes] for plane, axes in zip(stage.offsets, SECTION_AXES, strict=False)]
+        databases = [
+            scan_patterns(source.image, source.centres, offsets[index % len(offsets)], most)
+            for index, source in enumerate(sources)
+        ]
+        # 2D images cannot be searched for data off their planes.
+        scan = hard_scan.prepare([] if problem.sections else sources, problem.hard, stage, lattice, reach)
+        soft = (
+            np.zeros((0, 0), np.float32)
+            if problem.soft is None
+            else lattice.take(problem.soft, 0) * np.float32(_SOFT_POWER)
+        )
+        source, group = (
+            lattice.take(field, 0) if field.size > 1 else field.ravel()[:0]
+            for field in (choice, problem.control.groups)
+        )
+        return _Sweep(
+            stage, lattice, *train(databases, stage), scan, Maps(source, group, soft, 0.0 if self._sweeps else _RESTART)
+        )
 
     def draw(self, rng: np.random.Generator, tick: Tick) -> Array:
         problem, empty = self._problem, self._problem.image.facies_count
         field = np.full(problem.shape, empty, np.uint8)
-        target = problem.image.proportions
+        steering = self._steering()
         if self._layout.seeding:
             seeds = rng.choice(field.size, round(field.size * self._layout.seeding), replace=False)
-            field.flat[seeds] = rng.choice(empty, len(seeds), p=target)
-        problem.hard.stamp(field)
-        gain = _GAIN * self._layout.proportion_control / np.sqrt(np.maximum(target * (1 - target), 1e-6))
-        # Imagined cells at the target keep the first few real ones from pulling hard.
-        steering = Steering(target, gain, target * self._sweeps[0].lattice.nodes.prod() / 2)
+            field.flat[seeds] = rng.choice(empty, len(seeds), p=steering.prior)
+        if not problem.sections:
+            problem.hard.stamp(field)
         stream, done = random_stream(rng), 0
         for step in self._sweeps:
             cells = step.lattice.take(field, empty)
             wanted = step.lattice.take(field, 0) == empty
-            steps = step.stage.template @ step.lattice.strides
-            scratch = self._scratch(step)
+            if problem.sections and len(problem.hard):  # hard data move to the nearest node instead
+                moved = wanted & (step.scan.attached >= 0)
+                cells[moved], wanted[moved] = problem.hard.values[step.scan.attached[moved]], False
+            steps, scratch = step.stage.templates @ step.lattice.strides, self._scratch(step)
             for path in _paths(wanted, step.stage.path, rng):
-                sweep(cells, path, steps, step.table, step.scan, steering, scratch, stream)
+                sweep(cells, path, steps, step.table, step.scan, step.maps, steering, scratch, stream)
                 done += len(path)
                 tick(done / field.size)
             step.lattice.put(cells, field)
-        return field if self._layout.keep_specks else self._remove_specks(field, problem.hard, rng)
+        return self._mend(field, rng)
+
+    def _steering(self) -> Steering:
+        control = self._problem.control
+        strengths = _GAIN * self._layout.proportion_control * control.strengths[:, None]
+        gain = strengths / np.sqrt(np.maximum(control.targets * (1 - control.targets), 1e-6))
+        # Imagined cells at the target keep the first few real ones from pulling hard.
+        imagined = self._sweeps[0].lattice.nodes.prod() / 2 * control.shares / np.maximum(control.strengths, 1) + 1
+        return Steering(control.targets, gain, control.targets * imagined[:, None], self._problem.image.proportions)
 
     def _scratch(self, step: _Sweep) -> Scratch:
         facies_count = self._problem.image.facies_count
         return Scratch(
-            event=np.empty(len(step.stage.template), np.uint8),
+            event=np.empty(len(step.stage.distances), np.uint8),
             counts=np.empty(facies_count, np.float32),
             lookup=np.empty_like(step.lookup_scratch),
             found=np.empty((len(step.scan.window), 3)),

@@ -12,6 +12,7 @@ from mpscore.model.problem import Image, Problem
 from mpscore.model.progress import ignore
 from mpscore.patterns.encoding import Encoder
 from mpscore.patterns.patches.distance import BASE_WEIGHT
+from mpscore.patterns.patches.guide import guide_for
 from mpscore.patterns.resampling import lanczos_enlarge
 from tests import made_up
 
@@ -19,12 +20,14 @@ from tests import made_up
 @pytest.mark.parametrize(("shape", "size"), [((1, 28, 28), (5, 5, 1)), ((10, 14, 14), (3, 3, 3))])
 def test_patchmatch_comes_close_to_exhaustive_search(shape, size):
     image = Image(made_up.smooth(shape, 2), 0)
-    encoder = Encoder(image)
+    encoder = Encoder([image])
     target = encoder(made_up.smooth(shape, 2, seed=1)).astype(np.int32)
-    family = Family(image, encoder, plan_scales(image, shape, False, size, 1, None, None, True), (0, 1, 2), True)
-    patches = Patches(family, 0, np.ones(3, int), np.array(shape), np.random.default_rng(0))
-    still = np.zeros(target.shape, np.int16)
-    canvas = Canvas(np.concatenate([target, target**0], -1), np.zeros(shape, np.uint8), still, still)
+    family = Family([image], encoder, plan_scales([image], shape, False, size, 1, None, None, True), (0, 1, 2), True)
+    patches = Patches(
+        family, 0, np.ones(3, int), np.array(shape), np.zeros((1, 1, 1), np.int16), np.random.default_rng(0)
+    )
+    guide = guide_for(Problem.unconditional(image), encoder, np.ones(3, int), np.ones(3, int), 0)
+    canvas = Canvas(np.concatenate([target, target**0], -1), *guide, np.zeros((1, 1), np.int16))
     for _ in range(40):
         patches.sweep(canvas, ignore, searching=True, voting=False)
 

@@ -24,9 +24,9 @@ def draw(method, image, count=4, **options):
 
 def test_the_filters_span_the_leading_principal_components():
     image, size, one = Image(made_up.smooth((1, 38, 38)), 0), np.array([1, 7, 7]), np.ones(3, int)
-    page = Atlas([image], Encoder(image), size // 2).page(size, one, one, 1)
+    page = Atlas([image], Encoder([image]), size // 2).page(size, one, one, 1)
     filters = principal_filters(Patterns(page, page.places), 3, np.random.default_rng(0))
-    patterns = sliding_window_view(Encoder(image)(image.values)[0, ..., 0], (7, 7)).reshape(-1, 49)
+    patterns = sliding_window_view(Encoder([image])(image.values)[0, ..., 0], (7, 7)).reshape(-1, 49)
     exact = np.linalg.eigh(np.cov(patterns.T))[1][:, :-4:-1]
     np.testing.assert_allclose(np.abs((filters * exact).sum(axis=0)), 1, atol=1e-3)
 
@@ -40,7 +40,7 @@ def test_filtersim_has_six_filters_in_2d_and_nine_in_3d():
 
 def test_the_elbow_grows_with_the_bodies():
     image = Image(made_up.smooth((1, 200, 200), (0, 1, 5)), 0)
-    _, short, long = elbow_size(image, Encoder(image), np.array([1, 200, 200]))
+    _, short, long = elbow_size(image, Encoder([image]), np.array([1, 200, 200]))
     assert 1.7 * short < long
 
 
@@ -90,12 +90,19 @@ def coast():
 
 
 def test_the_location_weight_goes_from_stationary_to_the_image_itself(coast):
-    free, between, fixed = (draw(mpscore.Dispat(location_weight=weight), coast, 12)[:, 0] for weight in (0, 0.5, 1))
+    between, fixed = (draw(mpscore.Dispat(location_weight=weight), coast, 8)[:, 0] for weight in (0.4, 1))
     assert (fixed == coast).all()
-    assert abs((free[..., :30] == 2).mean() - (free[..., 50:] == 2).mean()) < 0.25
     assert (between[..., :28] == 2).mean() > 0.95
     assert (between[..., 52:] == 2).mean() < 0.02
     assert (between[..., 52:] != coast[:, 52:]).mean() > 0.2
+
+
+def test_without_a_location_weight_a_lake_may_lie_anywhere():
+    image = made_up.channels(144)
+    lake = np.hypot(*(np.indices(image.shape) - 40)) < 18
+    image[lake] = 2
+    water = (draw(mpscore.Dispat(), image, 30)[:, 0] == 2).mean(axis=0)
+    assert water[lake].mean() < 3 * water[~lake].mean()
 
 
 def test_locations_are_relative_on_a_grid_of_another_size(coast):

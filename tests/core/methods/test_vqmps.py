@@ -31,7 +31,7 @@ def counts_for():
     def counts(table_and_scratch, event):
         table, scratch = table_and_scratch
         result = np.zeros(3, np.float32)
-        lookup(table, event, scratch, result)
+        lookup(table, 0, event, scratch, result)
         return result.tolist()
 
     return counts
@@ -63,17 +63,22 @@ def test_figures_8_to_10_codebook_and_lookup(counts_for):
 
 
 def test_snesim_counts_the_compatible_patterns_of_figure_4(counts_for):
-    assert counts_for(snesim.build_tree(DATABASE, 1), EVENT) == [0, 1, 2]
+    assert counts_for(snesim.build_tree([DATABASE], 1), EVENT) == [0, 1, 2]
     # Too few replicates: the last cell is dropped, which leaves every pattern that begins 2, 2.
-    assert counts_for(snesim.build_tree(DATABASE, 4), EVENT) == [0, 1, 9]
+    assert counts_for(snesim.build_tree([DATABASE], 4), EVENT) == [0, 1, 9]
 
 
 @pytest.mark.parametrize("kind", ["wide", "binary", "full"])
 def test_a_frequent_pattern_finds_its_own_counts(counts_for, kind):
     offsets = np.array([[0, row, col] for row in (-2, 0, 2) for col in (-2, 0, 2) if row or col])
-    database = scan_patterns(Image(made_up.blobs((1, 90, 90)), 3), offsets, 10**6)
+    database = scan_patterns(Image(made_up.blobs((1, 90, 90)), 3), np.ones((1, 90, 90), bool), offsets, 10**6)
     weights = np.full(8, 3000, np.uint16)
-    book = search.pack(*codebook.grow_tree(database.patterns, weights, 3, kind, 64, 3), database, weights, probes=1)
+    book = search.pack(
+        *codebook.grow_tree(database.patterns, np.zeros(len(database.patterns), int), weights, 3, kind, 64, 3),
+        database,
+        weights,
+        probes=1,
+    )
     frequent = (database.occurrences.sum(axis=1) >= 4) & (database.patterns < 3).all(axis=1)
     assert frequent.sum() > 50
     assert [counts_for(book, event) for event in database.patterns[frequent]] == database.occurrences[frequent].tolist()
@@ -89,3 +94,11 @@ def test_the_papers_settings_give_channels_and_its_filter_removes_speckle(kind):
     )
     assert ndimage.label(filtered)[1] < ndimage.label(raw)[1]
     assert (np.diff(filtered, axis=0) != 0).mean() > 2 * (np.diff(filtered, axis=1) != 0).mean()
+
+
+def test_a_void_does_not_grow_for_ever_down_a_long_grid():
+    image = made_up.braids(120).T
+    [field] = mpscore.simulate(
+        mpscore.Vqmps(), image, grid=mpscore.Grid((3000, 200)), rotation=25, realizations=1, seed=1
+    )
+    assert field[0].reshape(15, 200, 2, 100).mean(axis=(1, 3)).min() > image.mean() / 3

@@ -9,7 +9,7 @@ from rasterio.crs import CRS
 
 import mpscore
 from mpscore.model.variable import Variable
-from mpscore.workflows.hard_data import place_wells
+from mpscore.workflows.posing.hard_data import place_wells
 from tests import made_up
 from tests.made_up import SOUTH, WEST
 

@@ -4,7 +4,9 @@ import logging
 
 import numpy as np
 
+from mpscore.io.layers import as_raster
 from mpscore.io.projection import project
+from mpscore.io.warping import onto
 from mpscore.model.errors import InputError
 from mpscore.model.grid import Grid
 from mpscore.model.problem import Array, HardData
@@ -14,7 +16,7 @@ from mpscore.model.wells import Wells
 log = logging.getLogger(__name__)
 
 
-def place_wells(wells: Wells | None, grid: Grid, variable: Variable) -> HardData:
+def place_wells(wells: Wells | None, grid: Grid, variable: Variable, wanted: Array | None = None) -> HardData:
     if wells is None:
         return HardData(np.zeros((0, 3), np.int64), variable.encode(np.zeros(0), ""))
     volume = grid.shape[0] > 1
@@ -41,11 +43,31 @@ def place_wells(wells: Wells | None, grid: Grid, variable: Variable) -> HardData
     for count, fate in (
         (np.sum(~whole), "skipped for lack of a value or a position"),
         (np.sum(whole & ~inside), "outside the grid"),
+        (0 if wanted is None else np.sum(~np.broadcast_to(wanted, grid.shape)[tuple(cells[used].T)]), "under the mask"),
         (np.sum(merged[group] != values), f"at odds with others in the same cell, which takes {rule}"),
     ):
         if count:
             log.warning("%s: %d of %d wells %s", wells.source, count, len(wells), fate)
     return HardData(np.column_stack(np.unravel_index(flat, grid.shape)), merged)
+
+
+def add_known(wells: HardData, source: object, grid: Grid, variable: Variable) -> HardData:
+    """The cells of a partly known raster, and the wells on top."""
+    if source is None:
+        return wells
+    raster = as_raster(source, "known cells")
+    values = onto(raster, grid, classes=bool(variable.legend))
+    if len(values) != grid.shape[0]:
+        raise InputError(f"{raster.source} has one band for {grid.shape[0]} layers. Give one per layer, with gaps.")
+    known, at_wells = ~np.isnan(values), tuple(wells.cells.T)
+    field = variable.encode(np.ma.masked_invalid(values), raster.source)
+    if overruled := np.sum(known[at_wells] & (field[at_wells] != wells.values)):
+        log.warning("%s is at odds with wells in %d cells; the wells win", raster.source, overruled)
+    if known.all():
+        log.warning("%s has no gaps, so there is nothing to simulate. Check its no-data value", raster.source)
+    known[at_wells] = True
+    wells.stamp(field)
+    return HardData(np.argwhere(known), field[known])
 
 
 def _commonest(facies: Array, group: Array, facies_count: int) -> Array:

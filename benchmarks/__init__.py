@@ -1,0 +1,1 @@
+"""Measurements of speed, memory and quality, and the figures of the manual."""

@@ -1,0 +1,162 @@
+"""The manual's pictures of the methods: python -m benchmarks.figures [NAME ...]"""
+
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.colors import ListedColormap
+from matplotlib.figure import Figure
+from scipy import ndimage
+
+import mpscore
+from tests import made_up
+
+IMAGES = Path(__file__).resolve().parent.parent / "help" / "images"
+METHODS = (mpscore.Vqmps, mpscore.Snesim, mpscore.Gosim, mpscore.Rpafsim, mpscore.Dispat)
+FACIES = ListedColormap(["#d9d5c9", "#e6a117", "#2f7fb8", "#2a9d78", "#c8502a"])
+FACIES.set_bad("white")
+
+Panels = list[dict[str, Any]]
+
+
+def sheet(name: str, rows: Panels, size: float = 2.0) -> None:
+    """Whole numbers are drawn as facies, and other values on a ramp."""
+    columns = max(map(len, rows))
+    figure = Figure(figsize=(size * columns, (size + 0.2) * len(rows)), layout="constrained")
+    for line, panels in zip(figure.subplots(len(rows), columns, squeeze=False), rows, strict=True):
+        for axes in line:
+            axes.axis("off")
+        for axes, (title, values) in zip(line, panels.items(), strict=False):
+            style = {"cmap": "cividis"} if values.dtype.kind == "f" else {"cmap": FACIES, "vmin": -0.5, "vmax": 4.5}
+            axes.imshow(values, interpolation="nearest", **style)
+            axes.set_title(title, fontsize=9)
+    save(figure, name)
+
+
+def save(figure: Figure, name: str) -> None:
+    from PIL import Image
+
+    figure.savefig(IMAGES / f"{name}.png", dpi=90)
+    Image.open(IMAGES / f"{name}.png").convert("RGB").quantize(128).save(IMAGES / f"{name}.png", optimize=True)
+
+
+def draw(method: Any, image: Any, count: int = 1, **options: Any) -> Any:
+    return mpscore.simulate(method, image, realizations=count, seed=1, **options).values
+
+
+def constraints() -> None:
+    image, truth = made_up.braids(240), made_up.braids(200, seed=4)
+    rows, cols = np.indices(truth.shape) / 200
+    learnt, given = (ndimage.gaussian_filter(field.astype(float), 5) for field in (image, truth))
+    zones = (rows + cols / 2 > 0.8).astype(int)
+    known = np.ma.masked_array(truth, np.hypot(rows - 0.5, cols - 0.5) < 0.33)
+    lobes = 2 * (made_up.smooth((240, 240), 5) > 0.6) | (
+        made_up.braids(240, seed=2) * (made_up.smooth((240, 240), 5) <= 0.6)
+    )
+    cases = {
+        "Rotation, -60 to 60": {"rotation": 120 * cols - 60},
+        "Affinity, 0.7 to 2": {"affinity": 0.7 + 1.3 * cols},
+        "Secondary variable": {"secondary": given, "ti_secondary": learnt},
+        "Probability, 0.02 to 0.6": {"soft": 0.02 + 0.58 * rows},
+        "Zones": {"zones": zones, "zone_images": [lobes]},
+        "Known cells": {"known": known},
+        "Mask, and 0.1 more sand": {
+            "mask": (np.hypot(rows - 0.5, cols - 0.5) < 0.5) * 1,
+            "proportions": {1: image.mean() + 0.1},
+        },
+    }
+    grid = mpscore.Grid(truth.shape)
+    sheet(
+        "constraints",
+        [
+            {title: next(iter(maps.values())), **{m.title: draw(m(), image, grid=grid, **maps)[0, 0] for m in METHODS}}
+            for title, maps in cases.items()
+        ],
+    )
+
+
+def regions() -> None:
+    from mpscore.methods.dispat.segmentation import segment
+    from mpscore.model.problem import Image
+
+    image, _ = made_up.fractures()
+    fields = draw(mpscore.Dispat(regions=3), image, 2)[:, 0]
+    found = segment(Image(image[None], 2), 3)[0] + 2
+    sheet(
+        "regions",
+        [{"Training image": image, "Regions": found, "Realization 1": fields[0], "Realization 2": fields[1]}],
+        2.6,
+    )
+
+
+def location_weight() -> None:
+    image = made_up.braids(200).astype(int)
+    rows, cols = np.indices(image.shape)
+    image[np.hypot(rows - 70, cols - 60) < 30] = 2
+    ensembles = {weight: draw(mpscore.Dispat(location_weight=weight), image, 30)[:, 0] for weight in (0, 0.3, 0.6, 1)}
+    sheet(
+        "location_weight",
+        [
+            {f"Weight {w}": fields[0] for w, fields in ensembles.items()},
+            {f"Mean at {w}": fields.mean(axis=0) for w, fields in ensembles.items()},
+        ],
+        2.6,
+    )
+
+
+def fan() -> dict[str, Any]:
+    """The VQ-MPS paper's rotation and affinity fields."""
+    rows, cols = np.indices((1024, 1024)) - 511.5
+    return {"rotation": np.degrees(np.arctan2(rows, cols)), "affinity": 1 - 0.6 * np.hypot(rows, cols) / 724}
+
+
+def rock_slice() -> Any:
+    grains = made_up.smooth((200, 200), 3) + 0.3 * made_up.smooth((200, 200), 1.2, seed=1)
+    return (grains > np.quantile(grains, 0.798)).astype(np.uint8)
+
+
+def vqmps_cases() -> None:
+    from mpscore.analysis.curves import autocorrelation, lineal_path
+
+    image = made_up.braids(256)
+    rows, cols = np.indices(image.shape) / 255
+    trend = draw(mpscore.Gosim(), image, rotation=90 * cols)[0, 0]
+    turned = draw(mpscore.Vqmps(), trend, ti_secondary=cols, secondary=rows)[0, 0]
+    radial = draw(mpscore.Vqmps(), image, grid=mpscore.Grid((1024, 1024)), **fan())[0, 0]
+    sheet(
+        "vqmps_cases",
+        [{"Radial fan": radial, "Image with a trend along x": trend, "The trend turned to y": turned}],
+        4.2,
+    )
+
+    rock = rock_slice()
+    volume = draw(mpscore.Vqmps(), rock, grid=mpscore.Grid((200, 200, 200)))[0].filled()
+    figure = Figure(figsize=(13, 2.9), layout="constrained")
+    line = figure.subplots(1, 5)
+    views = {
+        f"Slice, porosity {rock.mean():.3f}": rock,
+        f"Volume, porosity {volume.mean():.3f}": volume[100],
+        "Its vertical section": volume[:, 100],
+    }
+    for axes, (title, values) in zip(line, views.items(), strict=False):
+        axes.imshow(values, cmap="gray")
+        axes.set(title=title, xticks=[], yticks=[])
+    for axes, curve, title in zip(
+        line[3:], (autocorrelation, lineal_path), ("Autocorrelation", "Lineal path"), strict=True
+    ):
+        axes.plot(curve(rock[None] == 1, 2, 25), "k", label="slice")
+        for axis, name in enumerate("zyx"):
+            axes.plot(curve(volume == 1, axis, 25), "--", label=f"volume, {name}")
+        axes.set(title=title, xlabel="lag in cells")
+    line[-1].legend()
+    save(figure, "vqmps_rock")
+
+
+FIGURES: list[Callable[[], None]] = [constraints, regions, location_weight, vqmps_cases]
+
+if __name__ == "__main__":
+    for make in FIGURES:
+        if make.__name__ in sys.argv[1:] or not sys.argv[1:]:
+            make()

@@ -1,0 +1,108 @@
+"""From what the user gave to the arrays that a method sees."""
+
+import logging
+from dataclasses import replace
+
+import numpy as np
+
+from mpscore.io.layers import as_raster, classes_on, is_vector
+from mpscore.io.warping import onto
+from mpscore.model.constraints import Constraints
+from mpscore.model.errors import InputError
+from mpscore.model.grid import Grid
+from mpscore.model.problem import Array, Image, Problem
+from mpscore.model.raster import Raster
+from mpscore.model.recipe import COMPANIONS, Recipe
+from mpscore.model.variable import Variable
+from mpscore.patterns.resampling import number_regions
+from mpscore.workflows.grids import warn_of_other_cell_size
+from mpscore.workflows.posing import geometry, proportions, secondary
+from mpscore.workflows.posing.hard_data import add_known, place_wells
+
+log = logging.getLogger(__name__)
+
+_RESHAPING = {"rotation", "affinity", "zones"}
+_FOR_FACIES = {"soft", "proportions", "vertical_proportions"}
+
+
+def pose(
+    recipe: Recipe, raster: Raster, grid: Grid, constraints: Constraints, kind: str | None
+) -> tuple[Problem, Variable, Array | None]:
+    """The problem, the variable, and which cells of the grid are wanted. All input is checked here."""
+    others = [as_raster(source, "zone image") for source in secondary.as_list(constraints.zone_images)]
+    variable = Variable.detect(raster, kind, others)
+    facies = f", facies {', '.join(map(str, variable.legend))}" if variable.legend else ""
+    log.info("Training image: %s cells, %s%s", _size(raster.values.shape), variable.kind, facies)
+    log.info("Grid: %s cells", _size(grid.shape))
+    from_slices = len(raster.values) == 1 < grid.shape[0]
+    _check_combination(recipe, raster.source, variable, set(constraints.given()), from_slices)
+    if constraints.affinity is None:
+        warn_of_other_cell_size(raster, grid)
+
+    wanted = _mask(constraints.mask, grid)
+    hard = add_known(place_wells(constraints.wells, grid, variable, wanted), constraints.known, grid, variable)
+    problem = Problem(variable.image(raster), grid.shape, hard)
+    if from_slices:
+        problem = replace(problem, sections=_sections(problem.image, constraints, variable))
+    if constraints.region_map is not None:
+        labels = np.broadcast_to(
+            onto(as_raster(constraints.region_map, "region map"), raster.grid, classes=True), raster.values.shape
+        )
+        problem = replace(problem, regions=number_regions(labels, problem.image.valid & ~np.isnan(labels)))
+    if constraints.secondary is not None:
+        problem = secondary.add_secondary(problem, constraints, raster.grid, grid)
+    zone, images = geometry.zones(constraints, grid, [raster, *others], problem.image, variable)
+    problem = proportions.add_control(problem, constraints, grid, variable, zone, images, wanted)
+    if _RESHAPING.intersection(constraints.given()):
+        problem = geometry.add_variants(problem, constraints, grid, zone, images)
+    return problem, variable, wanted
+
+
+def _check_combination(recipe: Recipe, source: str, variable: Variable, given: set[str], from_slices: bool) -> None:
+    def flag(name: str) -> str:
+        return "--" + name.replace("_", "-")
+
+    if not from_slices and given & {"section_x", "section_y"}:
+        raise InputError("Sections go with a 2D training image and a 3D grid. Leave them out, or give the grid layers.")
+    for name, other in {**COMPANIONS, "secondary": "ti_secondary", "zones": "zone_images"}.items():
+        if name in given and other not in given | {"slices"}:
+            raise InputError(f"{flag(name)} is given without {flag(other)}. Give both.")
+    recipe.require([variable.kind, *(["slices"] if from_slices else []), *sorted(given - COMPANIONS.keys())], source)
+    for cause, active, excluded in (
+        ("a continuous training image", not variable.legend, _FOR_FACIES),
+        ("a volume from 2D images", from_slices, _RESHAPING | {"secondary"}),
+        ("a region map", "region_map" in given, _RESHAPING),
+        ("--proportions", "proportions" in given, {"vertical_proportions"}),
+    ):
+        if active and given & excluded:
+            raise InputError(f"{flag(min(given & excluded))} cannot be used with {cause}. Leave one of them out.")
+
+
+def _mask(source: object, grid: Grid) -> Array | None:
+    if source is None:
+        return None
+    if is_vector(source):
+        return classes_on(source, grid, "mask")[0] >= 0
+    raster = as_raster(source, "mask")
+    wanted = np.nan_to_num(onto(raster, grid, classes=True)) != 0
+    if not wanted.any():
+        raise InputError(
+            f"{raster.source} masks out the whole grid. Cells to simulate must hold something other than 0."
+        )
+    return wanted
+
+
+def _sections(image: Image, constraints: Constraints, variable: Variable) -> tuple[Image, ...]:
+    given = [
+        as_raster(source, "section") for source in (constraints.section_x, constraints.section_y) if source is not None
+    ]
+    for section in given:
+        if len(section.values) > 1:
+            raise InputError(f"{section.source} has {len(section.values)} bands. A section is one 2D image.")
+    log.info("The volume is made from 2D images")
+    vertical = [variable.image(section) for section in given] or [image]
+    return image, vertical[0], replace(vertical[-1], values=vertical[-1].values[..., ::-1].copy())
+
+
+def _size(shape: tuple[int, ...]) -> str:
+    return "x".join(map(str, shape[::-1] if shape[0] > 1 else shape[:0:-1]))

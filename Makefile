@@ -31,5 +31,5 @@ reference: .venv/dev
 	touch $@
 
 .venv/dev: .venv/core
-	$(BIN)/pip install -q -e '.[dev]'
+	$(BIN)/pip install -q torch==2.13.0 -e '.[dev,gan]'
 	touch $@

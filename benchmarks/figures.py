@@ -1,6 +1,7 @@
 """The manual's pictures of the methods: python -m benchmarks.figures [NAME ...]"""
 
 import sys
+import tempfile
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,7 @@ from matplotlib.figure import Figure
 from scipy import ndimage
 
 import mpscore
+from mpscore.analysis.pictures import colouring
 from tests import made_up
 
 IMAGES = Path(__file__).resolve().parent.parent / "help" / "images"
@@ -154,7 +156,43 @@ def vqmps_cases() -> None:
     save(figure, "vqmps_rock")
 
 
-FIGURES: list[Callable[[], None]] = [constraints, regions, location_weight, vqmps_cases]
+def objects() -> None:
+    jobs: dict[str, dict[str, Any]] = {
+        "Channels": {"kind": "channels"},
+        "With levees and splays": {
+            "kind": "channels",
+            "proportions": "channel=0.14,levee=0.07,splay=0.06",
+            "sinuosity": "1.3,1.7",
+        },
+        **{kind.capitalize(): {"kind": kind} for kind in ("delta", "lobes", "ellipses", "fractures", "ramp")},
+        "Ramp, in section": {"kind": "ramp", "size": "200x40x60"},
+        "Channels, in section": {
+            "kind": "channels",
+            "size": "40x120x40",
+            "width": "12,20",
+            "proportions": "channel=0.2,levee=0.08",
+        },
+    }
+    figure = Figure(figsize=(10.5, 9), layout="constrained")
+    with tempfile.TemporaryDirectory() as folder:
+        for axes, (title, job) in zip(figure.subplots(3, 3).flat, jobs.items(), strict=True):
+            image = mpscore.read_raster(
+                mpscore.run("objects", **{"size": "200x200", **job}, seed=2, output=f"{folder}/a.tif")["output"]
+            )
+            view = (
+                image.values[0]
+                if len(image.values) == 1
+                else image.values[:, 20]
+                if "Ramp" in title
+                else image.values[..., 20]
+            )
+            shown, style = colouring(image.legend, view)
+            axes.imshow(shown, interpolation="nearest", aspect="auto", **style)
+            axes.set(title=title, xticks=[], yticks=[])
+    save(figure, "objects")
+
+
+FIGURES: list[Callable[[], None]] = [objects, constraints, regions, location_weight, vqmps_cases]
 
 if __name__ == "__main__":
     for make in FIGURES:

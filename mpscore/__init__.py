@@ -8,14 +8,26 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from mpscore.api import Ensemble, Grid, InputError, Raster, Wells, read_ensemble, read_raster, read_wells, simulate
-    from mpscore.catalog.methods import Dispat, Filtersim, Gosim, Rpafsim, Snesim, Vqmps
+    from mpscore.api import (
+        Ensemble,
+        Grid,
+        InputError,
+        Raster,
+        Wells,
+        read_ensemble,
+        read_raster,
+        read_wells,
+        run,
+        simulate,
+    )
+    from mpscore.catalog.methods import Dispat, Filtersim, Gan, Gosim, Rpafsim, Snesim, Vqmps
 
 __version__ = "0.1.0"
 __all__ = [
     "Dispat",
     "Ensemble",
     "Filtersim",
+    "Gan",
     "Gosim",
     "Grid",
     "InputError",
@@ -27,6 +39,7 @@ __all__ = [
     "read_ensemble",
     "read_raster",
     "read_wells",
+    "run",
     "simulate",
 ]
 

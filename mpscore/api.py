@@ -4,6 +4,7 @@ import os
 from typing import Any
 
 from mpscore.analysis import summary
+from mpscore.catalog import TOOLS
 from mpscore.catalog.declaration import Method
 from mpscore.catalog.methods import recipe_for
 from mpscore.catalog.simulation import ImageParameters, MapParameters, RunParameters
@@ -11,13 +12,15 @@ from mpscore.io import geotiff, rasters
 from mpscore.io.layers import as_raster
 from mpscore.io.outputs import staged
 from mpscore.io.wells import read_wells
+from mpscore.jobs import run_job
 from mpscore.model import raster
 from mpscore.model.constraints import Constraints
 from mpscore.model.errors import InputError
 from mpscore.model.grid import Grid
 from mpscore.model.progress import Tick, ignore
 from mpscore.model.wells import Wells
-from mpscore.workflows.simulation import Simulation, settle_seed
+from mpscore.workflows.run import settle_seed
+from mpscore.workflows.simulation import Simulation
 
 __all__ = [
     "Ensemble",
@@ -28,6 +31,7 @@ __all__ = [
     "read_ensemble",
     "read_raster",
     "read_wells",
+    "run",
     "simulate",
 ]
 
@@ -58,7 +62,8 @@ class Ensemble(raster.Ensemble):
 
 def read_raster(path: FilePath) -> Raster:
     """Read a training image or a map. In 3D the bands are the layers, top first."""
-    return Raster(**vars(rasters.read_raster(path)))
+    found = rasters.read_raster(path)
+    return Raster(found.values, found.grid, found.legend, found.band_names, found.source)
 
 
 def read_ensemble(path: FilePath) -> Ensemble:
@@ -82,7 +87,8 @@ def simulate(
     """Draw equally likely models that look like the training image and honour the wells.
 
     method: for example `Vqmps()`, with its settings as keywords.
-    training_image: a `Raster`, or an array `(row, col)` or `(layer, row, col)` with NaN for no data.
+    training_image: a path (for `Gan()`, a model's), a `Raster`,
+        or an array `(row, col)` or `(layer, row, col)` with NaN for no data.
     grid: by default the training image's.
     realizations, seed, threads, type: as on the command line. Realization `i` depends only on the
         seed and on `i`.
@@ -108,3 +114,14 @@ def simulate(
     fields = list(simulation.realizations(run["realizations"], seed, run["threads"], progress))
     job = {"tool": method.id, "parameters": {**method.values(), "realizations": len(fields), "seed": seed}}
     return Ensemble(fields.__getitem__, len(fields), simulation.grid, simulation.variable.legend, job)
+
+
+def run(tool: str, /, *, progress: Tick = ignore, **parameters: Any) -> dict[str, Any]:
+    """Run any command, files in and files out: `run("objects", kind="delta", output="delta.tif")`.
+
+    `tool` is a command or a method, and the parameters are its flags with underscores. Returns the
+    paths of its outputs and its numbers, by name.
+    """
+    if tool not in TOOLS:
+        raise InputError(f"There is no tool {tool!r}. Use one of: {', '.join(TOOLS)}.")
+    return run_job(TOOLS[tool](**parameters), progress)

@@ -6,12 +6,19 @@ import numpy as np
 
 from mpscore.api import Wells, simulate
 from mpscore.catalog.methods import METHODS
+from mpscore.model.progress import ignore
+from mpscore.objects import KINDS, ObjectSampler
 
 
 def compile_kernels(say: Callable[[str], None]) -> None:
     rows, cols = np.indices((48, 48))
     waves = np.sin(rows / 3 + np.sin(cols / 5))
     wells = Wells(np.array([10.5]), np.array([20.5]), np.array([1]))
+    say("Compiling the objects")
+    for name in ("channels", "lobes"):
+        ObjectSampler(KINDS[name], (1, 64, 64), KINDS[name].sizes, KINDS[name].shares).draw(
+            np.random.default_rng(0), ignore
+        )
     for method in METHODS:
         say(f"Compiling {method.title}")
         for kind, image in (("categorical", waves > 0), ("continuous", waves)):

@@ -16,6 +16,8 @@ from qgis.core import (
     QgsProcessingParameterExtent,
     QgsProcessingParameterFeatureSource,
     QgsProcessingParameterField,
+    QgsProcessingParameterFile,
+    QgsProcessingParameterFileDestination,
     QgsProcessingParameterMapLayer,
     QgsProcessingParameterMultipleLayers,
     QgsProcessingParameterNumber,
@@ -56,6 +58,11 @@ def _plain_definition(parameter: kinds.Parameter, name: str, label: str) -> Any:
     default = parameter.default
     if isinstance(parameter, kinds.RasterOutput):
         return QgsProcessingParameterRasterDestination(name, label, createByDefault=parameter.required)
+    if isinstance(parameter, kinds.Output):
+        filters = ";;".join(f"{extension.upper()} (*.{extension})" for extension in parameter.extensions)
+        return QgsProcessingParameterFileDestination(name, label, filters, createByDefault=parameter.required)
+    if isinstance(parameter, kinds.ModelInput):
+        return QgsProcessingParameterFile(name, label, extension="safetensors")
     if isinstance(parameter, kinds.RasterInput):
         return QgsProcessingParameterRasterLayer(name, label)
     if isinstance(parameter, kinds.RasterInputs):

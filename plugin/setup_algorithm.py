@@ -8,6 +8,7 @@ from qgis.core import (
     QgsProcessingAlgorithm,
     QgsProcessingException,
     QgsProcessingOutputString,
+    QgsProcessingParameterBoolean,
     QgsProcessingParameterFile,
 )
 
@@ -15,6 +16,8 @@ from .bundle import help_url
 from .engine import run_python
 from .interpreter import Interpreter, environment_folder, environment_python, qgis_python, ready_mark, requirements
 from .text import paragraphs, tr
+
+_EXTRAS = {"gan": ("GAN", "Also install PyTorch, which can take several gigabytes.")}
 
 
 class SetupAlgorithm(QgsProcessingAlgorithm):
@@ -40,6 +43,10 @@ class SetupAlgorithm(QgsProcessingAlgorithm):
         return help_url("install")
 
     def initAlgorithm(self, _configuration: Any = None) -> None:
+        for name, (label, about) in _EXTRAS.items():
+            extra = QgsProcessingParameterBoolean(name.upper(), tr(label), False)
+            extra.setHelp(tr(about))
+            self.addParameter(extra)
         base = QgsProcessingParameterFile("PYTHON", tr("Python to build on"), optional=True)
         base.setHelp(tr("Python 3.10 or later. By default QGIS's own."))
         self.addParameter(base)
@@ -68,7 +75,8 @@ class SetupAlgorithm(QgsProcessingAlgorithm):
         no_packages = tr(
             "pip failed; its messages are above. Check the connection, and behind a proxy set HTTPS_PROXY."
         )
-        step(50, built, [*install, "-r", str(requirements("core"))], no_packages)
+        lists = ["core", *(name for name in _EXTRAS if self.parameterAsBoolean(parameters, name.upper(), context))]
+        step(50, built, [*install, *(f"--requirement={requirements(name)}" for name in lists)], no_packages)
         step(100, built, ["-m", "mpscore", "warm-up"], tr("Compiling failed; the messages are above."))
         ready_mark().touch()
         feedback.pushInfo(tr("MPS Geostatistics is ready."))

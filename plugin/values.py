@@ -55,7 +55,11 @@ class JobValues:
                         tr("{} is given as a layer and as a number. Clear one.").format(tr(parameter.label))
                     )
                 self._values[name] = algorithm.parameterAsString(self._given, number, context)
-        image = self._raster("TRAINING_IMAGE") if "training_image" in self._values else None
+        image = (
+            self._raster("TRAINING_IMAGE")
+            if isinstance(tool.parameters().get("training_image"), kinds.RasterInput)
+            else None
+        )
         if image is not None and "legend" in tool.parameters() and "legend" not in self._values:
             self._values["legend"] = layers.legend_of(image)
         if "extent" in self._values:
@@ -64,11 +68,15 @@ class JobValues:
     def export(self, context: Any) -> dict[str, Any]:
         """Outputs are resolved in the run's own context: QGIS loads only those that it has seen."""
         outputs = {
-            name: self._algorithm.parameterAsOutputLayer(self._given, name.upper(), context)
+            name: self._output(parameter)(self._given, name.upper(), context)
             for name, parameter in self._tool.parameters().items()
             if isinstance(parameter, kinds.Output) and (parameter.required or self._is_set(name.upper()))
         }
         return {**{name: _exported(value) for name, value in self._values.items()}, **outputs}
+
+    def _output(self, parameter: kinds.Parameter) -> Any:
+        is_file = type(parameter) is kinds.Output
+        return self._algorithm.parameterAsFileOutput if is_file else self._algorithm.parameterAsOutputLayer
 
     def _evaluate(self, value: Any) -> Any:
         return value.value(self._context.expressionContext())[0] if isinstance(value, QgsProperty) else value

@@ -4,50 +4,51 @@ import shlex
 import subprocess
 import sys
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 
 import mpscore
-from mpscore.model.legend import Facies
-
-LEGEND = {0: Facies("clay", "#d9d5c9"), 1: Facies("sand", "#e6a117")}
 
 
-def channels(grid: mpscore.Grid, rng: np.random.Generator) -> mpscore.Raster:
-    rows, cols = np.indices(grid.shape[1:])
-    sand = np.zeros(rows.shape, bool)
-    for start in np.arange(0, len(rows), 24):
-        waves = [size * np.sin(cols / rng.uniform(1.3, 2.2) / size + rng.uniform(0, 7)) for size in (14, 7)]
-        sand |= abs(rows - start - sum(waves)) < 3.5
-    return mpscore.Raster(np.ma.asarray(sand[None].astype(np.uint8)), grid, LEGEND)
+def mpscore_command(line: str, folder: Path) -> None:
+    print("\nmpscore", line, flush=True)
+    subprocess.run([sys.executable, "-m", "mpscore", *shlex.split(line)], cwd=folder, check=True)
+
+
+def make_site(folder: Path) -> tuple[Any, Any, Any]:
+    """Writes a training image, a hidden truth and wells drilled into it. Returns the wells' rows, columns and facies."""
+    rivers = "objects channels --cell-size 10 --crs EPSG:25832 --width 70,100 --length 800,1400"
+    mpscore_command(f"{rivers} --extent 560000,6220000,563000,6223000 --seed 1 -o channels.tif", folder)
+    mpscore_command(f"{rivers} --extent 570000,6230000,572000,6232000 --seed 2 -o site.tif", folder)
+    site = mpscore.read_raster(folder / "site.tif")
+    rows, cols = np.random.default_rng(1).integers(0, 200, (2, 60))
+    facies = site.values[0, rows, cols]
+    wells = np.column_stack([*site.grid.to_map(rows + 0.5, cols + 0.5), facies])
+    np.savetxt(folder / "wells.csv", wells, "%d", ",", header="x,y,facies", comments="")
+    return rows, cols, facies
 
 
 def main(folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
-    rng = np.random.default_rng(1)
-    image = channels(mpscore.Grid.from_extent((560_000, 6_220_000, 563_000, 6_223_000), 10, crs="EPSG:25832"), rng)
-    site = channels(mpscore.Grid.from_extent((570_000, 6_230_000, 572_000, 6_232_000), 10, crs="EPSG:25832"), rng)
-    rows, cols = rng.integers(0, 200, (2, 60))
-    facies = site.values[0, rows, cols]
-    wells = np.column_stack([*site.grid.to_map(rows + 0.5, cols + 0.5), facies])
-    image.write(folder / "channels.tif")
-    site.write(folder / "site.tif")
-    np.savetxt(folder / "wells.csv", wells, "%d", ",", header="x,y,facies", comments="")
+    rows, cols, facies = make_site(folder)
+    site = "--like site.tif --wells wells.csv --value facies"
+    mpscore_command(
+        f"simulate auto channels.tif {site} -n 50 --seed 1 -o ensemble.tif --summary probability.tif", folder
+    )
+    mpscore_command("compare channels.tif ensemble.tif --wells wells.csv --value facies -o report.html", folder)
 
-    job = "simulate vqmps channels.tif --like site.tif --wells wells.csv --value facies -n 50 --seed 1 -o ensemble.tif"
-    print("mpscore", job, flush=True)
-    subprocess.run([sys.executable, "-m", "mpscore", *shlex.split(job)], cwd=folder, check=True)
-
+    image = mpscore.read_raster(folder / "channels.tif")
     ensemble = mpscore.read_ensemble(folder / "ensemble.tif")
-    colours = ListedColormap([entry.colour for entry in LEGEND.values()])
+    colours = ListedColormap([entry.colour for entry in image.legend.values()])
     figure = Figure(figsize=(13, 3.5), layout="constrained")
     panels = {
         "Training image": image.values[0],
         "Realization 1, with wells": ensemble[0][0],
         "Realization 2": ensemble[1][0],
-        "Probability of sand": ensemble.probabilities().values[1],
+        "Probability of a channel": ensemble.probabilities().values[1],
     }
     for axes, (title, values) in zip(figure.subplots(1, 4), panels.items(), strict=True):
         shown = axes.imshow(values, cmap="YlOrBr" if "Probability" in title else colours, interpolation="none")

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from mpscore.catalog.declaration import Tool
 from mpscore.catalog.methods import METHODS
-from mpscore.catalog.preparation import RotationField, Segment
+from mpscore.catalog.preparation import Objects, RotationField, Segment, TrainGan
 from mpscore.catalog.simulation import simulation_tool
 
-_ALL: list[type[Tool]] = [*map(simulation_tool, METHODS), RotationField, Segment]
+_ALL: list[type[Tool]] = [*map(simulation_tool, METHODS), Objects, RotationField, Segment, TrainGan]
 TOOLS = {tool.id: tool for tool in _ALL}

@@ -68,8 +68,10 @@ class Tool(Settings):
 
     def command_line(self) -> str:
         words = ["mpscore", *(["simulate"] if self.method else []), self.id]
-        for name, value in self.changed().items():
+        for name, value in self.values().items():
             parameter = self.parameters()[name]
+            if value == parameter.default and not parameter.positional:
+                continue
             if isinstance(parameter, Switch):
                 words.append(parameter.flag)
                 continue

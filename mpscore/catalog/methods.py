@@ -266,7 +266,30 @@ class Dispat(_Clustered, _Multigrid):
     )
 
 
-METHODS: tuple[type[Method], ...] = (Vqmps, Snesim, Gosim, Rpafsim, Filtersim, Dispat)
+class Gan(Method):
+    """Draw facies from a trained generative adversarial network, optimizing each draw until it meets the wells.
+
+    Make the model with Train a GAN. After Zhang, Tilke, Dupont, Zhu, Liang and Bailey (2019).
+    """
+
+    id = "gan"
+    title = "GAN"
+    module = "mpscore.methods.gan"
+    takes = frozenset({"model", "wells", "mask"})
+
+    iterations = Integer(
+        "Iterations", "At most so many steps towards the wells.", default=150, minimum=0, maximum=100_000
+    )
+    context_weight = Number(
+        "Weight of the wells", "Against the discriminator's verdict.", default=10.0, minimum=0, maximum=1e6
+    )
+    learning_rate = Number(
+        "Learning rate", "The size of a step of the latent vector.", default=0.08, minimum=0, maximum=10
+    )
+    keep_specks = _Steered.keep_specks
+
+
+METHODS: tuple[type[Method], ...] = (Vqmps, Snesim, Gosim, Rpafsim, Filtersim, Dispat, Gan)
 
 
 def recipe_for(method: Method) -> Recipe:

@@ -113,6 +113,17 @@ class Integers(Numbers):
         return [Integer("", "", minimum=self.minimum, maximum=self.maximum).parse(item) for item in _items(value)]
 
 
+class Range(Numbers):
+    metavar = "LEAST,MOST"
+    noun = "one number or two"
+
+    def parse(self, value: Any) -> Any:
+        numbers = super().parse(value)
+        if len(numbers) > 2:
+            raise ValueError
+        return sorted(numbers)
+
+
 class Extent(Numbers):
     metavar = "W,S,E,N"
     noun = "four numbers: west, south, east, north"
@@ -247,6 +258,10 @@ class Path(Parameter):
 
 class RasterInput(Path):
     metavar = "RASTER"
+
+
+class ModelInput(Path):
+    metavar = "MODEL"
 
 
 class RasterInputs(Path):

@@ -3,10 +3,23 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import ClassVar
 
 from mpscore.catalog.declaration import Tool
-from mpscore.catalog.parameters import Integer, Number, RasterOutput, VectorInput
-from mpscore.catalog.simulation import GridParameters, ImageParameters
+from mpscore.catalog.parameters import (
+    Choice,
+    Integer,
+    Number,
+    Numbers,
+    Output,
+    Range,
+    RasterOutput,
+    Shares,
+    Size,
+    Switch,
+    VectorInput,
+)
+from mpscore.catalog.simulation import GridParameters, ImageParameters, RunParameters, Simulation
 
 
 class Segment(Tool):
@@ -53,3 +66,100 @@ class RotationField(Tool):
     cell_size = replace(GridParameters.cell_size, help="For the extent, in map units.")
     crs = GridParameters.crs
     output = RasterOutput("Rotation", "A GeoTIFF of degrees clockwise.", required=True, short="-o")
+
+
+class Objects(Tool):
+    """Make a training image, or a library of them, from geological objects.
+
+    Sizes are in map units, as one number or a range. Those left out suit the grid's cells, and are logged.
+    """
+
+    id = "objects"
+    title = "Training image from objects"
+    group = "Preparation"
+    page = "objects"
+    workflow = "mpscore.workflows.objects:run"
+    results = Simulation.results
+
+    kind = Choice(
+        "Objects",
+        "The geological setting.",
+        default="channels",
+        positional=True,
+        choices=("channels", "delta", "lobes", "ellipses", "fractures", "ramp"),
+    )
+    proportions = Shares("Proportions", "By facies name or code, such as channel=0.2,levee=0.08,splay=0.04.")
+    width = Range("Width", "Of an object; of a delta's tips and trunk; of the bends in a ramp's belts.", minimum=1e-9)
+    length = Range("Length", "Of an object, or of one meander or bend.", minimum=1e-9)
+    depth = Range("Depth", "The thickness of an object, in 3D.", minimum=1e-9)
+    azimuth = Numbers(
+        "Azimuth",
+        "Degrees clockwise from north; seaward for a delta or a ramp. Several make sets.",
+        minimum=-360,
+        maximum=360,
+    )
+    scatter = Number(
+        "Scatter", "Degrees by which an object may stray from the azimuth.", minimum=0, maximum=180, advanced=True
+    )
+    sinuosity = Range("Sinuosity", "A channel's length over its valley's.", minimum=1, maximum=3, advanced=True)
+    size = replace(GridParameters.size, help="In cells. By default 250x250.", advanced=False)
+    cell_size = replace(GridParameters.cell_size, help="In map units. By default 1.")
+    like = replace(RotationField.like, advanced=True)
+    extent = replace(GridParameters.extent, advanced=True)
+    crs = GridParameters.crs
+    layers = GridParameters.layers
+    top = GridParameters.top
+    thickness = GridParameters.thickness
+    images = replace(
+        RunParameters.realizations, label="Images", help="More than one make a library for a GAN.", default=1
+    )
+    seed = RunParameters.seed
+    output = RasterOutput("Training image", "A GeoTIFF with the facies' names and colours.", required=True, short="-o")
+
+
+class TrainGan(Tool):
+    """Train a generative adversarial network on a library of images, or on crops of one.
+
+    It keeps the generator whose patterns are nearest to the images'. A checkpoint is saved beside the model as
+    it goes. Needs PyTorch: see Set up.
+    """
+
+    id = "train-gan"
+    title = "Train a GAN"
+    group = "Preparation"
+    page = "gan"
+    workflow = "mpscore.workflows.train_gan:run"
+    results: ClassVar[dict[str, str]] = {
+        "pattern": "Pattern divergence",
+        "steps_done": "Steps done",
+        **Simulation.results,
+    }
+
+    training_image = replace(ImageParameters.training_image, help="One image of facies, or a library from objects.")
+    network = Choice(
+        "Network",
+        "convolutional serves grids of any size; paper serves one size, and keeps a delta's apex in place.",
+        default="convolutional",
+        choices=("convolutional", "paper"),
+    )
+    minutes = Number("Minutes", "How long to train.", default=15.0, minimum=0.01, maximum=1e6)
+    steps = Integer(
+        "Steps", "Stop after so many updates, if that comes first.", minimum=1, maximum=10**9, advanced=True
+    )
+    crop = Size(
+        "Crop",
+        "The part of an image that is learnt at once. By default 64x64, 32x32x16, or for paper a whole image.",
+        advanced=True,
+    )
+    channels = Integer("Channels", "The networks' base width.", default=16, minimum=2, maximum=256, advanced=True)
+    batch = Integer("Batch", "Crops to an update.", default=16, minimum=2, maximum=1024, advanced=True)
+    learning_rate = Number(
+        "Learning rate", "Adam's, for both networks.", default=0.001, minimum=0, maximum=1, advanced=True
+    )
+    seed = replace(RunParameters.seed, help="For the first weights and the order of the crops.")
+    threads = replace(RunParameters.threads, help="By default one per core.")
+    resume = Switch("Resume", "Go on from the checkpoint beside the model.", advanced=True)
+    samples = Output(
+        "Samples", "A picture of the generator's images, renewed during the training.", extensions=("png",)
+    )
+    output = Output("Model", "A safetensors file.", required=True, short="-o", extensions=("safetensors",))

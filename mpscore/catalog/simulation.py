@@ -14,6 +14,7 @@ from mpscore.catalog.parameters import (
     Integer,
     LayerInput,
     LegendText,
+    ModelInput,
     Names,
     Number,
     NumbersOrRaster,
@@ -164,7 +165,17 @@ class Simulation(RunParameters, MapParameters, GridParameters, WellParameters, I
 
 def simulation_tool(method: type[Method]) -> type[Tool]:
     settings = {name: replace(parameter, advanced=True) for name, parameter in method.parameters().items()}
-    about = {"__doc__": method.__doc__, "id": method.id, "title": method.title, "page": method.id, "method": method}
+    about: dict[str, object] = {
+        "__doc__": method.__doc__,
+        "id": method.id,
+        "title": method.title,
+        "page": method.id,
+        "method": method,
+    }
     # A dialog leaves out what the method would refuse.
     unused = {name for name in MapParameters.parameters() if COMPANIONS.get(name, name) not in method.takes}
+    if "model" in method.takes:
+        settings["training_image"] = ModelInput("Model", "A file from Train a GAN.", required=True, positional=True)
+        about["results"] = {**Simulation.results, "wells_met": "Share of wells met before mending"}
+        unused.add("type")
     return type(method.__name__, (Simulation,), {**settings, **about, "hidden": frozenset(unused)})

@@ -19,6 +19,7 @@ from mpscore.model.problem import Array
 from mpscore.model.raster import Ensemble, Raster, band_names
 
 FORMAT = 1
+_BATCH_BYTES = 1 << 20
 _CACHE_MEGABYTES = 16  # GDAL would otherwise hold on to a twentieth of the machine's memory
 
 
@@ -62,9 +63,11 @@ def read_ensemble(path: str) -> Ensemble:
 
 
 def _bands(dataset: Any, indexes: Iterable[int]) -> Array:
-    values = dataset.read(list(indexes), masked=True)
-    if values.dtype.kind == "f":
-        values = np.ma.masked_invalid(values, copy=False)
+    indexes = list(indexes)
+    # Asking GDAL for masks costs time for every pair of bands.
+    values = dataset.read(indexes, masked=dataset.nodata is None and dataset.count <= 4)
+    absent = np.ma.getmaskarray(values) if dataset.nodata is None else values == dataset.nodata
+    values = np.ma.masked_array(np.ma.getdata(values), absent | ~np.isfinite(np.ma.getdata(values)))
     return values[:, ::-1] if _south_first(dataset) else values
 
 
@@ -141,7 +144,7 @@ def _write(
     with contextlib.ExitStack() as stack:
         stack.enter_context(rasterio.Env(GDAL_CACHEMAX=_CACHE_MEGABYTES << 20))
         dataset, written = None, 0
-        for piece in pieces:
+        for piece in _in_batches(pieces):
             if dataset is None:
                 dataset = stack.enter_context(_create(path, bands, grid, piece.dtype))
                 dataset.update_tags(**{f"MPS_{name}": value for name, value in tags.items() if value not in (None, "")})
@@ -153,6 +156,18 @@ def _write(
             dataset.write(np.ma.filled(piece, dataset.nodata), list(range(written + 1, written + len(piece) + 1)))
             written += len(piece)
     _check_complete(path)
+
+
+def _in_batches(pieces: Iterable[Array]) -> Iterator[Array]:
+    """Each call to write costs time for every band of the file, which tells in a library of thousands."""
+    batch: list[Array] = []
+    for piece in pieces:
+        batch.append(piece)
+        if len(batch) * piece.nbytes >= _BATCH_BYTES:
+            yield piece if len(batch) == 1 else np.ma.concatenate(batch)
+            batch = []
+    if batch:
+        yield np.ma.concatenate(batch)
 
 
 def _create(path: str, bands: int, grid: Grid, dtype: Any) -> Any:

@@ -90,6 +90,8 @@ class Problem:
     secondary: Array | None = None
     #: Over the grid, per facies: the logarithm of how much likelier than usual it is.
     soft: Array | None = None
+    #: The `TrainedModel` that stands in the training image's place.
+    network: Any = None
     given_control: Control | None = None
 
     @property
@@ -116,7 +118,11 @@ class Problem:
 
 
 class Sampler(Protocol):
-    """What a method's `learn(problem, tick, **settings)` returns. Threads share it."""
+    """What a method's `learn(problem, tick, **settings)` returns. Threads share it.
+
+    It may also have `batch` and `draw_batch(rngs, tick)`, to draw so many at once, and `summary()`,
+    for numbers about the run.
+    """
 
     def draw(self, rng: np.random.Generator, tick: Tick) -> Array:
         """One realization, encoded like the image, that holds the hard data."""

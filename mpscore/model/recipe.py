@@ -21,6 +21,7 @@ COMPANIONS = {
 _WORDING = {
     "categorical": "a categorical training image",
     "continuous": "a continuous training image",
+    "model": "a trained model",
     "slices": "a 2D training image for a 3D grid",
 }
 
@@ -40,6 +41,8 @@ class Recipe:
         for need in needs:
             if need not in self.takes:
                 able = [name for name, other in self.others.items() if other.takes.issuperset(needs)]
+                if "model" in self.takes and need in ("categorical", "continuous"):
+                    raise InputError(f"{source} is an image, and {self.name} takes a model. Make one with train-gan.")
                 remedy = f"Use one of: {', '.join(able)}." if able else "No method takes these inputs together."
                 raise InputError(
                     f"{source}: {self.name} cannot take {_WORDING.get(need, '--' + need.replace('_', '-'))}. {remedy}"

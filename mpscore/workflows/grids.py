@@ -57,9 +57,10 @@ def map_grid(fallback_crs: str | None, **settings: Any) -> Grid:
         raise InputError("No grid is given. Give --like, or --extent and --cell-size.")
     if settings.get("extent") and not settings.get("cell_size"):
         raise InputError("The extent needs a cell size. Give --cell-size.")
-    return choose_grid(
-        Grid((1, 1), crs=fallback_crs), **{"size": None, "layers": None, "top": None, "thickness": None, **settings}
-    )
+    base = Grid((1, 1), crs=fallback_crs)
+    if settings.get("size") and (cell := settings.get("cell_size")):
+        base, settings = replace(base, transform=(cell, 0, 0, 0, -cell, cell)), {**settings, "cell_size": None}
+    return choose_grid(base, **{"size": None, "layers": None, "top": None, "thickness": None, **settings})
 
 
 def warn_of_other_cell_size(image: Raster, grid: Grid) -> None:

@@ -5,6 +5,7 @@ import threading
 from collections import deque
 from collections.abc import Generator, Sequence
 from concurrent import futures
+from typing import Any
 
 import numpy as np
 
@@ -21,36 +22,46 @@ def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+def draw_batch(sampler: Any, seed: int, indices: Sequence[int], tick: Tick) -> list[Array]:
+    rngs = [generator_for(seed, index) for index in indices]
+    return (
+        sampler.draw_batch(rngs, tick) if hasattr(sampler, "draw_batch") else [sampler.draw(rng, tick) for rng in rngs]
+    )
+
+
 def draw_on_threads(sampler: Sampler, seed: int, indices: Sequence[int], threads: int, tick: Tick) -> Generator[Array]:
     """Yields realizations in order, and works only a few ahead so that memory stays flat."""
     stop = threading.Event()
-    shares = np.zeros(len(indices))
+    size = getattr(sampler, "batch", 1)
+    batches = [indices[start : start + size] for start in range(0, len(indices), size)]
+    shares = np.zeros(len(batches))
 
-    def draw(position: int) -> Array:
+    def draw(position: int) -> list[Array]:
         def advance(share: float) -> None:
             if stop.is_set():
                 raise futures.CancelledError
             shares[position] = share
 
         advance(0)
-        field = sampler.draw(generator_for(seed, indices[position]), advance)
+        fields = draw_batch(sampler, seed, batches[position], advance)
         advance(1)
-        return field
+        return fields
 
-    pending: deque[futures.Future[Array]] = deque()
+    pending: deque[futures.Future[list[Array]]] = deque()
     with futures.ThreadPoolExecutor(threads) as pool:
         try:
-            for position in range(len(indices)):
-                while len(pending) <= threads and position + len(pending) < len(indices):
+            for position in range(len(batches)):
+                while len(pending) <= 2 * threads and position + len(pending) < len(batches):
                     pending.append(pool.submit(draw, position + len(pending)))
-                while not pending[0].done():
-                    running = [future for future in pending if not future.done()]
-                    futures.wait(running, timeout=0.1, return_when=futures.FIRST_COMPLETED)
+                while True:
                     for future in pending:
                         if future.done():
                             future.result()  # a failure ends the run at once
-                    tick(float(shares.mean()))
-                tick(float(shares.mean()))
-                yield pending.popleft().result()
+                    ready = pending[0].done()
+                    tick(float(position + shares[position : position + len(pending)].sum()) / len(batches))
+                    if ready:
+                        break
+                    futures.wait([pending[0]], timeout=0.1)
+                yield from pending.popleft().result()
         finally:
             stop.set()

@@ -1,5 +1,7 @@
 """What a workflow is given besides its parameters."""
 
+import logging
+import secrets
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -17,3 +19,14 @@ class Run:
     drafts: Mapping[str, str]
     #: Every method by name; that of a simulation has the job's settings.
     recipes: Mapping[str, Recipe]
+
+    def seeded(self, seed: int | None) -> tuple[int, dict[str, Any]]:
+        """The seed, drawn if none is given, and the record with it."""
+        seed = settle_seed(seed)
+        return seed, {**self.record, "parameters": {**self.record["parameters"], "seed": seed}}
+
+
+def settle_seed(seed: int | None) -> int:
+    seed = secrets.randbelow(2**31) if seed is None else seed
+    logging.getLogger(__name__).info("Seed %d", seed)
+    return seed

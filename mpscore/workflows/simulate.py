@@ -15,7 +15,7 @@ from mpscore.model.legend import overlay
 from mpscore.model.raster import Raster
 from mpscore.workflows.grids import choose_grid
 from mpscore.workflows.run import Run
-from mpscore.workflows.simulation import Simulation, settle_seed
+from mpscore.workflows.simulation import Simulation
 
 
 def run(
@@ -42,11 +42,10 @@ def run(
     observations = read_wells(wells, value=value) if wells else None
     constraints = Constraints(observations, **maps)
     simulation = Simulation.prepare(run.recipes[run.record["tool"]], image, grid, constraints, type)
-    seed = settle_seed(seed)
-    record = {**run.record, "parameters": {**run.record["parameters"], "seed": seed}}
+    seed, record = run.seeded(seed)
     with contextlib.closing(simulation.realizations(realizations, seed, threads, run.tick)) as fields:
         write_ensemble(fields, realizations, grid, simulation.variable.legend, record, run.drafts[output])
-    return {"seed_used": seed}
+    return {"seed_used": seed, **simulation.numbers}
 
 
 def read_image(path: str, legend: Mapping[str, str] | None) -> Raster:

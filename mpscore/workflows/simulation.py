@@ -4,9 +4,8 @@ import contextlib
 import importlib
 import logging
 import math
-import secrets
 from collections.abc import Generator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -25,12 +24,6 @@ log = logging.getLogger(__name__)
 _LEARNING_COST = 4  # per cell of the image, in simulated cells
 
 
-def settle_seed(seed: int | None) -> int:
-    seed = secrets.randbelow(2**31) if seed is None else seed
-    log.info("Seed %d", seed)
-    return seed
-
-
 @dataclass(frozen=True, eq=False)
 class Simulation:
     recipe: Recipe
@@ -38,6 +31,8 @@ class Simulation:
     problem: Problem
     variable: Variable
     wanted: Array | None
+    #: What the method has to say after a run.
+    numbers: dict[str, float] = field(default_factory=dict)
 
     @classmethod
     def prepare(
@@ -57,5 +52,6 @@ class Simulation:
         fields = draw_on_threads(sampler, seed, range(count), threads, part_of(tick, learnt, 1))
         hidden = np.ma.nomask if self.wanted is None else np.broadcast_to(~self.wanted, self.grid.shape)
         with contextlib.closing(fields):
-            for field in fields:
-                yield np.ma.masked_array(self.variable.decode(field), hidden)
+            for drawn in fields:
+                yield np.ma.masked_array(self.variable.decode(drawn), hidden)
+        self.numbers.update(getattr(sampler, "summary", dict)())

@@ -10,6 +10,7 @@ from mpscore.io.warping import onto
 from mpscore.model.constraints import Constraints
 from mpscore.model.errors import InputError
 from mpscore.model.grid import Grid
+from mpscore.model.network import TrainedModel
 from mpscore.model.problem import Array, Image, Problem
 from mpscore.model.raster import Raster
 from mpscore.model.recipe import COMPANIONS, Recipe
@@ -30,18 +31,24 @@ def pose(
 ) -> tuple[Problem, Variable, Array | None]:
     """The problem, the variable, and which cells of the grid are wanted. All input is checked here."""
     others = [as_raster(source, "zone image") for source in secondary.as_list(constraints.zone_images)]
-    variable = Variable.detect(raster, kind, others)
+    for image in (raster, *others):
+        if len(image.values) > image.grid.shape[0]:
+            raise InputError(f"{image.source} holds several images or maps. Give one as the training image.")
+    variable = Variable.detect(raster, "categorical" if isinstance(raster, TrainedModel) else kind, others)
     facies = f", facies {', '.join(map(str, variable.legend))}" if variable.legend else ""
-    log.info("Training image: %s cells, %s%s", _size(raster.values.shape), variable.kind, facies)
+    log.info("Training image: %s cells, %s%s", _size(raster.grid.shape), variable.kind, facies)
     log.info("Grid: %s cells", _size(grid.shape))
-    from_slices = len(raster.values) == 1 < grid.shape[0]
-    _check_combination(recipe, raster.source, variable, set(constraints.given()), from_slices)
+    network = raster if isinstance(raster, TrainedModel) else None
+    from_slices = not network and len(raster.values) == 1 < grid.shape[0]
+    _check_combination(
+        recipe, raster.source, "model" if network else variable.kind, set(constraints.given()), from_slices
+    )
     if constraints.affinity is None:
         warn_of_other_cell_size(raster, grid)
 
     wanted = _mask(constraints.mask, grid)
     hard = add_known(place_wells(constraints.wells, grid, variable, wanted), constraints.known, grid, variable)
-    problem = Problem(variable.image(raster), grid.shape, hard)
+    problem = Problem(variable.image(raster), grid.shape, hard, network=network)
     if from_slices:
         problem = replace(problem, sections=_sections(problem.image, constraints, variable))
     if constraints.region_map is not None:
@@ -58,7 +65,7 @@ def pose(
     return problem, variable, wanted
 
 
-def _check_combination(recipe: Recipe, source: str, variable: Variable, given: set[str], from_slices: bool) -> None:
+def _check_combination(recipe: Recipe, source: str, kind: str, given: set[str], from_slices: bool) -> None:
     def flag(name: str) -> str:
         return "--" + name.replace("_", "-")
 
@@ -67,9 +74,9 @@ def _check_combination(recipe: Recipe, source: str, variable: Variable, given: s
     for name, other in {**COMPANIONS, "secondary": "ti_secondary", "zones": "zone_images"}.items():
         if name in given and other not in given | {"slices"}:
             raise InputError(f"{flag(name)} is given without {flag(other)}. Give both.")
-    recipe.require([variable.kind, *(["slices"] if from_slices else []), *sorted(given - COMPANIONS.keys())], source)
+    recipe.require([kind, *(["slices"] if from_slices else []), *sorted(given - COMPANIONS.keys())], source)
     for cause, active, excluded in (
-        ("a continuous training image", not variable.legend, _FOR_FACIES),
+        ("a continuous training image", kind == "continuous", _FOR_FACIES),
         ("a volume from 2D images", from_slices, _RESHAPING | {"secondary"}),
         ("a region map", "region_map" in given, _RESHAPING),
         ("--proportions", "proportions" in given, {"vertical_proportions"}),

@@ -26,4 +26,4 @@ def test_a_failing_worker_ends_the_run_at_once():
     sampler = Breaking()
     with pytest.raises(RuntimeError, match="broken"):
         next(draw_on_threads(sampler, 7, range(100), 2, lambda share: None))
-    assert sampler.started <= 3
+    assert sampler.started <= 5

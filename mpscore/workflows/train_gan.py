@@ -1,0 +1,112 @@
+"""The `train-gan` command."""
+
+import logging
+import os
+import time
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from mpscore.io.model_file import read_model, require_torch, write_model
+from mpscore.io.outputs import staged
+from mpscore.io.rasters import read_raster
+from mpscore.model.errors import InputError
+from mpscore.model.network import Design, TrainedModel
+from mpscore.model.problem import Array, Shape
+from mpscore.model.raster import Raster
+from mpscore.model.variable import Variable
+from mpscore.workflows.run import Run
+
+log = logging.getLogger(__name__)
+
+_JUDGEMENTS = 40
+_SAMPLE_CELLS = 250_000
+
+
+def run(
+    run: Run, *, training_image: str, network: str, minutes: float, steps: int | None, crop: Sequence[int] | None,
+    channels: int, batch: int, learning_rate: float, seed: int | None, threads: int | None, resume: bool,
+    samples: str | None, output: str,
+) -> dict[str, float]:  # fmt: skip
+    started = time.monotonic()
+    require_torch()
+    import torch
+
+    from mpscore.methods.gan.training import Trainer
+
+    raster = read_raster(training_image)
+    images = raster.values.reshape(-1, *raster.grid.shape)
+    sample = _sample(raster, images)
+    variable = Variable.detect(sample, "categorical")
+    design = Design(network, _crop_shape(raster, network, crop), len(variable.codes), channels)
+    if network == "paper" and design.shape != raster.grid.shape:
+        sample = replace(sample, grid=raster.grid.resized(design.shape))
+    model = TrainedModel(sample.values, sample.grid, variable.legend, design=design)
+    seed, record = run.seeded(seed)
+    log.info("Images: %d. Crops: %s cells", len(images), "x".join(map(str, design.shape[::-1])))
+    if threads:
+        torch.set_num_threads(threads)
+    trainer = Trainer(variable.encode(images, raster.source), design, batch, learning_rate, seed)
+    checkpoint = f"{output}.checkpoint"
+    if resume:
+        earlier = read_model(checkpoint) if os.path.exists(checkpoint) else None
+        if earlier is None or earlier.design != design or not np.array_equal(earlier.values, model.values):
+            raise InputError(f"{checkpoint} is missing, or is from other images or settings. Train without --resume.")
+        trainer.resume(earlier.tensors)
+        log.info("Going on from step %d", trainer.steps)
+
+    first_step, judged, done = trainer.steps, 0, 0.0
+    while done < 1:
+        trainer.step(done)
+        done = min(
+            1, max((time.monotonic() - started) / (60 * minutes), (trainer.steps - first_step) / steps if steps else 0)
+        )
+        run.tick(done)
+        if int(done * min(_JUDGEMENTS, 4 * minutes + 1, (steps or np.inf) / 30 + 1)) > judged or done == 1:
+            judged += 1
+            score, drawn = trainer.judge()
+            log.info("Step %d: pattern divergence %.4f, best %.4f", trainer.steps, score, trainer.best_score)
+            with staged([checkpoint, *([samples] if samples else [])]) as drafts:
+                write_model(replace(model, tensors=trainer.checkpoint()), drafts[checkpoint], record)
+                if samples:
+                    _draw(images, variable.decode(drawn), variable, trainer.steps, drafts[samples])
+    write_model(
+        replace(model, tensors=trainer.best),
+        run.drafts[output],
+        {**record, "steps": trainer.steps, "pattern": trainer.best_score},
+    )
+    return {"pattern": trainer.best_score, "steps_done": trainer.steps, "seed_used": seed}
+
+
+def _sample(raster: Raster, images: Array) -> Raster:
+    """Some of the images, with every facies, one below the other and a row of no data apart."""
+    chosen = set(range(min(len(images), max(1, _SAMPLE_CELLS // images[0].size))))
+    codes = np.unique(np.ma.compressed(images))
+    chosen |= {int(np.ma.filled(images == code, False).any(axis=(1, 2, 3)).argmax()) for code in codes[:64]}
+    gap = np.ma.masked_array(np.zeros_like(np.ma.getdata(images)[0, :, :1]), True)
+    return replace(
+        raster,
+        values=np.ma.concatenate([part for index in sorted(chosen) for part in (gap, images[index])][1:], axis=1),
+    )
+
+
+def _crop_shape(raster: Raster, network: str, crop: Sequence[int] | None) -> Shape:
+    size = np.array(raster.grid.shape)
+    usual = (
+        size if network == "paper" and len(raster.values) > size[0] else (1, 64, 64) if size[0] == 1 else (16, 32, 32)
+    )
+    shape = np.where(size > 1, np.array(crop[::-1]) if crop else np.minimum(usual, size) // 8 * 8, 1)
+    if (shape > size).any() or (shape[size > 1] % 8).any() or shape.min() < 1 or shape[1:].min() < 16:
+        raise InputError(
+            f"{raster.source} has {'x'.join(map(str, size[::-1]))} cells. Crops must fit in it, in multiples of 8 and "
+            "at least 16 cells across. Give another --crop, or larger images."
+        )
+    return tuple(shape.tolist())
+
+
+def _draw(images: Array, drawn: Array, variable: Variable, steps: int, path: str) -> None:
+    from mpscore.analysis.pictures import gallery
+
+    rows = [[("Training image", image) for image in images[:4]], [(f"Step {steps}", image) for image in drawn[:4]]]
+    gallery(rows, variable.legend).savefig(path, dpi=80)

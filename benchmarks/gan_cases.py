@@ -63,7 +63,13 @@ def run_case(name: str, folder: Path, minutes: float) -> None:
         )
     mpscore.run("objects", **{**objects, "images": 1}, seed=2, output=folder / "truth.tif")
     truth = mpscore.read_raster(folder / "truth.tif").values.filled()
-    job = {"training_image": model, "realizations": 24, "seed": 1, "threads": 1, "output": folder / f"{name}_out.tif"}
+    job: dict[str, Any] = {
+        "training_image": model,
+        "realizations": 24,
+        "seed": 1,
+        "threads": 1,
+        "output": folder / f"{name}_out.tif",
+    }
     if count:
         _, rows, cols = made_up.scattered(truth.shape[1:], count)
         wells = made_up.wells_at(

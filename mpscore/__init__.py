@@ -20,10 +20,11 @@ if TYPE_CHECKING:
         run,
         simulate,
     )
-    from mpscore.catalog.methods import Dispat, Filtersim, Gan, Gosim, Rpafsim, Snesim, Vqmps
+    from mpscore.catalog.methods import Auto, Dispat, Filtersim, Gan, Gosim, Rpafsim, Snesim, Vqmps
 
 __version__ = "0.1.0"
 __all__ = [
+    "Auto",
     "Dispat",
     "Ensemble",
     "Filtersim",

@@ -3,6 +3,8 @@
 import os
 from typing import Any
 
+import numpy as np
+
 from mpscore.analysis import summary
 from mpscore.catalog import TOOLS
 from mpscore.catalog.declaration import Method
@@ -66,9 +68,9 @@ def read_raster(path: FilePath) -> Raster:
     return Raster(found.values, found.grid, found.legend, found.band_names, found.source)
 
 
-def read_ensemble(path: FilePath) -> Ensemble:
-    """Open an ensemble. Realizations stay on disk until they are used."""
-    return Ensemble(**vars(rasters.read_ensemble(path)))
+def read_ensemble(path: FilePath, *, layers: int | None = None) -> Ensemble:
+    """Open an ensemble; realizations stay on disk until they are used. `layers` is for a 3D one from another tool."""
+    return Ensemble(**vars(rasters.read_ensemble(path, layers=layers)))
 
 
 def simulate(
@@ -113,7 +115,7 @@ def simulate(
     seed = settle_seed(run["seed"])
     fields = list(simulation.realizations(run["realizations"], seed, run["threads"], progress))
     job = {"tool": method.id, "parameters": {**method.values(), "realizations": len(fields), "seed": seed}}
-    return Ensemble(fields.__getitem__, len(fields), simulation.grid, simulation.variable.legend, job)
+    return Ensemble.of(np.ma.stack(fields), simulation.grid, simulation.variable.legend, job)
 
 
 def run(tool: str, /, *, progress: Tick = ignore, **parameters: Any) -> dict[str, Any]:

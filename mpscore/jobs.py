@@ -20,7 +20,7 @@ def load_job(path: str) -> Tool:
         return job_file.read_job(path)
     from mpscore.io.rasters import read_ensemble
 
-    return job_file.from_record(dict(read_ensemble(path).job), path)
+    return job_file.from_record(dict(read_ensemble(path, type="continuous").job), path)
 
 
 def run_job(job: Tool, tick: Tick) -> dict[str, Any]:

@@ -22,5 +22,5 @@ def compile_kernels(say: Callable[[str], None]) -> None:
     for method in METHODS:
         say(f"Compiling {method.title}")
         for kind, image in (("categorical", waves > 0), ("continuous", waves)):
-            if kind in method.takes:
+            if kind in method.takes and method.module:
                 simulate(method(), image, wells=wells, realizations=1, seed=0)

@@ -7,7 +7,7 @@ from typing import Any
 from qgis.core import QgsProcessingAlgorithm, QgsProcessingException, QgsProcessingOutputNumber
 
 from mpscore.catalog.declaration import Tool
-from mpscore.catalog.parameters import RasterOutput
+from mpscore.catalog.parameters import RasterOutput, VectorOutput
 from mpscore.model.errors import InputError
 
 from .bundle import help_url
@@ -86,6 +86,6 @@ class ToolAlgorithm(QgsProcessingAlgorithm):
         feedback.pushCommandInfo(job.command_line())
         results = run_job(self._python, job, feedback)
         for name, parameter in self._tool.parameters().items():
-            if isinstance(parameter, RasterOutput) and name in results:
+            if isinstance(parameter, (RasterOutput, VectorOutput)) and name in results:
                 attach_style(results[name], context, feedback)
         return {name.upper(): value for name, value in results.items()}

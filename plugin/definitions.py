@@ -21,9 +21,11 @@ from qgis.core import (
     QgsProcessingParameterMapLayer,
     QgsProcessingParameterMultipleLayers,
     QgsProcessingParameterNumber,
+    QgsProcessingParameterPoint,
     QgsProcessingParameterRasterDestination,
     QgsProcessingParameterRasterLayer,
     QgsProcessingParameterString,
+    QgsProcessingParameterVectorDestination,
 )
 
 from mpscore.catalog import parameters as kinds
@@ -56,11 +58,8 @@ def _define(parameter: kinds.Parameter, hidden: bool) -> QgsProcessingParameterD
 
 def _plain_definition(parameter: kinds.Parameter, name: str, label: str) -> Any:
     default = parameter.default
-    if isinstance(parameter, kinds.RasterOutput):
-        return QgsProcessingParameterRasterDestination(name, label, createByDefault=parameter.required)
     if isinstance(parameter, kinds.Output):
-        filters = ";;".join(f"{extension.upper()} (*.{extension})" for extension in parameter.extensions)
-        return QgsProcessingParameterFileDestination(name, label, filters, createByDefault=parameter.required)
+        return _destination(parameter, name, label)
     if isinstance(parameter, kinds.ModelInput):
         return QgsProcessingParameterFile(name, label, extension="safetensors")
     if isinstance(parameter, kinds.RasterInput):
@@ -75,6 +74,8 @@ def _plain_definition(parameter: kinds.Parameter, name: str, label: str) -> Any:
         return QgsProcessingParameterField(name, label, parentLayerParameterName=parameter.layer.upper())
     if isinstance(parameter, kinds.Extent):
         return QgsProcessingParameterExtent(name, label)
+    if isinstance(parameter, kinds.Point):
+        return QgsProcessingParameterPoint(name, label)
     if isinstance(parameter, kinds.Crs):
         return QgsProcessingParameterCrs(name, label)
     if isinstance(parameter, kinds.Switch):
@@ -86,6 +87,17 @@ def _plain_definition(parameter: kinds.Parameter, name: str, label: str) -> Any:
     if isinstance(parameter, kinds.Number) and not isinstance(parameter, kinds.Numbers):
         return _number(parameter, name, label)
     return QgsProcessingParameterString(name, label, None if default is None else parameter.text(default))
+
+
+def _destination(parameter: kinds.Output, name: str, label: str) -> Any:
+    offered = parameter.required or parameter.usual
+    if isinstance(parameter, kinds.RasterOutput):
+        return QgsProcessingParameterRasterDestination(name, label, createByDefault=offered)
+    if isinstance(parameter, kinds.VectorOutput):
+        points = QgsProcessing.SourceType.TypeVectorPoint
+        return QgsProcessingParameterVectorDestination(name, label, points, createByDefault=offered)
+    filters = ";;".join(f"{extension.upper()} files (*.{extension})" for extension in parameter.extensions)
+    return QgsProcessingParameterFileDestination(name, label, filters, createByDefault=offered)
 
 
 def _number(parameter: kinds.Number, name: str, label: str) -> QgsProcessingParameterNumber:

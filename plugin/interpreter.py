@@ -61,7 +61,7 @@ def qgis_python() -> Interpreter | None:
 
 def setup_advice() -> str:
     return tr(
-        "Run Processing Toolbox > MPS Geostatistics > Set up once (in a shell: qgis_process run mps:setup). "
+        "Run Processing Toolbox > MPS Geostatistics > Setup > Set up once (in a shell: qgis_process run mps:setup). "
         "It needs the internet and a few minutes. Or name a Python that has the packages, in MPSCORE_PYTHON "
         "or under Settings > Options > Processing > Providers > MPS Geostatistics."
     )

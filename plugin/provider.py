@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from processing.core.ProcessingConfig import ProcessingConfig, Setting
-from qgis.core import QgsApplication, QgsProcessingProvider
+from qgis.core import QgsApplication, QgsProcessingModelAlgorithm, QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
 from mpscore.catalog import TOOLS
@@ -43,9 +43,19 @@ class Provider(QgsProcessingProvider):
         self.addAlgorithm(SetupAlgorithm())
         for tool in TOOLS.values():
             self.addAlgorithm(ToolAlgorithm(tool))
+        # A model looks its steps up in the registry, so it can load only once we are there.
+        if QgsApplication.processingRegistry().providerById(self.id()):
+            for path in sorted((PLUGIN / "models").glob("*.model3")):
+                model = QgsProcessingModelAlgorithm()
+                if model.fromFile(str(path)):
+                    model.setSourceFilePath(str(path))
+                    self.addAlgorithm(model)
 
     def supportedOutputRasterLayerExtensions(self) -> list[str]:
         return ["tif", "tiff"]
+
+    def supportedOutputVectorLayerExtensions(self) -> list[str]:
+        return ["gpkg"]
 
     def supportsNonFileBasedOutput(self) -> bool:
         return False
@@ -59,6 +69,7 @@ class Plugin:
         if self._provider is None:
             self._provider = Provider()
             QgsApplication.processingRegistry().addProvider(self._provider)
+            self._provider.refreshAlgorithms()
 
     def initGui(self) -> None:
         self.initProcessing()

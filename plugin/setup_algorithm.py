@@ -30,6 +30,12 @@ class SetupAlgorithm(QgsProcessingAlgorithm):
     def displayName(self) -> str:
         return tr("Set up")
 
+    def group(self) -> str:
+        return tr("Setup")
+
+    def groupId(self) -> str:
+        return "setup"
+
     def shortHelpString(self) -> str:
         return paragraphs(
             tr(

@@ -7,14 +7,18 @@ import os
 from typing import Any
 
 from qgis.core import (
+    QgsCategorizedSymbolRenderer,
     QgsColorRampShader,
     QgsGradientColorRamp,
     QgsGradientStop,
+    QgsMarkerSymbol,
     QgsPalettedRasterRenderer,
     QgsProcessingLayerPostProcessorInterface,
     QgsRasterLayer,
     QgsRasterShader,
+    QgsRendererCategory,
     QgsSingleBandPseudoColorRenderer,
+    QgsVectorLayer,
 )
 from qgis.PyQt.QtGui import QColor
 
@@ -24,6 +28,13 @@ from .text import tr
 # Ramps that darken or lighten steadily. A headless QGIS has no style library to take them from.
 _VALUES = ("#3b1a5a", "#35608d", "#21918c", "#6ccb5f", "#f7e53b")
 _PROBABILITY = ("#fbf8ee", "#f6d37a", "#e8892b", "#b23a22", "#4d1220")
+_STATUSES = {
+    "used": ("circle", "#2f7fb8"),
+    "foretold": ("circle", "#2f7fb8"),
+    "merged": ("diamond", "#e6a117"),
+    "dropped": ("triangle", "#c8502a"),
+    "missed": ("triangle", "#c8502a"),
+}
 
 
 def style_raster(layer: QgsRasterLayer) -> None:
@@ -35,20 +46,33 @@ def style_raster(layer: QgsRasterLayer) -> None:
         ]
         layer.setRenderer(QgsPalettedRasterRenderer(layer.dataProvider(), 1, classes))
     elif tags.get("MPS_STYLE") == "probability":
-        _apply_ramp(layer, _PROBABILITY, 0, 1)
+        # The first facies is usually the background, so show the second.
+        layers = int(tags.get("MPS_LAYERS", 1))
+        _apply_ramp(layer, _PROBABILITY, 0, 1, layers + 1 if layer.bandCount() > layers else 1)
     else:
         statistics = layer.dataProvider().bandStatistics(1, sampleSize=250_000)
         _apply_ramp(layer, _VALUES, statistics.minimumValue, statistics.maximumValue)
     layer.triggerRepaint()
 
 
-def _apply_ramp(layer: QgsRasterLayer, colours: tuple[str, ...], low: float, high: float) -> None:
+def style_points(layer: QgsVectorLayer) -> None:
+    categories = [
+        QgsRendererCategory(
+            status, QgsMarkerSymbol.createSimple({"name": shape, "color": colour, "size": "2.8"}), tr(status)
+        )
+        for status, (shape, colour) in _STATUSES.items()
+        if status in layer.uniqueValues(layer.fields().indexOf("status"))
+    ]
+    layer.setRenderer(QgsCategorizedSymbolRenderer("status", categories))
+
+
+def _apply_ramp(layer: QgsRasterLayer, colours: tuple[str, ...], low: float, high: float, band: int = 1) -> None:
     stops = [QgsGradientStop(rank / (len(colours) - 1), QColor(colour)) for rank, colour in enumerate(colours)]
     function = QgsColorRampShader(low, high, QgsGradientColorRamp(stops[0].color, stops[-1].color, False, stops[1:-1]))
     function.classifyColorRamp(len(colours))
     shader = QgsRasterShader(low, high)
     shader.setRasterShaderFunction(function)
-    renderer = QgsSingleBandPseudoColorRenderer(layer.dataProvider(), 1, shader)
+    renderer = QgsSingleBandPseudoColorRenderer(layer.dataProvider(), band, shader)
     renderer.setClassificationMin(low)
     renderer.setClassificationMax(high)
     layer.setRenderer(renderer)
@@ -65,14 +89,15 @@ _stylers: dict[str, _Styler] = {}
 
 
 def _style_path(path: str) -> str:
-    return os.path.splitext(path)[0] + ".qml"
+    return os.path.splitext(path.partition("|layername=")[0])[0] + ".qml"
 
 
 def attach_style(path: str, context: Any, feedback: Any) -> None:
     """Save a style beside the file, and have QGIS apply it on loading. A failure costs only the style."""
     try:
-        layer = QgsRasterLayer(path, "result")
-        style_raster(layer)
+        is_points = path.lower().endswith(".gpkg")
+        layer = QgsVectorLayer(path, "result") if is_points else QgsRasterLayer(path, "result")
+        (style_points if is_points else style_raster)(layer)
         message, saved = layer.saveNamedStyle(_style_path(path))
         if not saved:
             raise OSError(message)

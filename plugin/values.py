@@ -24,6 +24,8 @@ from .text import tr
 
 def is_literal(parameter: kinds.Parameter | None, value: Any) -> bool:
     """Whether the core understands a value where QGIS would look for a layer."""
+    if isinstance(parameter, kinds.Point):  # QGIS's points have no elevation
+        return isinstance(value, str) and value.count(",") == 2
     return (
         isinstance(parameter, kinds.NumbersOrRaster)
         and isinstance(value, (str, int, float))
@@ -62,6 +64,15 @@ class JobValues:
         )
         if image is not None and "legend" in tool.parameters() and "legend" not in self._values:
             self._values["legend"] = layers.legend_of(image)
+        if "names" in tool.parameters() and "names" not in self._values:
+            [named] = [
+                name
+                for name, kind in tool.parameters().items()
+                if kind.positional and isinstance(kind, kinds.RasterInputs)
+            ]
+            self._values["names"] = [
+                layer.name() for layer in algorithm.parameterAsLayerList(self._given, named.upper(), context)
+            ]
         if "extent" in self._values:
             self._place_extent(image)
 
@@ -107,6 +118,9 @@ class JobValues:
             return layers.raster_export(layer)
         if isinstance(parameter, kinds.VectorInput):
             return self._vector(name)
+        if isinstance(parameter, kinds.Point):
+            point = algorithm.parameterAsPoint(*arguments, self._raster("ENSEMBLE").crs())
+            return [point.x(), point.y()]
         if isinstance(parameter, kinds.Crs):
             return _crs_text(algorithm.parameterAsCrs(*arguments))
         if isinstance(parameter, kinds.Switch):

@@ -123,7 +123,7 @@ def angle_between(one, other):
 
 def save_shapes(path, shapes, crs=CRS, **fields):
     columns = [np.array(column, object if isinstance(column[0], str) else None) for column in fields.values()]
-    raw.write(path, shapely.to_wkb(shapes), columns, list(fields), geometry_type="Unknown", crs=crs)
+    raw.write(path, shapely.to_wkb(shapes), columns, list(fields), geometry_type="Unknown", crs=crs, VERSION="1.2")
     return path
 
 

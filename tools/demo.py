@@ -19,7 +19,7 @@ def mpscore_command(line: str, folder: Path) -> None:
 
 
 def make_site(folder: Path) -> tuple[Any, Any, Any]:
-    """Writes a training image, a hidden truth and wells drilled into it. Returns the wells' rows, columns and facies."""
+    """Writes a training image, a hidden truth and wells in it. Returns the wells' rows, columns and facies."""
     rivers = "objects channels --cell-size 10 --crs EPSG:25832 --width 70,100 --length 800,1400"
     mpscore_command(f"{rivers} --extent 560000,6220000,563000,6223000 --seed 1 -o channels.tif", folder)
     mpscore_command(f"{rivers} --extent 570000,6230000,572000,6232000 --seed 2 -o site.tif", folder)

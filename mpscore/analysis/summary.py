@@ -1,19 +1,114 @@
-"""Cell-by-cell statistics of an ensemble."""
+"""Cell-by-cell statistics of an ensemble, which is read a piece at a time."""
+
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
 from mpscore.model.errors import InputError
+from mpscore.model.grid import Grid
+from mpscore.model.problem import Array
 from mpscore.model.raster import Ensemble, Raster, band_names
+
+#: Tells for each cell of a realization whether it counts, for example as sand.
+Test = Callable[[Array], Array]
+
+
+def _raster(fields: Array, grid: Grid, subjects: Sequence[str]) -> Raster:
+    values = np.ma.masked_invalid(np.ma.filled(fields.astype(np.float32), np.nan)).reshape(-1, *grid.shape[1:])
+    return Raster(values, grid, band_names=band_names(list(subjects), grid.shape[0]))
+
+
+def shares(ensemble: Ensemble, tests: Sequence[Test], subjects: Sequence[str]) -> Raster:
+    """How often each test holds, among the realizations that have data in a cell."""
+    counts = np.zeros((len(tests) + 1, *ensemble.grid.shape), np.float32)
+    for field in ensemble:
+        present = ~np.ma.getmaskarray(field)
+        counts[-1] += present
+        for count, test in zip(counts, tests, strict=False):
+            count += np.ma.getdata(test(field)) & present
+    return _raster(np.ma.divide(counts[:-1], counts[-1]), ensemble.grid, subjects)
 
 
 def probabilities(ensemble: Ensemble) -> Raster:
     """The layers of each facies' probability, by rising code."""
     if not ensemble.legend:
         raise InputError(f"{ensemble.source} is continuous, and has no facies to give probabilities of.")
-    counts = np.zeros((len(ensemble.legend), *ensemble.grid.shape), np.float32)
-    for field in ensemble:
-        for count, code in zip(counts, sorted(ensemble.legend), strict=True):
-            count += np.ma.filled(field == code, False)
-    shares = np.ma.divide(counts, counts.sum(axis=0)).reshape(-1, *ensemble.grid.shape[1:])
-    names = [f"P({ensemble.legend[code].name})" for code in sorted(ensemble.legend)]
-    return Raster(shares, ensemble.grid, band_names=band_names(names, ensemble.grid.shape[0]))
+    codes = sorted(ensemble.legend)
+    return shares(
+        ensemble, [is_one_of([code]) for code in codes], [f"P({ensemble.legend[code].name})" for code in codes]
+    )
+
+
+def is_one_of(codes: Sequence[int]) -> Test:
+    return lambda field: np.logical_or.reduce([np.ma.filled(field == code, False) for code in codes])
+
+
+def is_above(threshold: float) -> Test:
+    return lambda field: np.ma.filled(field > threshold, False)
+
+
+def most_likely(probability: Raster, ensemble: Ensemble, dtype: type) -> Raster:
+    """A tie goes to the lower code."""
+    by_facies = probability.values.reshape(-1, *ensemble.grid.shape)
+    codes = np.array(sorted(ensemble.legend), dtype)[np.ma.filled(by_facies, 0).argmax(axis=0)]
+    return Raster(np.ma.masked_array(codes, np.ma.getmaskarray(by_facies[0])), ensemble.grid, ensemble.legend)
+
+
+def entropy(probability: Raster) -> Raster:
+    """From 0, where all realizations agree, to 1, where all facies are equally likely."""
+    by_facies = np.ma.filled(probability.values, np.nan).reshape(-1, *probability.grid.shape)
+    nats = -(by_facies * np.log(np.maximum(by_facies, 1e-30))).sum(axis=0)
+    return _raster(np.abs(nats) / np.log(max(len(by_facies), 2)), probability.grid, ["entropy"])
+
+
+def mean_and_deviation(fields: Iterable[Array]) -> tuple[Array, Array]:
+    """Masked arrays; the deviation is the fields' own, with n below the line."""
+    count, mean, squares = np.zeros((3, 1))
+    for field in fields:
+        present = ~np.ma.getmaskarray(field)
+        count = count + present
+        step = np.where(present, np.ma.getdata(field) - mean, 0)
+        mean = mean + step / np.maximum(count, 1)
+        squares = squares + step**2 * (1 - 1 / np.maximum(count, 1))
+    return np.ma.masked_array(mean, count == 0), np.ma.sqrt(np.ma.divide(squares, count))
+
+
+def moments(ensemble: Ensemble) -> tuple[Raster, Raster]:
+    mean, deviation = mean_and_deviation(ensemble)
+    return _raster(mean, ensemble.grid, ["mean"]), _raster(deviation, ensemble.grid, ["standard deviation"])
+
+
+def quantiles(ensemble: Ensemble, levels: Sequence[float]) -> Raster:
+    """A cell that any realization lacks has none."""
+    strips = [
+        np.quantile(np.ma.filled(strip.astype(np.float32), np.nan), levels, axis=0) for strip in ensemble.strips()
+    ]
+    return _raster(np.concatenate(strips, axis=2), ensemble.grid, [f"quantile {level:g}" for level in levels])
+
+
+def net_thickness(ensemble: Ensemble, test: Test) -> Raster:
+    """Two maps: the mean and the standard deviation of the summed thickness of the cells that pass."""
+    thickness = ensemble.grid.layer_thickness
+    maps = (
+        np.ma.masked_array(test(field).sum(axis=0) * thickness, np.ma.getmaskarray(field).all(axis=0))
+        for field in ensemble
+    )
+    return _raster(
+        np.ma.stack(mean_and_deviation(maps)),
+        ensemble.grid.flattened(),
+        ["mean net thickness", "its standard deviation"],
+    )
+
+
+def connection(ensemble: Ensemble, test: Test, cells: tuple[slice | int, ...]) -> Raster:
+    """How often each cell is joined to any of `cells`, face to face through cells that pass."""
+    from scipy.ndimage import label
+
+    def joined(field: Array) -> Array:
+        bodies, count = label(test(field))
+        touched = np.zeros(count + 1, np.bool_)
+        touched[bodies[cells]] = True
+        touched[0] = False
+        return touched[bodies]
+
+    return shares(ensemble, [joined], ["P(connected)"])

@@ -2,10 +2,20 @@
 
 from __future__ import annotations
 
+from mpscore.catalog.analysis import Compare, Crossvalidate, Summarize
 from mpscore.catalog.declaration import Tool
 from mpscore.catalog.methods import METHODS
 from mpscore.catalog.preparation import Objects, RotationField, Segment, TrainGan
 from mpscore.catalog.simulation import simulation_tool
 
-_ALL: list[type[Tool]] = [*map(simulation_tool, METHODS), Objects, RotationField, Segment, TrainGan]
+_ALL: list[type[Tool]] = [
+    *map(simulation_tool, METHODS),
+    Objects,
+    RotationField,
+    Segment,
+    TrainGan,
+    Summarize,
+    Compare,
+    Crossvalidate,
+]
 TOOLS = {tool.id: tool for tool in _ALL}

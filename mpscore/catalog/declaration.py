@@ -28,7 +28,8 @@ class Settings:
     @classmethod
     def parameters(cls) -> dict[str, Parameter]:
         attributes = {name: value for base in reversed(cls.__mro__) for name, value in vars(base).items()}
-        return {name: value for name, value in attributes.items() if isinstance(value, Parameter)}
+        found = [(name, value) for name, value in attributes.items() if isinstance(value, Parameter)]
+        return dict(sorted(found, key=lambda entry: not entry[1].positional))
 
     @classmethod
     def description(cls) -> str:

@@ -289,7 +289,23 @@ class Gan(Method):
     keep_specks = _Steered.keep_specks
 
 
-METHODS: tuple[type[Method], ...] = (Vqmps, Snesim, Gosim, Rpafsim, Filtersim, Dispat, Gan)
+class Auto(Method):
+    """Draw equally likely models that look like the training image and honour your wells and maps.
+
+    The method and its settings are chosen from the image and the data, and the log says which and why.
+    """
+
+    id = "auto"
+    title = "Simulate"
+    module = ""
+    takes = Gosim.takes | Dispat.takes
+
+    quality = Choice(
+        "Quality", "quick is a few times faster, and a little less faithful.", default="best", choices=("best", "quick")
+    )
+
+
+METHODS: tuple[type[Method], ...] = (Auto, Vqmps, Snesim, Gosim, Rpafsim, Filtersim, Dispat, Gan)
 
 
 def recipe_for(method: Method) -> Recipe:

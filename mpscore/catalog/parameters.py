@@ -64,6 +64,16 @@ def _items(value: Any, separator: str = ",") -> list[Any]:
     return list(value) if isinstance(value, Iterable) else [value]
 
 
+def _split_line(text: str) -> list[str]:
+    return next(csv.reader([text], skipinitialspace=True))
+
+
+def _join_line(items: Iterable[str]) -> str:
+    line = io.StringIO()
+    csv.writer(line).writerow(items)
+    return line.getvalue().removesuffix("\r\n")
+
+
 @dataclass
 class Number(Parameter):
     minimum: float = -math.inf
@@ -122,6 +132,17 @@ class Range(Numbers):
         if len(numbers) > 2:
             raise ValueError
         return sorted(numbers)
+
+
+class Point(Numbers):
+    metavar = "X,Y[,Z]"
+    noun = "two or three coordinates"
+
+    def parse(self, value: Any) -> Any:
+        coordinates = super().parse(value)
+        if len(coordinates) not in (2, 3):
+            raise ValueError
+        return coordinates
 
 
 class Extent(Numbers):
@@ -197,7 +218,7 @@ class Pairs(Parameter):
         if isinstance(value, Mapping):
             pairs: list[Any] = list(value.items())
         else:
-            pairs = [item.split("=", 1) for item in next(csv.reader([value], skipinitialspace=True))]
+            pairs = [item.split("=", 1) for item in _split_line(value)]
         entries = dict(self.parse_pair(str(key).strip(), entry) for key, entry in pairs)
         if len(entries) < len(pairs):
             raise ValueError
@@ -207,9 +228,7 @@ class Pairs(Parameter):
         return key, str(entry).strip()
 
     def text(self, value: Any) -> str:
-        line = io.StringIO()
-        csv.writer(line).writerow(f"{key}={entry}" for key, entry in value.items())
-        return line.getvalue().removesuffix("\r\n")
+        return _join_line(f"{key}={entry}" for key, entry in value.items())
 
 
 class LegendText(Pairs):
@@ -230,10 +249,10 @@ class Names(Parameter):
     metavar = "NAME,..."
 
     def parse(self, value: Any) -> Any:
-        return [str(item).strip() for item in _items(value)]
+        return [str(item).strip() for item in (_split_line(value) if isinstance(value, str) else _items(value))]
 
     def text(self, value: Any) -> str:
-        return ",".join(value)
+        return _join_line(value)
 
 
 class Path(Parameter):
@@ -315,6 +334,7 @@ class VectorInput(Path):
 @dataclass
 class Output(Path):
     extensions: tuple[str, ...] = ()
+    usual: bool = False  # optional, but a dialog offers to make it
 
     @property
     def expected(self) -> str:
@@ -330,3 +350,8 @@ class Output(Path):
 @dataclass
 class RasterOutput(Output):
     extensions: tuple[str, ...] = ("tif", "tiff")
+
+
+@dataclass
+class VectorOutput(Output):
+    extensions: tuple[str, ...] = ("gpkg",)

@@ -161,10 +161,15 @@ class Simulation(RunParameters, MapParameters, GridParameters, WellParameters, I
     output = RasterOutput(
         "Ensemble", "A GeoTIFF with all layers of realization 1, then of 2, and so on.", required=True, short="-o"
     )
+    summary = RasterOutput(
+        "Probabilities or mean", "One band per facies by rising code, or the mean of continuous values."
+    )
 
 
 def simulation_tool(method: type[Method]) -> type[Tool]:
-    settings = {name: replace(parameter, advanced=True) for name, parameter in method.parameters().items()}
+    settings = {
+        name: replace(parameter, advanced=bool(method.module)) for name, parameter in method.parameters().items()
+    }
     about: dict[str, object] = {
         "__doc__": method.__doc__,
         "id": method.id,
@@ -174,6 +179,8 @@ def simulation_tool(method: type[Method]) -> type[Tool]:
     }
     # A dialog leaves out what the method would refuse.
     unused = {name for name in MapParameters.parameters() if COMPANIONS.get(name, name) not in method.takes}
+    if not method.module:  # outside the groups, it comes first in the toolbox
+        about.update(group="", page="methods")
     if "model" in method.takes:
         settings["training_image"] = ModelInput("Model", "A file from Train a GAN.", required=True, positional=True)
         about["results"] = {**Simulation.results, "wells_met": "Share of wells met before mending"}

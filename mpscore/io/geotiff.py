@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import re
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
@@ -16,7 +17,7 @@ from mpscore.model.grid import Grid
 from mpscore.model.legend import Facies, Legend
 from mpscore.model.limits import MOST_BANDS, check_cells
 from mpscore.model.problem import Array
-from mpscore.model.raster import Ensemble, Raster, band_names
+from mpscore.model.raster import Ensemble, Raster, band_names, with_layers
 
 FORMAT = 1
 _BATCH_BYTES = 1 << 20
@@ -50,22 +51,28 @@ def read_raster(path: str) -> Raster:
         return Raster(_bands(dataset, dataset.indexes), _grid(dataset, path), _legend(dataset, path), names, path)
 
 
-def read_ensemble(path: str) -> Ensemble:
+def read_ensemble(path: str, layers: int | None) -> tuple[Ensemble, bool]:
+    """And whether we wrote it. In another tool's file each band is a realization, unless `layers` says otherwise."""
     with opened(path) as dataset:
         grid, legend, job = _grid(dataset, path), _legend(dataset, path), _tag(dataset, path, "MPS_JOB", json.loads)
-        count, layers = dataset.count // grid.shape[0], grid.shape[0]
+        ours, bands = "MPS_FORMAT" in dataset.tags(), dataset.count
+    grid = with_layers(grid, layers or (grid.shape[0] if ours else 1), bands, path)
+    depth, height, width = grid.shape
 
-    def fetch(index: int) -> Array:
+    def read(some: slice, rows: slice) -> Array:
+        chosen, (north, south, _) = range(bands // depth)[some], rows.indices(height)
         with opened(path) as dataset:
-            return _bands(dataset, range(index * layers + 1, (index + 1) * layers + 1))
+            window = ((height - south, height - north) if _south_first(dataset) else (north, south), (0, width))
+            values = _bands(dataset, range(chosen.start * depth + 1, chosen.stop * depth + 1), window)
+        return values.reshape(-1, depth, south - north, width)
 
-    return Ensemble(fetch, count, grid, legend, job or {}, path)
+    return Ensemble(read, bands // depth, grid, legend, job if isinstance(job, dict) else {}, path), ours
 
 
-def _bands(dataset: Any, indexes: Iterable[int]) -> Array:
+def _bands(dataset: Any, indexes: Iterable[int], window: Any = None) -> Array:
     indexes = list(indexes)
     # Asking GDAL for masks costs time for every pair of bands.
-    values = dataset.read(indexes, masked=dataset.nodata is None and dataset.count <= 4)
+    values = dataset.read(indexes, window=window, masked=dataset.nodata is None and dataset.count <= 4)
     absent = np.ma.getmaskarray(values) if dataset.nodata is None else values == dataset.nodata
     values = np.ma.masked_array(np.ma.getdata(values), absent | ~np.isfinite(np.ma.getdata(values)))
     return values[:, ::-1] if _south_first(dataset) else values
@@ -102,7 +109,10 @@ def _grid(dataset: Any, path: str) -> Grid:
 
 def _legend(dataset: Any, path: str) -> Legend:
     def parse(text: str) -> Legend:
-        return {int(code): Facies(*map(str, entry)) for code, entry in json.loads(text).items()}
+        return {
+            int(code): Facies(str(name), colour if re.fullmatch("#[0-9a-fA-F]{6}", colour) else "")
+            for code, (name, colour) in json.loads(text).items()
+        }
 
     if legend := _tag(dataset, path, "MPS_LEGEND", parse):
         return dict(legend)

@@ -1,7 +1,9 @@
 """Vector layers through OGR."""
 
 import warnings
+from collections.abc import Mapping
 
+import numpy as np
 import pyogrio
 import shapely
 from pyogrio import raw
@@ -9,6 +11,7 @@ from pyogrio.errors import DataLayerError, DataSourceError
 
 from mpscore.io.table import Table
 from mpscore.model.errors import InputError
+from mpscore.model.problem import Array
 
 
 def has_layers(path: str) -> bool:
@@ -33,3 +36,23 @@ def read_table(path: str, layer: str | None) -> Table:
     # GeoPackage gives a layer without a CRS a placeholder.
     crs = None if "undefined" in (about["crs"] or "undefined")[:40].lower() else about["crs"]
     return Table(path, dict(zip(about["fields"], columns, strict=True)), range(1, count + 1), geometries, crs)
+
+
+def write_points(columns: Mapping[str, Array], crs: str | None, layer: str, path: str) -> None:
+    """A GeoPackage with a point at each `x` and `y`, and the other columns as fields."""
+    points = shapely.points(columns["x"], columns["y"])
+    points[~np.isfinite(columns["x"] + columns["y"])] = None
+    fields = {
+        name: column.astype(object) if column.dtype.kind == "U" else column
+        for name, column in columns.items()
+        if name not in ("x", "y")
+    }
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "'crs' was not provided")
+            raw.write(
+                path, shapely.to_wkb(points), list(fields.values()), list(fields), layer=layer, driver="GPKG",
+                geometry_type="Point", crs=crs, dataset_options={"VERSION": "1.2"},  # older QGIS warns of newer ones
+            )  # fmt: skip
+    except (DataSourceError, DataLayerError) as error:
+        raise OSError(str(error)) from error

@@ -63,5 +63,9 @@ def _onto_layers(values: Array, raster: Raster, grid: Grid) -> Array:
         return values
     if source.top is None or grid.shape[0] == 1:
         raise InputError(f"{raster.source} has {layers} bands for {grid.shape[0]} layers. Give one, or one per layer.")
-    nearest = np.floor((source.top - grid.layer_middles) / source.thickness).astype(int)
-    return np.where(((nearest >= 0) & (nearest < layers))[:, None, None], values.take(nearest, 1, mode="clip"), np.nan)
+    if values.shape[2:] != grid.shape[1:] and grid.surfaces is not None:
+        raise InputError(f"{raster.source} must have the grid's rows and columns to be matched to its surfaces.")
+    nearest = np.floor(np.nan_to_num((source.top - grid.layer_middles) / source.thickness, nan=-1)).astype(int)[None]
+    return np.where(
+        (nearest >= 0) & (nearest < layers), np.take_along_axis(values, nearest.clip(0, layers - 1), 1), np.nan
+    )

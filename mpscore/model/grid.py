@@ -1,7 +1,7 @@
 """Where cells lie on the map and in elevation."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -21,6 +21,8 @@ class Grid:
     crs: WKT or a code such as "EPSG:25832".
     top, thickness: the first layer's upper elevation, and each layer's thickness. Without `top`
         the layers stand on z = 0.
+    surfaces: instead, `(2, rows, cols)` elevations of a top and a base, between which the layers
+        lie in proportion.
     """
 
     shape: Shape
@@ -28,6 +30,7 @@ class Grid:
     crs: str | None = None
     top: float | None = None
     thickness: float = 1.0
+    surfaces: Array | None = field(default=None, compare=False, repr=False)
 
     def __post_init__(self) -> None:
         if len(self.shape) not in (2, 3) or min(self.shape) < 1:
@@ -63,8 +66,22 @@ class Grid:
         return self.shape[0] * self.thickness if self.top is None else self.top
 
     @property
+    def ceiling(self) -> Array:
+        """The top's elevation, `(rows, cols)` or `(1, 1)`."""
+        return np.full((1, 1), self.top_elevation) if self.surfaces is None else self.surfaces[0]
+
+    @property
+    def layer_thickness(self) -> Array:
+        """`(rows, cols)` or `(1, 1)`."""
+        return np.full((1, 1), self.thickness) if self.surfaces is None else np.subtract(*self.surfaces) / self.shape[0]
+
+    @property
     def layer_middles(self) -> Array:
-        return self.top_elevation - (np.arange(self.shape[0]) + 0.5) * self.thickness
+        """The elevations of the cells' centres, `(layers, rows, cols)` or `(layers, 1, 1)`."""
+        return self.ceiling - (np.arange(self.shape[0]) + 0.5)[:, None, None] * self.layer_thickness
+
+    def flattened(self) -> "Grid":
+        return Grid((1, *self.shape[1:]), self.transform, self.crs)
 
     def resized(self, shape: Shape) -> "Grid":
         """Another number of the same cells, from the same lower south-west corner."""
@@ -72,7 +89,7 @@ class Grid:
         extra_layers, extra_rows = shape[0] - self.shape[0], shape[1] - self.shape[1]
         transform = self.transform and (a, b, c - b * extra_rows, d, e, f - e * extra_rows)
         top = None if self.top is None else self.top + extra_layers * self.thickness
-        return replace(self, shape=shape, transform=transform, top=top)
+        return replace(self, shape=shape, transform=transform, top=top, surfaces=None)
 
     def to_map(self, rows: Any, cols: Any) -> tuple[Array, Array]:
         """x and y of positions in cells; a cell's centre is at 0.5."""
@@ -85,11 +102,23 @@ class Grid:
         east, north, determinant = x - c, y - f, a * e - b * d
         return (a * north - d * east) / determinant, (e * east - b * north) / determinant
 
-    def locate(self, x: Array, y: Array, z: Array | None = None) -> tuple[Array, Array]:
-        """The cells `(count, 3)` of points, and which points are inside, the outer edges included."""
-        layers = np.zeros(len(x)) if z is None else (self.top_elevation - z) / self.thickness
-        with np.errstate(invalid="ignore"):
-            positions = np.column_stack([layers, *self.to_cells(x, y)])
+    def positions(self, x: Array, y: Array, z: Array | None = None, below_top: bool = False) -> Array:
+        """`(count, 3)` layers, rows and columns as real numbers."""
+        with np.errstate(invalid="ignore", divide="ignore", over="ignore"):
+            rows, cols = self.to_cells(x, y)
+            if z is None:
+                return np.column_stack([np.zeros(len(x)), rows, cols])
+            column = tuple(
+                np.nan_to_num(along).clip(0, length - 1).astype(int)
+                for along, length in zip((rows, cols), self.ceiling.shape, strict=True)
+            )
+            depths = -z if below_top else self.ceiling[column] - z
+            return np.column_stack([depths / self.layer_thickness[column], rows, cols])
+
+    def cells_at(self, positions: Array) -> tuple[Array, Array]:
+        """The cells of positions, and which are inside, the outer edges included."""
         inside = np.asarray(((positions >= 0) & (positions <= self.shape)).all(axis=1))
-        positions[~inside] = 0
-        return np.minimum(positions.astype(np.int64), np.array(self.shape) - 1), inside
+        return np.minimum(np.where(inside[:, None], positions, 0).astype(np.int64), np.array(self.shape) - 1), inside
+
+    def locate(self, x: Array, y: Array, z: Array | None = None) -> tuple[Array, Array]:
+        return self.cells_at(self.positions(x, y, z))

@@ -1,7 +1,8 @@
 """Values on a grid: one field, or an ensemble of them."""
 
+import math
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -11,12 +12,14 @@ from mpscore.model.grid import Grid
 from mpscore.model.legend import Legend
 from mpscore.model.problem import Array
 
+_CELLS_AT_ONCE = 1 << 21
+
 
 @dataclass(frozen=True, eq=False)
 class Raster:
     """`values` is a masked array `(band, row, col)`; the bands are the grid's layers, or several sets of them."""
 
-    values: Array
+    values: Any
     grid: Grid
     legend: Legend = field(default_factory=dict)
     band_names: tuple[str, ...] = ()
@@ -38,12 +41,13 @@ class Raster:
 
 @dataclass(frozen=True, eq=False)
 class Ensemble:
-    """Realizations that are fetched one at a time, so that their number does not matter.
+    """Realizations that are read a piece at a time, so that their number does not matter.
 
     `legend` lists every facies, and is empty for a continuous variable.
     """
 
-    fetch: Callable[[int], Array] = field(repr=False)
+    #: From slices of the realizations and of the rows to a masked array `(realization, layer, row, col)`.
+    read: Callable[[slice, slice], Array] = field(repr=False)
     count: int
     grid: Grid
     legend: Legend
@@ -55,15 +59,28 @@ class Ensemble:
 
     def __getitem__(self, index: int) -> Array:
         """A masked array `(layer, row, col)`."""
-        return self.fetch(range(self.count)[index])
+        index = range(self.count)[index]
+        return self.read(slice(index, index + 1), slice(None))[0]
 
     def __iter__(self) -> Iterator[Array]:
-        return map(self.fetch, range(self.count))
+        step = max(1, _CELLS_AT_ONCE // math.prod(self.grid.shape))
+        for start in range(0, self.count, step):
+            yield from self.read(slice(start, start + step), slice(None))
+
+    def strips(self) -> Iterator[Array]:
+        """All realizations, a few rows at a time from the north."""
+        layers, rows, cols = self.grid.shape
+        step = max(1, 4 * _CELLS_AT_ONCE // (self.count * layers * cols))
+        return (self.read(slice(None), slice(start, start + step)) for start in range(0, rows, step))
+
+    @classmethod
+    def of(cls, values: Array, grid: Grid, legend: Legend, job: Mapping[str, Any], source: str = "ensemble") -> Any:
+        return cls(lambda some, rows: values[some, :, rows], len(values), grid, legend, job, source)
 
     @property
-    def values(self) -> Array:
+    def values(self) -> Any:
         """All of it at once: a masked array `(realization, layer, row, col)`."""
-        return np.ma.stack(list(self))
+        return self.read(slice(None), slice(None))
 
 
 def band_names(subjects: list[str], layers: int) -> tuple[str, ...]:
@@ -71,3 +88,9 @@ def band_names(subjects: list[str], layers: int) -> tuple[str, ...]:
     if layers == 1:
         return tuple(subjects)
     return tuple(f"{subject}, layer {layer + 1}" for subject in subjects for layer in range(layers))
+
+
+def with_layers(grid: Grid, layers: int, bands: int, source: str) -> Grid:
+    if bands % layers:
+        raise InputError(f"{source} has {bands} bands, which is no multiple of {layers} layers. Correct --layers.")
+    return replace(grid, shape=(layers, *grid.shape[1:]))

@@ -29,7 +29,7 @@ _WORDING = {
 @dataclass(frozen=True)
 class Recipe:
     name: str
-    module: str
+    module: str  # empty for auto, which chooses one of the others
     takes: frozenset[str]
     settings: Mapping[str, Any]
     #: Every method at its defaults, by name.

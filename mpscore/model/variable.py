@@ -68,7 +68,23 @@ class Variable:
             if str(facies).strip().casefold() in (str(code), f"{code}.0", self.legend[code].name.casefold()):
                 return index
         known = ", ".join(name if name == str(code) else f"{code} ({name})" for code, (name, _) in self.legend.items())
-        raise InputError(f"{source} names the facies {facies!r}, but the training image has only {known}. Correct it.")
+        raise InputError(
+            f"{source} names the facies {facies!r}, but the training image has only {known}. "
+            "Correct it, or name the facies with --legend."
+        )
+
+    def numbers_for(self, values: Array, source: str) -> Array:
+        """Names of facies become their codes, and empty ones NaN."""
+        if values.dtype.kind == "f":
+            return values
+        names, which = np.unique(values.astype(str), return_inverse=True)
+        if not self.legend:
+            raise InputError(
+                f"{source} holds text such as {str(names[-1])!r}, and the training image is continuous. Give numbers."
+            )
+        return np.array(
+            [self.codes[self.index_of(str(name), source)] if name.strip() else np.nan for name in names], float
+        )[which]
 
     def encode(self, values: Array, source: str) -> Array:
         """Masked values become `UNKNOWN` or NaN."""

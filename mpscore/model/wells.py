@@ -1,6 +1,8 @@
-"""Observations at points."""
+"""Observations at points, or along stretches of boreholes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -10,9 +12,14 @@ from mpscore.model.problem import Array
 
 @dataclass(frozen=True, eq=False)
 class Wells:
-    """One entry per observation; `z` is an elevation. NaN marks what is missing.
+    """One entry per observation. NaN, or an empty name, marks what is missing.
 
-    Without a `crs` the coordinates are taken to be in the grid's.
+    values: numbers, or names of facies.
+    z: elevations.
+    crs: without one the coordinates are taken to be in the grid's.
+    ends: `(count, 3)` x, y and z. Each observation then holds from its point to its end.
+    ids: the well that each belongs to; by default those with the same x and y are one.
+    below_top: z counts from the grid's top, as negative depths.
     """
 
     x: Array
@@ -21,14 +28,34 @@ class Wells:
     z: Array | None = None
     crs: str | None = None
     source: str = "wells"
+    ends: Array | None = None
+    ids: Array | None = None
+    below_top: bool = False
 
     def __post_init__(self) -> None:
-        for name in ("x", "y", "values", "z"):
-            if (given := getattr(self, name)) is not None:
-                column = np.asarray(given, np.float64).ravel()
-                if len(column) != np.size(self.x):
-                    raise InputError(f"{self.source}: {name} has {len(column)} entries and x has {np.size(self.x)}.")
-                object.__setattr__(self, name, column)
+        for name, given in self._columns().items():
+            column = np.atleast_1d(np.ma.getdata(given))
+            if name != "ids" and not (name == "values" and column.dtype.kind in "UO"):
+                column = np.ma.filled(np.ma.atleast_1d(given).astype(np.float64), np.nan)
+            if len(column) != np.size(self.x):
+                raise InputError(f"{self.source}: {name} has {len(column)} entries and x has {np.size(self.x)}.")
+            object.__setattr__(self, name, column)
 
     def __len__(self) -> int:
         return len(self.x)
+
+    @cached_property
+    def names(self) -> Array:
+        return np.array(
+            [f"{x:.10g} {y:.10g}" for x, y in zip(self.x, self.y, strict=True)] if self.ids is None else self.ids, str
+        )
+
+    def subset(self, rows: Array) -> "Wells":
+        return replace(self, **{name: column[rows] for name, column in self._columns().items()})
+
+    def _columns(self) -> dict[str, Any]:
+        return {
+            name: column
+            for name in ("x", "y", "values", "z", "ends", "ids")
+            if (column := getattr(self, name)) is not None
+        }

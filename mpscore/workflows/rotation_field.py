@@ -1,7 +1,6 @@
 """The `rotation-field` command: from drawn lines to a raster of rotations."""
 
 import math
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -47,8 +46,10 @@ def run(run: Run, *, lines: str, azimuth: float, output: str, **grid_settings: A
     heading = np.exp(0.5j * np.angle(axial))
     heading[(heading * directed.conj()).real < 0] *= -1
     rotation = (np.degrees(np.angle(heading)) + 90 - azimuth + 180) % 360 - 180
-    flat = replace(grid, shape=(1, *grid.shape[1:]))
-    write_raster(Raster(np.ma.asarray(rotation[None], np.float32), flat, band_names=("rotation",)), run.drafts[output])
+    write_raster(
+        Raster(np.ma.asarray(rotation[None], np.float32), grid.flattened(), band_names=("rotation",)),
+        run.drafts[output],
+    )
     return {}
 
 

@@ -16,6 +16,7 @@ from mpscore.model.progress import Tick, part_of
 from mpscore.model.raster import Raster
 from mpscore.model.recipe import Recipe
 from mpscore.model.variable import Variable
+from mpscore.workflows.choice import choose_method
 from mpscore.workflows.posing import pose
 from mpscore.workflows.realizations import draw_on_threads, usable_cores
 
@@ -39,7 +40,8 @@ class Simulation:
         cls, recipe: Recipe, image: Raster, grid: Grid, constraints: Constraints, kind: str | None
     ) -> "Simulation":
         """Checks all input, and does no heavy work."""
-        return cls(recipe, grid, *pose(recipe, image, grid, constraints, kind))
+        problem, variable, wanted = pose(recipe, image, grid, constraints, kind)
+        return cls(recipe if recipe.module else choose_method(recipe, problem), grid, problem, variable, wanted)
 
     def realizations(self, count: int, seed: int, threads: int | None, tick: Tick) -> Generator[Array]:
         """Masked arrays `(layer, row, col)` of the user's values."""

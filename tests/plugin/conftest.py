@@ -58,6 +58,12 @@ class Qgis:
         answer = json.loads(done.stdout)
         return answer["results"], json.dumps(answer.get("log"), ensure_ascii=False)
 
+    def example(self, title, inputs, **outputs):
+        """Runs a shipped model. The ids of its outputs differ between versions of QGIS."""
+        parameters = json.loads(self.call("help", f"mps:{title}", "--json").stdout)["parameters"]
+        ids = {about["description"]: name for name, about in parameters.items()}
+        return self.run(f"mps:{title}", **inputs, **{ids[label]: path for label, path in outputs.items()})
+
     def script(self, name):
         """Runs a function of inside_qgis.py in QGIS's Python, in the working folder."""
         script = Path(__file__).with_name("inside_qgis.py")

@@ -98,6 +98,19 @@ def restyled_image():
     return [[entry.value, entry.label, entry.color.name()] for entry in loaded.renderer().classes()]
 
 
+def names_in_a_report():
+    named = [project.addMapLayer(core.QgsRasterLayer("ti.tif", name)) for name in ("<script>alert(1)</script>", "=1+1")]
+    processing.run(
+        "mps:compare",
+        {
+            "TRAINING_IMAGE": "ti.tif",
+            "ENSEMBLES": named,
+            "OUTPUT": os.path.abspath("report.html"),
+            "CSV": os.path.abspath("numbers.csv"),
+        },
+    )
+
+
 def cancel():
     feedback = Feedback()
     feedback.progressChanged.connect(feedback.cancel)

@@ -41,3 +41,11 @@ def test_a_failing_style_costs_only_the_style(qgis, folder):
     answer = qgis.script("failing_style")
     assert "could not be styled" in answer["warnings"][0]
     assert len(mpscore.read_ensemble(answer["OUTPUT"])) == 6
+
+
+def test_layer_names_stay_text_in_the_report_and_the_table(qgis, folder):
+    qgis.script("names_in_a_report")
+    page = (folder / "report.html").read_text()
+    assert "&lt;script&gt;alert(1)" in page
+    assert "<script" not in page
+    assert (folder / "numbers.csv").read_text().splitlines()[2].startswith("'=1+1,")

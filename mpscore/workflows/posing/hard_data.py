@@ -1,6 +1,7 @@
-"""Wells as cells of the simulation grid."""
+"""Wells and known cells as cells of the simulation grid."""
 
 import logging
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,40 +16,114 @@ from mpscore.model.wells import Wells
 
 log = logging.getLogger(__name__)
 
+#: What can become of a row of the wells: its status, and the reason.
+FATES = (
+    ("used", ""),
+    ("merged", "shares its cells with others that agree"),
+    ("merged", "at odds with others in the same cell, which takes the commonest facies or the mean"),
+    ("dropped", "outside the grid"),
+    ("dropped", "skipped for lack of a value or a position"),
+)
+_USED, _SHARED, _AT_ODDS, _OUTSIDE, _INCOMPLETE = range(5)
+
+
+class Survey(NamedTuple):
+    hard: HardData
+    fates: Array  # per row of the wells
+    rows: Array  # these two are per piece of an observation that lies in one cell
+    cells: Array
+
 
 def place_wells(wells: Wells | None, grid: Grid, variable: Variable, wanted: Array | None = None) -> HardData:
+    """Also tells the user what became of them."""
     if wells is None:
         return HardData(np.zeros((0, 3), np.int64), variable.encode(np.zeros(0), ""))
-    volume = grid.shape[0] > 1
-    if volume and wells.z is None:
-        raise InputError(f"{wells.source} has no elevations, and the grid is 3D. Add a field z, or use 3D points.")
-    if wells.z is not None and not volume:
+    if wells.z is not None and grid.shape[0] == 1:
         log.info("%s: elevations play no part on a 2D grid", wells.source)
+    elif wells.below_top:
+        log.warning("%s has depths and no collar elevations, so depths count from the grid's top", wells.source)
     if wells.crs and not grid.crs:
         log.warning("%s has a CRS and the grid has none: its coordinates are taken as they are", wells.source)
-    z = wells.z if volume else None
-    cells, inside = grid.locate(*project(wells.x, wells.y, wells.crs, grid.crs), z)
-    whole = np.isfinite([wells.x, wells.y, wells.values, wells.x if z is None else z]).all(axis=0)
-    used = whole & inside
-    if not used.any():
+    survey = survey_wells(wells, grid, variable)
+    counts = np.bincount(survey.fates, minlength=len(FATES))
+    noun = "wells" if wells.ends is None else "intervals"
+    log.info(
+        "%s: %d of %d %s lie in %d cells", wells.source, counts[:_OUTSIDE].sum(), len(wells), noun, len(survey.hard)
+    )
+    for fate in (_INCOMPLETE, _OUTSIDE, _AT_ODDS):
+        if counts[fate]:
+            # That thin beds lose to thick ones is what upscaling is for.
+            level = logging.INFO if fate == _AT_ODDS and wells.ends is not None else logging.WARNING
+            log.log(level, "%s: %d of %d %s %s", wells.source, counts[fate], len(wells), noun, FATES[fate][1])
+    if wanted is not None and (hidden := np.sum(~np.broadcast_to(wanted, grid.shape)[tuple(survey.hard.cells.T)])):
+        log.warning("%s: %d of their cells are under the mask, and only shape their surroundings", wells.source, hidden)
+    return survey.hard
+
+
+def survey_wells(wells: Wells, grid: Grid, variable: Variable) -> Survey:
+    """A cell takes the facies that fills most of it, or the mean by length; a tie goes to the one listed first."""
+    if grid.shape[0] > 1 and wells.z is None:
+        raise InputError(f"{wells.source} has no elevations, and the grid is 3D. Add a field z, or use 3D points.")
+    numbers = variable.numbers_for(wells.values, wells.source)
+    starts = np.column_stack([wells.x, wells.y, np.zeros(len(wells)) if wells.z is None else wells.z])
+    used_axes = 3 if grid.shape[0] > 1 or wells.ends is not None else 2
+    whole = np.isfinite(numbers) & np.isfinite(starts[:, :used_axes]).all(axis=1)
+    if wells.ends is None:
+        rows, positions, lengths = np.arange(len(wells)), _positions(starts, wells, grid), np.ones(len(wells))
+    else:
+        whole &= np.isfinite(wells.ends).all(axis=1)
+        rows, positions, lengths = _cut_at_cell_faces(
+            _positions(starts, wells, grid), _positions(wells.ends, wells, grid), grid
+        )
+        with np.errstate(invalid="ignore"):
+            lengths = lengths * np.maximum(np.linalg.norm(wells.ends - starts, axis=1), 1e-9)[rows]
+    cells, inside = grid.cells_at(positions)
+    kept = inside & whole[rows]
+    if not kept.any():
         raise InputError(
             f"{wells.source}: no well can be used. {np.sum(~whole)} lack a value or a position and "
             f"{np.sum(whole)} lie outside the grid. Check the value field, the CRS and the elevations."
         )
-    values = variable.encode(wells.values[used], wells.source)
-    flat, group = np.unique(np.ravel_multi_index(tuple(cells[used].T), grid.shape), return_inverse=True)
-    merged = _commonest(values, group, len(variable.codes)) if len(variable.codes) else _mean(values, group)
-    log.info("%s: %d of %d wells lie in %d cells", wells.source, used.sum(), len(wells), len(flat))
-    rule = "the commonest facies" if len(variable.codes) else "their mean"
-    for count, fate in (
-        (np.sum(~whole), "skipped for lack of a value or a position"),
-        (np.sum(whole & ~inside), "outside the grid"),
-        (0 if wanted is None else np.sum(~np.broadcast_to(wanted, grid.shape)[tuple(cells[used].T)]), "under the mask"),
-        (np.sum(merged[group] != values), f"at odds with others in the same cell, which takes {rule}"),
-    ):
-        if count:
-            log.warning("%s: %d of %d wells %s", wells.source, count, len(wells), fate)
-    return HardData(np.column_stack(np.unravel_index(flat, grid.shape)), merged)
+    rows, cells, lengths = rows[kept], cells[kept], lengths[kept]
+    values = variable.encode(numbers[rows], wells.source)
+    flat, group = np.unique(np.ravel_multi_index(tuple(cells.T), grid.shape), return_inverse=True)
+    if variable.legend:
+        votes = np.zeros((len(flat), len(variable.codes)))
+        np.add.at(votes, (group, values), lengths)
+        first = np.unique(group * votes.shape[1] + values, return_index=True)[1]
+        votes[group[first], values[first]] *= 1 - 1e-7 * first / len(group)
+        merged = votes.argmax(axis=1).astype(np.uint8)
+    else:
+        merged = (np.bincount(group, values * lengths) / np.bincount(group, lengths)).astype(np.float32)
+    fates = np.where(whole, _OUTSIDE, _INCOMPLETE)
+    # A row is judged by the cell where it fares best.
+    np.minimum.at(
+        fates,
+        rows,
+        np.where(merged[group] != values, _AT_ODDS, np.where(np.bincount(group)[group] > 1, _SHARED, _USED)),
+    )
+    return Survey(HardData(np.column_stack(np.unravel_index(flat, grid.shape)), merged), fates, rows, cells)
+
+
+def _positions(points: Array, wells: Wells, grid: Grid) -> Array:
+    x, y = project(points[:, 0], points[:, 1], wells.crs, grid.crs)
+    return grid.positions(x, y, points[:, 2] if grid.shape[0] > 1 else None, wells.below_top)
+
+
+def _cut_at_cell_faces(starts: Array, ends: Array, grid: Grid) -> tuple[Array, Array, Array]:
+    """For each piece of the segments: its row, its middle, and its share of the segment."""
+    rows, middles, shares = [np.zeros(0, int)], [np.zeros((0, 3))], [np.zeros(0)]
+    for row in np.flatnonzero(np.isfinite(starts + ends).all(axis=1)):
+        cuts = [np.array([0.0, 1.0])]
+        for start, end, length in zip(starts[row], ends[row], grid.shape, strict=True):
+            if start != end:
+                low, high = np.clip(sorted((start, end)), -1, length + 1)
+                cuts.append((np.arange(np.ceil(low), high) - start) / (end - start))
+        along = np.unique(np.concatenate(cuts).clip(0, 1).round(12))
+        rows.append(np.full(len(along) - 1, row))
+        middles.append(starts[row] + (along[1:] + along[:-1])[:, None] / 2 * (ends[row] - starts[row]))
+        shares.append(np.diff(along))
+    return np.concatenate(rows), np.concatenate(middles), np.concatenate(shares)
 
 
 def add_known(wells: HardData, source: object, grid: Grid, variable: Variable) -> HardData:
@@ -68,16 +143,3 @@ def add_known(wells: HardData, source: object, grid: Grid, variable: Variable) -
     known[at_wells] = True
     wells.stamp(field)
     return HardData(np.argwhere(known), field[known])
-
-
-def _commonest(facies: Array, group: Array, facies_count: int) -> Array:
-    """A tie goes to the facies that is listed first."""
-    votes = np.zeros((group.max() + 1, facies_count))
-    np.add.at(votes, (group, facies), 1)
-    _, first = np.unique(group * facies_count + facies, return_index=True)
-    votes[group[first], facies[first]] -= first / (2 * len(group))
-    return votes.argmax(axis=1).astype(np.uint8)
-
-
-def _mean(values: Array, group: Array) -> Array:
-    return (np.bincount(group, values) / np.bincount(group)).astype(np.float32)

@@ -111,4 +111,6 @@ def _curve(source: Any, grid: Grid, variable: Variable, prior: Array) -> Array:
         )
         for row in order
     ]
-    return np.column_stack([np.interp(grid.layer_middles, z[order], share) for share in np.transpose(points)])
+    return np.column_stack(
+        [np.interp(np.nanmean(grid.layer_middles, axis=(1, 2)), z[order], share) for share in np.transpose(points)]
+    )

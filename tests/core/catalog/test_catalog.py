@@ -20,7 +20,7 @@ def test_a_tool_has_its_page_and_help(tool):
     assert all(parameter.help.endswith(".") for parameter in tool.parameters().values())
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", [method for method in METHODS if method.module])
 def test_a_method_is_public_and_its_defaults_stand_only_in_the_catalog(method):
     assert getattr(mpscore, method.__name__) is method
     arguments = inspect.signature(importlib.import_module(method.module).learn).parameters.values()

@@ -1,0 +1,99 @@
+"""Analysis of distance (Tan, Tahmasebi and Caers, 2014): variety among realizations against likeness to the image."""
+
+from collections.abc import Sequence
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from mpscore.model.problem import UNKNOWN, Array
+from mpscore.patterns.histograms import box_for, pattern_histogram
+from mpscore.patterns.kmeans import kmeans, nearest_centres
+
+_CLUSTERS = 48
+_WINDOWS = 3000
+
+
+class Anodi(NamedTuple):
+    """Mean Jensen-Shannon divergences, or their ratios to another ensemble's."""
+
+    between: float
+    within: float
+
+    @property
+    def total(self) -> float:
+        return _ratio(self.between, self.within)
+
+    def against(self, other: "Anodi") -> "Anodi":
+        return Anodi(_ratio(self.between, other.between), _ratio(self.within, other.within))
+
+
+def _ratio(one: float, other: float) -> float:
+    return one / other if other else np.nan if not one else np.inf
+
+
+def strides_for(shape: Sequence[int]) -> list[int]:
+    """The resolutions at which a few patterns still fit."""
+    return [
+        stride for stride in (1, 2, 4) if stride == 1 or all(length == 1 or length > 3 * stride for length in shape)
+    ]
+
+
+def distance_matrix(images: Sequence[Array], class_count: int, by_clusters: bool) -> Array:
+    """Between all images, the training image first, averaged over resolutions with weights that halve."""
+    smallest = tuple(np.min([image.shape for image in images], axis=0))
+    strides = strides_for(smallest)
+    tabulate = _cluster_shares if by_clusters else _pattern_shares
+    matrices = [_divergences(tabulate(images, class_count, smallest, stride)) for stride in strides]
+    return np.average(matrices, axis=0, weights=1 / np.array(strides))
+
+
+def anodi(distances: Array, members: range) -> Anodi:
+    pairs = [distances[pair] for pair in combinations(members, 2)]
+    return Anodi(float(np.mean(pairs)) if pairs else np.nan, float(distances[0, members].mean()))
+
+
+def scaling(distances: Array) -> Array:
+    """Classical multidimensional scaling to two coordinates. The root of the divergence is a true distance."""
+    centred = distances - distances.mean(axis=0) - distances.mean(axis=1, keepdims=True) + distances.mean()
+    values, vectors = np.linalg.eigh(-centred / 2)
+    return vectors[:, :-3:-1] * np.sqrt(np.maximum(values[:-3:-1], 0))
+
+
+def _pattern_shares(images: Sequence[Array], class_count: int, smallest: tuple[int, ...], stride: int) -> Array:
+    histograms = [pattern_histogram([image], class_count, box_for(smallest, class_count), stride) for image in images]
+    keys = np.unique(np.concatenate([histogram.keys for histogram in histograms]))
+    shares = np.zeros((len(images), len(keys)), np.float32)
+    for row, histogram in zip(shares, histograms, strict=True):
+        row[np.searchsorted(keys, histogram.keys)] = histogram.shares
+    return shares
+
+
+def _cluster_shares(images: Sequence[Array], class_count: int, smallest: tuple[int, ...], stride: int) -> Array:
+    """Larger patterns, counted by the nearest of the training image's clusters."""
+    box = np.minimum((3, 5, 5) if smallest[0] > 1 else (1, 7, 7), -(-np.array(smallest) // stride))
+
+    def windows(image: Array) -> Array:
+        views = sliding_window_view(image[::stride, ::stride, ::stride], box)
+        picks = np.random.default_rng(0).permutation(np.prod(views.shape[:3]))[:_WINDOWS]
+        chosen = views[np.unravel_index(picks, views.shape[:3])].reshape(len(picks), -1)
+        whole = (chosen != UNKNOWN).all(axis=1)
+        chosen = chosen[whole] if whole.any() else chosen
+        return (chosen[..., None] == np.arange(class_count)).reshape(len(chosen), -1).astype(np.float32)
+
+    centres = kmeans(windows(images[0]), _CLUSTERS, 10, np.random.default_rng(0))
+    counts = np.array(
+        [np.bincount(nearest_centres(windows(image), centres), minlength=len(centres)) for image in images]
+    )
+    return counts / counts.sum(axis=1, keepdims=True)
+
+
+def _divergences(shares: Array) -> Array:
+    def entropy(rows: Array) -> Array:
+        return -(rows * np.log2(np.maximum(rows, 1e-30))).sum(axis=-1, dtype=float)
+
+    own, distances = entropy(shares), np.zeros((len(shares), len(shares)))
+    for index, row in enumerate(shares):
+        distances[index, :index] = entropy((shares[:index] + row) / 2) - (own[:index] + own[index]) / 2
+    return np.maximum(distances + distances.T, 0)

@@ -1,0 +1,203 @@
+"""Ensembles measured against a training image."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+import numpy as np
+
+from mpscore.analysis import anodi, curves
+from mpscore.analysis.anodi import Anodi
+from mpscore.analysis.likeness import channels_of, copied_share, modified_hausdorff, rejection_mean
+from mpscore.analysis.summary import mean_and_deviation
+from mpscore.model.problem import UNKNOWN, Array, HardData, Image
+from mpscore.model.progress import Tick, part_of
+from mpscore.model.raster import Ensemble
+from mpscore.model.variable import Variable
+from mpscore.patterns.histograms import absolute_error, box_for, jensen_shannon, pattern_histogram
+
+_MOST_FIELDS = 30  # for the measures of pattern; the others take every realization
+_MOST_CELLS = 1_000_000
+_CURVES = {
+    "Variogram": curves.variogram,
+    "Autocorrelation": curves.autocorrelation,
+    "Connectivity": curves.connectivity,
+    "Lineal path": curves.lineal_path,
+}
+
+#: By the curve's name and its axis.
+Curves = dict[tuple[str, int], Array]
+
+
+@dataclass
+class Assessment:
+    name: str
+    count: int
+    fields: list[Array]  # some realizations, encoded
+    mean: Array  # of the facies in focus, or of the values
+    variance: Array
+    proportions: Array
+    numbers: dict[str, float]
+    curves: Curves = field(default_factory=dict)  # one row per realization
+    around_well: tuple[Array, Array] | None = None  # the ensemble's mean, and that of rejection sampling
+    anodi: dict[str, Anodi] = field(default_factory=dict)
+
+
+class Comparison:
+    """Continuous values are cut at the image's terciles for measures of pattern.
+
+    The curves of facies follow one in focus: the commonest after the background, or the top tercile.
+    """
+
+    def __init__(self, image: Image, variable: Variable) -> None:
+        self.image, self.variable = Image(_middle(image.values), image.facies_count), variable
+        self._proportions = image.proportions if image.facies_count else np.zeros(0)
+        self.class_count = image.facies_count or 3
+        self.focus = (
+            int(np.argsort(-self._proportions, kind="stable")[min(1, image.facies_count - 1)])
+            if image.facies_count
+            else 2
+        )
+        self._cuts = np.quantile(image.values[image.valid], (1 / 3, 2 / 3))
+        self.proportions = self._counts(image.values) / image.valid.sum()
+        self.assessments: list[Assessment] = []
+        self.curves: Curves = {}
+        self.positions = np.zeros((0, 2))
+
+    def measure(self, ensembles: Sequence[tuple[str, Ensemble, HardData]], tick: Tick) -> None:
+        shape = np.min([self.image.values.shape, *(ensemble.grid.shape for _, ensemble, _ in ensembles)], axis=0)
+        self._lags = {axis: int(min(length // 2, 50)) for axis, length in enumerate(shape) if length > 3}
+        self.curves = self._curves_of(self.image.values)
+        for rank, (name, ensemble, hard) in enumerate(ensembles):
+            assessment = self._read_through(name, ensemble, hard)
+            self._measure_patterns(
+                assessment, part_of(tick, 0.8 * rank / len(ensembles), 0.8 * (rank + 1) / len(ensembles))
+            )
+            self.assessments.append(assessment)
+        images = [
+            self._classes(values)
+            for values in (self.image.values, *(f for one in self.assessments for f in one.fields))
+        ]
+        for kind, by_clusters in (("clusters", True), ("patterns", False)):
+            distances, first = anodi.distance_matrix(images, self.class_count, by_clusters), 1
+            for assessment in self.assessments:
+                assessment.anodi[kind] = anodi.anodi(distances, range(first, first := first + len(assessment.fields)))
+        self.positions = anodi.scaling(distances)
+        for assessment in self.assessments:
+            for kind, own in assessment.anodi.items():
+                ratio, prefix = (
+                    own.against(self.assessments[0].anodi[kind]),
+                    "anodi" if kind == "patterns" else "anodi_cluster",
+                )
+                assessment.numbers |= {
+                    f"{prefix}_{part}": getattr(ratio, part) for part in ("between", "within", "total")
+                }
+
+    def _classes(self, values: Array) -> Array:
+        if self.image.facies_count:
+            return values
+        return np.where(np.isnan(values), UNKNOWN, np.digitize(values, self._cuts)).astype(np.uint8)
+
+    def _counts(self, values: Array) -> Array:
+        return np.bincount(self._classes(values).ravel(), minlength=self.class_count)[: self.class_count]
+
+    def _signal(self, values: Array) -> Array:
+        return (
+            np.where(values == UNKNOWN, np.float32(np.nan), values == self.focus) if self.image.facies_count else values
+        )
+
+    def _curves_of(self, values: Array) -> Curves:
+        signal, present = self._signal(values), self._classes(values) == self.focus
+        return {
+            (name, axis): curve(signal if name in ("Variogram", "Autocorrelation") else present, axis, longest)
+            for name, curve in _CURVES.items()
+            for axis, longest in self._lags.items()
+        }
+
+    def _read_through(self, name: str, ensemble: Ensemble, hard: HardData) -> Assessment:
+        fields: list[Array] = []
+        counts, honoured = np.zeros(self.class_count), []
+
+        def channels() -> Iterator[Array]:
+            for realization in ensemble:
+                values = self.variable.encode(realization, ensemble.source)
+                counts[:] += self._counts(values)
+                honoured.append(np.isclose(values[tuple(hard.cells.T)], hard.values, rtol=1e-5).sum())
+                if len(fields) < _MOST_FIELDS:
+                    fields.append(_middle(values))
+                yield np.ma.masked_invalid(channels_of(values, self.image.facies_count))
+
+        mean, deviation = mean_and_deviation(channels())
+        count, proportions = len(ensemble), counts / max(counts.sum(), 1)
+        cell_variance = float(np.square(deviation).mean())
+        overall = cell_variance + float(mean.reshape(len(mean), -1).var(axis=1).mean())
+        numbers = {
+            "proportion_error": float(np.abs(proportions - self.proportions).sum() / 2),
+            "spread": cell_variance * count / (count - 1) / overall if count > 1 and overall else np.nan,
+            "wells_honoured": float(np.mean(honoured)) / len(hard) if len(hard) else np.nan,
+            "well_bias": np.nan,
+        }
+        channel = self.focus if self.image.facies_count else 0
+        assessment = Assessment(name, count, fields, mean[channel], np.square(deviation[channel]), proportions, numbers)
+        if self.image.facies_count and (hard.values == self.focus).any():
+            assessment.around_well = ours, theirs = self._around_loneliest_well(assessment.mean, hard)
+            numbers["well_bias"] = float(np.ma.abs(ours - np.ma.masked_invalid(theirs)).mean())
+        return assessment
+
+    def _around_loneliest_well(self, mean: Array, hard: HardData) -> tuple[Array, Array]:
+        candidates = hard.cells[hard.values == self.focus][:500]
+        columns = np.unique(hard.cells[:, 1:], axis=0)
+        room = [np.sort(np.hypot(*(columns - cell[1:]).T))[1:].min(initial=np.inf) for cell in candidates]
+        (layer, row, col), reach = candidates[np.argmax(room)], int(np.clip(max(room) / 2, 3, 20))
+        padded = np.pad(np.ma.filled(mean[layer], np.nan), reach, constant_values=np.nan)
+        ours = np.ma.masked_invalid(padded[row : row + 2 * reach + 1, col : col + 2 * reach + 1])
+        return ours, rejection_mean(self.image.values == self.focus, self.image.valid, reach)
+
+    def _measure_patterns(self, assessment: Assessment, tick: Tick) -> None:
+        image, fields = self._classes(self.image.values), [self._classes(values) for values in assessment.fields]
+        shape = tuple(np.minimum(image.shape, fields[0].shape))
+        noise = np.random.default_rng(0).choice(image[image != UNKNOWN], fields[0].shape)
+        divergences, errors = [], []
+        for stride in anodi.strides_for(shape):
+            own, *others = (
+                pattern_histogram([one], self.class_count, box_for(shape, self.class_count), stride)
+                for one in (image, noise, *fields)
+            )
+            divergences.append([jensen_shannon(own, other) for other in others])
+            errors += [absolute_error(own, other) for other in others[1:]]
+        each = []
+        for values in assessment.fields:
+            each.append(self._curves_of(values))
+            tick(len(each) / len(fields))
+        assessment.curves = {key: np.array([one[key] for one in each]) for key in self.curves}
+        of_noise, *of_fields = np.mean(divergences, axis=0)
+        pairs = pairwise(fields[:7])
+        assessment.numbers |= {
+            "pattern": float(np.mean(of_fields)),
+            "pattern_of_noise": float(of_noise),
+            "histogram_error": float(np.mean(errors)),
+            "variogram_error": self._curve_error(assessment, "Variogram")
+            / (float(np.nanvar(self._signal(self.image.values))) or 1),
+            "connectivity_error": self._curve_error(assessment, "Connectivity"),
+            "copy": copied_share(self.image.values, assessment.fields, self.image.facies_count),
+            "hausdorff": _mean([modified_hausdorff(one == self.focus, other == self.focus) for one, other in pairs]),
+        }
+
+    def _curve_error(self, assessment: Assessment, name: str) -> float:
+        keys = [key for key in self.curves if key[0] == name]
+        means = (np.ma.masked_invalid(assessment.curves[key]).mean(axis=0).filled(np.nan) for key in keys)
+        return _mean(
+            [gap for key, mean in zip(keys, means, strict=True) for gap in np.abs(mean - self.curves[key])[1:]]
+        )
+
+
+def _mean(values: Sequence[float]) -> float:
+    finite = [value for value in values if np.isfinite(value)]
+    return float(np.mean(finite)) if finite else np.nan
+
+
+def _middle(values: Array) -> Array:
+    """At most about a million cells, from the middle of each layer."""
+    share = min(1.0, np.sqrt(_MOST_CELLS / values.size))
+    rows, cols = (slice(cut := int(length * (1 - share) / 2), length - cut) for length in values.shape[1:])
+    return values[:, rows, cols].copy()

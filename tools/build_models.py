@@ -1,0 +1,115 @@
+"""Write the example models. Needs QGIS's Python: /usr/bin/python3 -m tools.build_models"""
+
+import os
+import sys
+from pathlib import Path
+from typing import Any
+
+from qgis import core
+from qgis.PyQt.QtCore import QPointF
+
+import plugin
+
+FOLDER = Path(plugin.__file__).parent / "models"
+Source = core.QgsProcessingModelChildParameterSource
+
+
+def write_model(
+    name: str, title: str, inputs: list[Any], steps: list[tuple[str, dict[str, Any], dict[str, str]]]
+) -> None:
+    """A step's input is "@name" for one of the model's, "#algorithm" for an earlier step's output, or a value."""
+    model = core.QgsProcessingModelAlgorithm(title, "Examples")
+    for rank, definition in enumerate(inputs):
+        box = core.QgsProcessingModelParameter(definition.name())
+        box.setPosition(QPointF(130 + 230 * rank, 60))
+        model.addModelParameter(definition, box)
+    model.setParameterOrder([definition.name() for definition in inputs])
+    for rank, (algorithm, values, outputs) in enumerate(steps):
+        step = core.QgsProcessingModelChildAlgorithm(f"mps:{algorithm}")
+        step.setChildId(algorithm)
+        step.setDescription(step.algorithm().displayName())
+        step.setPosition(QPointF(250 + 120 * rank, 190 + 150 * rank))
+        for parameter, value in values.items():
+            if str(value).startswith("@"):
+                source = Source.fromModelParameter(value[1:])
+            else:
+                source = (
+                    Source.fromChildOutput(value[1:], "OUTPUT")
+                    if str(value).startswith("#")
+                    else Source.fromStaticValue(value)
+                )
+            step.addParameterSources(parameter, [source])
+        boxes = {}
+        for place, (parameter, label) in enumerate(outputs.items()):
+            boxes[label] = core.QgsProcessingModelOutput(label, label)
+            boxes[label].setChildId(algorithm)
+            boxes[label].setChildOutputName(parameter)
+            boxes[label].setPosition(step.position() + QPointF(330, 30 + 50 * place))
+        step.setModelOutputs(boxes)
+        model.addChildAlgorithm(step)
+    model.updateDestinationParameters()
+    model.toFile(str(FOLDER / f"{name}.model3"))
+
+
+def main() -> None:
+    def image() -> Any:
+        return core.QgsProcessingParameterRasterLayer("image", "Training image")
+
+    def grid() -> Any:
+        return core.QgsProcessingParameterRasterLayer("grid", "Grid like this raster")
+
+    def count() -> Any:
+        return core.QgsProcessingParameterNumber("realizations", "Realizations", defaultValue=20, minValue=1)
+
+    simulation = {"TRAINING_IMAGE": "@image", "LIKE": "@grid", "REALIZATIONS": "@realizations"}
+    wells = core.QgsProcessingParameterFeatureSource("wells", "Wells", [core.QgsProcessing.SourceType.TypeVector])
+    field = core.QgsProcessingParameterField("value", "Facies field", parentLayerParameterName="wells")
+    write_model(
+        "wells_to_probability",
+        "Wells to probability map",
+        [image(), wells, field, grid(), count()],
+        [
+            ("auto", {**simulation, "WELLS": "@wells", "VALUE": "@value"}, {}),
+            ("summarize", {"ENSEMBLE": "#auto"}, {"PROBABILITY": "Probability", "MOST_LIKELY": "Likeliest"}),
+        ],
+    )
+    axes = core.QgsProcessingParameterFeatureSource(
+        "axes", "Valley axes", [core.QgsProcessing.SourceType.TypeVectorLine]
+    )
+    write_model(
+        "axes_to_report",
+        "Valley axes to report",
+        [axes, image(), grid(), count()],
+        [
+            ("rotationfield", {"LINES": "@axes", "LIKE": "@grid"}, {}),
+            ("auto", {**simulation, "ROTATION": "#rotationfield"}, {"OUTPUT": "Ensemble"}),
+            ("compare", {"TRAINING_IMAGE": "@image", "ENSEMBLES": "#auto"}, {"OUTPUT": "Report"}),
+        ],
+    )
+    layers = core.QgsProcessingParameterNumber("layers", "Layers", defaultValue=15, minValue=2)
+    write_model(
+        "objects_to_thickness",
+        "Generated image to net thickness",
+        [grid(), layers, count()],
+        [
+            ("objects", {"KIND": "channels", "LIKE": "@grid", "LAYERS": 30}, {}),
+            (
+                "auto",
+                {**simulation, "TRAINING_IMAGE": "#objects", "LAYERS": "@layers", "QUALITY": "quick"},
+                {"OUTPUT": "Ensemble"},
+            ),
+            ("summarize", {"ENSEMBLE": "#auto"}, {"THICKNESS": "Thickness"}),
+        ],
+    )
+
+
+if __name__ == "__main__":
+    os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+    application = core.QgsApplication([], False)
+    application.initQgis()
+    sys.path.append(os.path.join(application.pkgDataPath(), "python", "plugins"))
+    loaded = plugin.classFactory(None)
+    loaded.initProcessing()
+    FOLDER.mkdir(exist_ok=True)
+    main()
+    os._exit(0)  # QGIS may crash while Python takes it apart

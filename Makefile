@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 REQUIREMENTS := pyproject.toml $(wildcard requirements/*.txt)
 
-.PHONY: demo test lint zip reference
+.PHONY: demo test lint bench zip reference
 
 demo: .venv/core
 	$(BIN)/python -m tools.demo build/demo
@@ -18,6 +18,11 @@ lint: .venv/dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+# On your own images: make bench IMAGES=folder
+bench: .venv/core
+	$(BIN)/pip install -q -e '.[bench]'
+	$(BIN)/python -m benchmarks.peers $(IMAGES)
+
 # For the official repository: make zip ZIP_OPTIONS='--author ... --email ... --tracker ... --repository ...'
 zip: .venv/dev
 	$(BIN)/python -m tools.build_zip $(ZIP_OPTIONS)
@@ -31,5 +36,5 @@ reference: .venv/dev
 	touch $@
 
 .venv/dev: .venv/core
-	$(BIN)/pip install -q torch==2.13.0 -e '.[dev,gan]'
+	$(BIN)/pip install -q torch==2.13.0 -e '.[dev,gan,cluster]'
 	touch $@

@@ -19,6 +19,7 @@ from mpscore.model import raster
 from mpscore.model.constraints import Constraints
 from mpscore.model.errors import InputError
 from mpscore.model.grid import Grid
+from mpscore.model.limits import check_memory
 from mpscore.model.progress import Tick, ignore
 from mpscore.model.wells import Wells
 from mpscore.workflows.run import settle_seed
@@ -82,6 +83,7 @@ def simulate(
     realizations: int | None = None,
     seed: int | None = None,
     threads: int | None = None,
+    scheduler: str | None = None,
     type: str | None = None,
     progress: Tick = ignore,
     **maps: Any,
@@ -92,8 +94,8 @@ def simulate(
     training_image: a path (for `Gan()`, a model's), a `Raster`,
         or an array `(row, col)` or `(layer, row, col)` with NaN for no data.
     grid: by default the training image's.
-    realizations, seed, threads, type: as on the command line. Realization `i` depends only on the
-        seed and on `i`.
+    realizations, seed, threads, scheduler, type: as on the command line. Realization `i` depends only
+        on the seed and on `i`.
     progress: called with the share of the work that is done; an exception from it stops the run.
     maps: `mask`, `known`, `rotation`, `affinity`, `soft` and the other constraints, named as on the
         command line. A map is a path, a `Raster`, or an array with the grid's rows and columns.
@@ -113,7 +115,8 @@ def simulate(
         grid = (image if constraints.known is None else as_raster(constraints.known, "known cells")).grid
     simulation = Simulation.prepare(recipe_for(method), image, grid, constraints, ImageParameters.type.check(type))
     seed = settle_seed(run["seed"])
-    fields = list(simulation.realizations(run["realizations"], seed, run["threads"], progress))
+    check_memory(3.0 * run["realizations"] * np.prod(grid.shape), "Holding this ensemble in memory")
+    fields = list(simulation.realizations(range(run["realizations"]), seed, run["threads"], progress, scheduler))
     job = {"tool": method.id, "parameters": {**method.values(), "realizations": len(fields), "seed": seed}}
     return Ensemble.of(np.ma.stack(fields), simulation.grid, simulation.variable.legend, job)
 

@@ -2,6 +2,7 @@
 
 import importlib
 import os
+from collections.abc import Callable
 from typing import Any
 
 from mpscore.catalog import job_file
@@ -31,12 +32,15 @@ def run_job(job: Tool, tick: Tick) -> dict[str, Any]:
         recipes[job.id] = recipe_for(job.method(**{name: values.pop(name) for name in job.method.parameters()}))
     outputs = _outputs(job)
     module, function = job.workflow.split(":")
+    afterwards: list[Callable[[], None]] = []
     with staged(outputs.values()) as drafts:
         workflow = getattr(importlib.import_module(module), function)
         try:
-            numbers = workflow(Run(tick, job_file.to_record(job), drafts, recipes), **values)
+            numbers = workflow(Run(tick, job_file.to_record(job), drafts, recipes, afterwards), **values)
         except MemoryError as error:
             raise InputError("The job ran out of memory. Use fewer threads, or a smaller grid.") from error
+    for step in afterwards:
+        step()
     tick(1.0)
     return {**outputs, **numbers}
 

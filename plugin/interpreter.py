@@ -82,7 +82,7 @@ def find_interpreter() -> Interpreter:
             return Interpreter(os.path.abspath(path))
     if ready_mark().exists() and environment_python().exists():
         return Interpreter(str(environment_python()))
-    packages = re.findall(r"^\w+", requirements("core").read_text(), re.MULTILINE)
+    packages = re.findall(r"^\w+", requirements("core").read_text().replace("-", "_"), re.MULTILINE)
     own = qgis_python()
     if own and sys.version_info >= (3, 10) and all(map(importlib.util.find_spec, packages)):
         return own

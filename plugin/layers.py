@@ -30,6 +30,7 @@ from qgis.core import (
 )
 
 from mpscore.model.limits import MOST_FACIES
+from mpscore.model.options import split_options
 
 from .text import tr
 
@@ -37,7 +38,15 @@ Export = Callable[[], str]
 
 # Other formats may need a driver that only QGIS's GDAL has.
 _PLAIN_RASTERS = (".tif", ".tiff", ".asc", ".png", ".img")
-_PLAIN_VECTORS = (".gpkg", ".shp", ".geojson", ".fgb", ".csv")
+_PLAIN_VECTORS = (".gpkg", ".shp", ".geojson", ".fgb", ".csv", ".xlsx", ".xls", ".ods")
+# QGIS cannot open these, or would misread them.
+_CORE_FILES = (".gslib", ".sgems", ".dat", ".out", ".txt", ".npy", ".csv", ".tsv", ".xlsx", ".xlsm", ".xls", ".ods")
+
+
+def is_core_file(value: Any) -> bool:
+    """Whether a parameter's value is the path of a file that the core should read by itself."""
+    file = split_options(value)[0] if isinstance(value, str) else ""
+    return file.lower().endswith(_CORE_FILES) and "|subset=" not in value and os.path.isfile(file)
 
 
 def _copy_path(name: str, extension: str) -> str:
@@ -52,7 +61,12 @@ def raster_export(layer: QgsRasterLayer) -> Export:
         for band in bands
     )
     is_file = layer.providerType() == "gdal" and os.path.isfile(source)
-    if is_file and source.lower().endswith(_PLAIN_RASTERS) and layer.crs() == provider.crs() and not own_nodata:
+    if (
+        is_file
+        and source.lower().endswith(_PLAIN_RASTERS + _CORE_FILES)
+        and layer.crs() == provider.crs()
+        and not own_nodata
+    ):
         return lambda: str(source)
     name, width, height, extent, crs = layer.name(), layer.width(), layer.height(), layer.extent(), layer.crs()
     if not (width and height):
@@ -68,14 +82,16 @@ def raster_export(layer: QgsRasterLayer) -> Export:
         if QgsRasterFileWriter(path).writeRaster(pipe, width, height, extent, crs):
             raise QgsProcessingException(tr("{} could not be copied to {}.").format(name, path))
         if is_file:
-            gdal.Open(path, gdal.GA_Update).SetMetadata(read_tags(source))
+            copy = gdal.Open(path, gdal.GA_Update)
+            for domain in ("", "MPS_GEOMETRY"):
+                copy.SetMetadata(read_tags(source, domain), domain)
         return path
 
     return export
 
 
-def read_tags(path: str) -> dict[str, str]:
-    return {name: value for name, value in gdal.Open(path).GetMetadata().items() if name.startswith("MPS_")}
+def read_tags(path: str, domain: str = "") -> dict[str, str]:
+    return {name: value for name, value in gdal.Open(path).GetMetadata(domain).items() if name.startswith("MPS_")}
 
 
 def legend_of(layer: QgsRasterLayer) -> dict[str, str]:

@@ -17,7 +17,10 @@ from .engine import run_python
 from .interpreter import Interpreter, environment_folder, environment_python, qgis_python, ready_mark, requirements
 from .text import paragraphs, tr
 
-_EXTRAS = {"gan": ("GAN", "Also install PyTorch, which can take several gigabytes.")}
+_EXTRAS = {
+    "gan": ("GAN", "Also install PyTorch, which can take several gigabytes."),
+    "cluster": ("Cluster", "Also install Dask, to use a scheduler."),
+}
 
 
 class SetupAlgorithm(QgsProcessingAlgorithm):

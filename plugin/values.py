@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from pathlib import Path
 from typing import Any
 
 from qgis.core import (
@@ -24,6 +25,10 @@ from .text import tr
 
 def is_literal(parameter: kinds.Parameter | None, value: Any) -> bool:
     """Whether the core understands a value where QGIS would look for a layer."""
+    if isinstance(parameter, kinds.RasterInputs):
+        return any(map(layers.is_core_file, _as_list(value)))
+    if isinstance(parameter, kinds.Path) and not isinstance(parameter, kinds.Output) and layers.is_core_file(value):
+        return True
     if isinstance(parameter, kinds.Point):  # QGIS's points have no elevation
         return isinstance(value, str) and value.count(",") == 2
     return (
@@ -31,6 +36,10 @@ def is_literal(parameter: kinds.Parameter | None, value: Any) -> bool:
         and isinstance(value, (str, int, float))
         and bool(parameter.numbers(value))
     )
+
+
+def _as_list(value: Any) -> list[Any]:
+    return value if isinstance(value, list) else [value]
 
 
 def _exported(value: Any) -> Any:
@@ -71,7 +80,7 @@ class JobValues:
                 if kind.positional and isinstance(kind, kinds.RasterInputs)
             ]
             self._values["names"] = [
-                layer.name() for layer in algorithm.parameterAsLayerList(self._given, named.upper(), context)
+                Path(layer).stem if isinstance(layer, str) else layer.name() for layer in self._rasters(named.upper())
             ]
         if "extent" in self._values:
             self._place_extent(image)
@@ -100,14 +109,30 @@ class JobValues:
         )
 
     def _raster(self, name: str) -> Any:
+        if layers.is_core_file(self._given.get(name)):
+            return None
         return self._algorithm.parameterAsRasterLayer(self._given, name, self._context)
+
+    def _rasters(self, name: str) -> list[Any]:
+        """Layers, and the paths of files that QGIS cannot open."""
+        found: list[Any] = []
+        for item in _as_list(self._given.get(name)):
+            layer_list = (
+                [item]
+                if layers.is_core_file(item)
+                else self._algorithm.parameterAsLayerList({name: item}, name, self._context)
+            )
+            if not layer_list:
+                raise QgsProcessingException(tr("{} cannot be opened as a raster.").format(item))
+            found += layer_list
+        return found
 
     def _read(self, parameter: kinds.Parameter, name: str) -> Any:
         algorithm, arguments = self._algorithm, (self._given, name, self._context)
+        if isinstance(parameter, kinds.RasterInputs):
+            return [layer if isinstance(layer, str) else layers.raster_export(layer) for layer in self._rasters(name)]
         if is_literal(parameter, self._given[name]):
             return self._given[name]
-        if isinstance(parameter, kinds.RasterInputs):
-            return list(map(layers.raster_export, algorithm.parameterAsLayerList(*arguments)))
         if isinstance(parameter, kinds.LayerInput):
             layer = algorithm.parameterAsLayer(*arguments)
             return layers.raster_export(layer) if isinstance(layer, QgsRasterLayer) else self._vector(name)
@@ -119,7 +144,10 @@ class JobValues:
         if isinstance(parameter, kinds.VectorInput):
             return self._vector(name)
         if isinstance(parameter, kinds.Point):
-            point = algorithm.parameterAsPoint(*arguments, self._raster("ENSEMBLE").crs())
+            ensemble = self._raster("ENSEMBLE")
+            point = algorithm.parameterAsPoint(
+                *arguments, ensemble.crs() if ensemble else QgsCoordinateReferenceSystem()
+            )
             return [point.x(), point.y()]
         if isinstance(parameter, kinds.Crs):
             return _crs_text(algorithm.parameterAsCrs(*arguments))

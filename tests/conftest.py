@@ -1,4 +1,6 @@
 import os
+import sys
+import uuid
 
 import pytest
 from click.testing import CliRunner
@@ -6,6 +8,7 @@ from hypothesis import settings
 
 from mpscore.cli import commands
 from tests import made_up
+from tests.plugin.harness import Qgis, require_qgis
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
@@ -30,3 +33,24 @@ def cli(folder):
         return result.output
 
     return run
+
+
+@pytest.fixture
+def bare_qgis(tmp_path_factory):
+    require_qgis()
+    return Qgis(tmp_path_factory.mktemp("qgis"))
+
+
+@pytest.fixture(scope="session")
+def qgis(tmp_path_factory):
+    """With the tests' Python as the core's."""
+    require_qgis()
+    installed = Qgis(tmp_path_factory.mktemp("qgis"))
+    installed.environment["MPSCORE_PYTHON"] = sys.executable
+    made_up.copy_compiled_kernels(installed.plugins / "mps_geostat" / "core")
+    return installed
+
+
+@pytest.fixture(autouse=True)
+def own_cache(tmp_path_factory, monkeypatch):
+    monkeypatch.setenv("MPSCORE_CACHE", str(tmp_path_factory.getbasetemp() / "cache" / uuid.uuid4().hex))

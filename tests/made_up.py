@@ -1,5 +1,6 @@
 """Images and files for the tests."""
 
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -142,3 +143,11 @@ def braids(size=200, seed=0):
         waves = [height * np.sin(cols / rng.uniform(1.5, 2.4) / height + rng.uniform(0, 7)) for height in (12, 6)]
         sand |= abs(rows - start - sum(waves)) < 3.5
     return sand.astype(np.uint8)
+
+
+def copy_compiled_kernels(root):
+    """To another copy of the package, which then need not compile them again."""
+    for compiled in (ROOT / "mpscore").rglob("*.nb[ic]"):
+        target = root / compiled.relative_to(ROOT)
+        target.parent.mkdir(exist_ok=True)
+        shutil.copy(compiled, target)

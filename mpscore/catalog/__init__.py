@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from mpscore.catalog.analysis import Compare, Crossvalidate, Summarize
 from mpscore.catalog.declaration import Tool
+from mpscore.catalog.exchange import Convert, Section
 from mpscore.catalog.methods import METHODS
 from mpscore.catalog.preparation import Objects, RotationField, Segment, TrainGan
 from mpscore.catalog.simulation import simulation_tool
@@ -17,5 +18,7 @@ _ALL: list[type[Tool]] = [
     Summarize,
     Compare,
     Crossvalidate,
+    Convert,
+    Section,
 ]
 TOOLS = {tool.id: tool for tool in _ALL}

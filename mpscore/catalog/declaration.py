@@ -51,6 +51,8 @@ class Method(Settings):
 
     module: ClassVar[str]
     takes: ClassVar[frozenset[str]]
+    #: Bytes of memory that a realization needs for each cell: so many, and so many more per facies.
+    memory: ClassVar[tuple[int, int]] = (8, 0)
 
 
 class Tool(Settings):

@@ -128,6 +128,7 @@ class Gosim(_Steered):
     id = "gosim"
     title = "GOSIM"
     module = "mpscore.methods.gosim"
+    memory = (24, 10)
     takes = _SITE | {"categorical", "continuous", "slices"}
 
     pattern_size = Size(
@@ -165,6 +166,7 @@ class Gosim(_Steered):
 
 
 class _Pasting(_Steered):
+    memory = (14, 2)
     takes = _SITE | {"categorical", "continuous"}
 
     template = Size(
@@ -275,6 +277,7 @@ class Gan(Method):
     id = "gan"
     title = "GAN"
     module = "mpscore.methods.gan"
+    memory = (400, 30)
     takes = frozenset({"model", "wells", "mask"})
 
     iterations = Integer(
@@ -311,5 +314,5 @@ METHODS: tuple[type[Method], ...] = (Auto, Vqmps, Snesim, Gosim, Rpafsim, Filter
 def recipe_for(method: Method) -> Recipe:
     others: dict[str, Recipe] = {}
     for other in METHODS:
-        others[other.id] = Recipe(other.id, other.module, other.takes, other().values(), others)
-    return Recipe(method.id, method.module, method.takes, method.values(), others)
+        others[other.id] = Recipe(other.id, other.module, other.takes, other.memory, other().values(), others)
+    return Recipe(method.id, method.module, method.takes, method.memory, method.values(), others)

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 from mpscore.model.errors import InputError
+from mpscore.model.options import split_options
 
 
 @dataclass
@@ -264,11 +265,12 @@ class Path(Parameter):
         path = os.fspath(value)
         if "\0" in path:
             raise ValueError
-        return os.path.abspath(os.path.expanduser(path))
+        file = split_options(path)[0]
+        return os.path.abspath(os.path.expanduser(file)) + path[len(file) :]
 
     def files(self, value: Any) -> list[str]:
         """The files that a checked value names."""
-        return [value.partition("|layername=")[0]]
+        return [split_options(value)[0]]
 
     def within(self, folder: str, value: Any) -> Any:
         """The unchecked value, with a relative path starting from `folder`."""
@@ -292,7 +294,7 @@ class RasterInputs(Path):
         return [Path.parse(self, item) for item in (value if isinstance(value, (list, tuple)) else [value])]
 
     def files(self, value: Any) -> list[str]:
-        return list(value)
+        return [split_options(item)[0] for item in value]
 
     def within(self, folder: str, value: Any) -> Any:
         return [Path.within(self, folder, item) for item in (value if isinstance(value, list) else [value])]
@@ -315,7 +317,7 @@ class NumbersOrRaster(RasterInput):
         return value if isinstance(value, str) else Numbers("", "").text(value)
 
     def files(self, value: Any) -> list[str]:
-        return [value] if isinstance(value, str) else []
+        return super().files(value) if isinstance(value, str) else []
 
     def within(self, folder: str, value: Any) -> Any:
         return self.numbers(value) or super().within(folder, value)

@@ -24,7 +24,9 @@ from mpscore.catalog.parameters import (
     RasterOutput,
     Shares,
     Size,
+    Switch,
     VectorInput,
+    VectorOutput,
 )
 from mpscore.model.limits import MOST_BANDS
 from mpscore.model.recipe import COMPANIONS
@@ -51,9 +53,40 @@ class ImageParameters(Settings):
     )
 
 
+def _well_field(label: str, help: str) -> Parameter:
+    """Plain text, since the field may belong to the collars."""
+    return Parameter(label, help, advanced=True)
+
+
 class WellParameters(Settings):
-    wells = VectorInput("Wells", "Points, or a table with columns x, y and perhaps z (elevation).")
-    value = Field("Value field", "The field of the wells that holds the facies or the value.", layer="wells")
+    wells = VectorInput("Wells", "Points, 3D lines, or a table of positions or of from-to intervals.")
+    value = Field(
+        "Value field",
+        "It holds facies codes or names, or values. By default one with a name such as facies.",
+        layer="wells",
+    )
+    x_field = _well_field("X field", "By default the geometry, or a name such as x or easting.")
+    y_field = _well_field("Y field", "By default the geometry, or a name such as y or northing.")
+    z_field = _well_field(
+        "Elevation field", "Of the point, or of the collar where there are depths. By default z or elevation."
+    )
+    from_field = _well_field("From field", "The top of an interval. By default a name such as from or top.")
+    to_field = _well_field("To field", "The bottom of an interval. By default a name such as to or bottom.")
+    id_field = _well_field("Well name field", "By default a name such as well or id.")
+    intervals = Choice(
+        "Intervals are in",
+        "auto takes rising numbers for depths, and falling ones for elevations.",
+        default="auto",
+        choices=("auto", "depth", "elevation"),
+        advanced=True,
+    )
+    collars = VectorInput(
+        "Collars", "The position and elevation, or the 3D line, of each well that the intervals name.", advanced=True
+    )
+    facies_table = VectorInput(
+        "Facies table", "Two columns: the wells' names, and the image's codes or names.", advanced=True
+    )
+    wells_crs = Crs("CRS of the wells", "By default the layer's own, or else the grid's.", advanced=True)
 
 
 class GridParameters(Settings):
@@ -65,6 +98,12 @@ class GridParameters(Settings):
     layers = Integer("Layers", "Layers of a 3D grid.", minimum=1, maximum=MOST_BANDS, advanced=True)
     top = Number("Top elevation", "Of a 3D grid's first layer. By default the layers stand on 0.", advanced=True)
     thickness = Number("Layer thickness", "Of a 3D grid's layers.", minimum=1e-9, advanced=True)
+    top_surface = RasterInput(
+        "Top surface", "Elevations, such as the terrain. The layers lie in proportion below it.", advanced=True
+    )
+    base_surface = RasterInput(
+        "Base surface", "Elevations, such as the bedrock, down to which the layers go.", advanced=True
+    )
 
 
 class MapParameters(Settings):
@@ -158,12 +197,19 @@ class Simulation(RunParameters, MapParameters, GridParameters, WellParameters, I
     workflow = "mpscore.workflows.simulate:run"
     results: ClassVar[dict[str, str]] = {"seed_used": "Seed used"}
 
+    scheduler = Parameter(
+        "Dask scheduler", "Its address, such as tcp://head:8786, to draw on its workers.", advanced=True
+    )
+    resume = Switch(
+        "Resume or extend", "Keep what an interrupted run or the existing output has of this job.", advanced=True
+    )
     output = RasterOutput(
         "Ensemble", "A GeoTIFF with all layers of realization 1, then of 2, and so on.", required=True, short="-o"
     )
     summary = RasterOutput(
         "Probabilities or mean", "One band per facies by rising code, or the mean of continuous values."
     )
+    well_report = VectorOutput("Well report", "A point for each row of the wells: used, merged or dropped, and why.")
 
 
 def simulation_tool(method: type[Method]) -> type[Tool]:

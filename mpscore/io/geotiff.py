@@ -1,10 +1,14 @@
 """Rasters through GDAL, and the GeoTIFFs that we write."""
 
+import base64
 import contextlib
 import json
+import math
 import re
 import warnings
+import zlib
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,14 +16,16 @@ import rasterio
 from rasterio.errors import NotGeoreferencedWarning, RasterioError
 from rasterio.transform import Affine
 
+from mpscore.io.drawings import from_colours
 from mpscore.model.errors import InputError
 from mpscore.model.grid import Grid
 from mpscore.model.legend import Facies, Legend
-from mpscore.model.limits import MOST_BANDS, check_cells
+from mpscore.model.limits import MOST_BANDS, MOST_FACIES, check_cells, check_memory
 from mpscore.model.problem import Array
 from mpscore.model.raster import Ensemble, Raster, band_names, with_layers
 
 FORMAT = 1
+_BULKY = "MPS_GEOMETRY"  # a domain of tags that a GIS does not list
 _BATCH_BYTES = 1 << 20
 _CACHE_MEGABYTES = 16  # GDAL would otherwise hold on to a twentieth of the machine's memory
 
@@ -32,6 +38,8 @@ def opened(path: str) -> Iterator[Any]:
             with rasterio.open(path) as dataset:
                 if not dataset.count:
                     raise InputError(f"{path} holds several rasters. Save the one that you want as a GeoTIFF.")
+                if dataset.dtypes[0].startswith("complex"):
+                    raise InputError(f"{path} holds complex numbers. Give a raster of real ones.")
                 if dataset.tags().get("MPS_FORMAT", str(FORMAT)) != str(FORMAT):
                     raise InputError(f"{path} was written by a newer version of MPS Geostatistics. Upgrade it.")
                 yield dataset
@@ -44,11 +52,36 @@ def read_grid(path: str) -> Grid:
         return _grid(dataset, path)
 
 
-def read_raster(path: str) -> Raster:
+def is_ours(path: str) -> bool:
     with opened(path) as dataset:
-        check_cells((dataset.count, *dataset.shape), path)
+        return "MPS_FORMAT" in dataset.tags()
+
+
+def read_raster(path: str) -> Raster:
+    """The pages of a TIFF are layers, and a picture's colours are facies."""
+    with opened(path) as dataset:
+        pages = dataset.subdatasets if dataset.driver == "GTiff" and dataset.count == 1 else []
+        shape = (max(dataset.count, len(pages)), *dataset.shape)
+        check_cells(shape, path)
+        check_memory(3 * math.prod(shape) * np.dtype(dataset.dtypes[0]).itemsize, f"Reading {path}")
         names = tuple(name or "" for name in dataset.descriptions)
-        return Raster(_bands(dataset, dataset.indexes), _grid(dataset, path), _legend(dataset, path), names, path)
+        raster = Raster(_bands(dataset, dataset.indexes), _grid(dataset, path), _legend(dataset, path), names, path)
+        roles = [role.name for role in dataset.colorinterp]
+        # GDAL calls any three bands of bytes red, green and blue; those of a picture are not all dark.
+        coloured = roles[:3] == ["red", "green", "blue"] and (
+            dataset.driver != "GTiff" or raster.values.max() >= MOST_FACIES
+        )
+    if raster.values.dtype == np.uint8 and (coloured or roles == ["gray", "alpha"]):
+        return from_colours(raster, 3 if coloured else 1)
+    if len(pages) < 2:
+        return raster
+    layers = []
+    for page in pages:
+        with opened(page) as dataset:
+            layers.append(_bands(dataset, dataset.indexes))
+    if len({layer.shape for layer in layers}) > 1:
+        raise InputError(f"{path} has pages of different sizes. Save the one that you want by itself.")
+    return Raster(np.ma.concatenate(layers), replace(raster.grid, shape=shape), raster.legend, source=path)
 
 
 def read_ensemble(path: str, layers: int | None) -> tuple[Ensemble, bool]:
@@ -82,11 +115,11 @@ def _south_first(dataset: Any) -> bool:
     return bool(dataset.transform.determinant > 0 and not dataset.transform.is_identity)
 
 
-def _tag(dataset: Any, path: str, name: str, parse: Any) -> Any:
-    text = dataset.tags().get(name)
+def _tag(dataset: Any, path: str, name: str, parse: Any, domain: str | None = None) -> Any:
+    text = dataset.tags(ns=domain).get(name)
     try:
         return None if text is None else parse(text)
-    except (ValueError, TypeError, AttributeError) as error:
+    except (ValueError, TypeError, AttributeError, zlib.error) as error:
         raise InputError(f"{path} has a damaged tag {name}: {text[:60]!r}. Correct or remove it.") from error
 
 
@@ -98,12 +131,18 @@ def _grid(dataset: Any, path: str) -> Grid:
     layers = _tag(dataset, path, "MPS_LAYERS", int)
     if not layers or layers < 0 or dataset.count % layers:  # another tool may have picked out some bands
         layers = dataset.count
+
+    def unpack(text: str) -> Array:
+        content = zlib.decompressobj().decompress(base64.b64decode(text), 8 * dataset.height * dataset.width)
+        return np.frombuffer(content, "<f4").reshape(2, *dataset.shape)
+
     return Grid(
         (layers, *dataset.shape),
         None if plain else (a, b, c, d, e, f),
         dataset.crs.to_wkt() if dataset.crs else None,
         _tag(dataset, path, "MPS_TOP", float),
         _tag(dataset, path, "MPS_THICKNESS", float) or 1.0,
+        _tag(dataset, path, "MPS_SURFACES", unpack, _BULKY),
     )
 
 
@@ -126,16 +165,25 @@ def write_raster(raster: Raster, path: str, style: str = "") -> None:
     _write(path, [raster.values], len(raster.values), raster.grid, raster.legend, raster.band_names, {"STYLE": style})
 
 
+def write_ascii(raster: Raster, path: str) -> None:
+    """ESRI's text grid."""
+    if len(raster.values) > 1:
+        raise InputError(
+            f"An ESRI ASCII grid holds one layer, and this has {len(raster.values)}. Choose another format."
+        )
+    dtype, (_, rows, cols) = "float32" if raster.values.dtype.kind == "f" else "int32", raster.grid.shape
+    where = {"crs": raster.grid.crs, "transform": Affine(*raster.grid.affine), "width": cols, "height": rows}
+    with rasterio.open(
+        path, "w", driver="AAIGrid", count=1, dtype=dtype, nodata=-9999, significant_digits=9, **where
+    ) as dataset:
+        dataset.write(np.ma.filled(raster.values.astype(dtype), -9999))
+
+
 def write_ensemble(
     fields: Iterable[Array], count: int, grid: Grid, legend: Legend, job: Mapping[str, Any], path: str
 ) -> None:
     """Each of `fields` goes to disk as it comes."""
     layers = grid.shape[0]
-    if count * layers > MOST_BANDS:
-        raise InputError(
-            f"{count} realizations of {layers} layers are more than the {MOST_BANDS} bands of a GeoTIFF. "
-            "Make several ensembles, each with its own seed."
-        )
     names = band_names([f"realization {index + 1}" for index in range(count)], layers)
     _write(path, fields, count * layers, grid, legend, names, {"JOB": json.dumps(job) if job else ""})
 
@@ -149,6 +197,11 @@ def _write(
     names: Iterable[str],
     tags: dict[str, Any],
 ) -> None:
+    if bands > MOST_BANDS:
+        raise InputError(
+            f"{bands // grid.shape[0]} sets of {grid.shape[0]} layers exceed a GeoTIFF's {MOST_BANDS} bands. "
+            "Make several ensembles, each with its own seed."
+        )
     tags = {"FORMAT": FORMAT, "LAYERS": grid.shape[0], "TOP": grid.top, "THICKNESS": grid.thickness, **tags}
     tags["LEGEND"] = json.dumps(legend) if legend else ""
     with contextlib.ExitStack() as stack:
@@ -158,6 +211,9 @@ def _write(
             if dataset is None:
                 dataset = stack.enter_context(_create(path, bands, grid, piece.dtype))
                 dataset.update_tags(**{f"MPS_{name}": value for name, value in tags.items() if value not in (None, "")})
+                if grid.surfaces is not None:
+                    packed = base64.b64encode(zlib.compress(grid.surfaces.astype("<f4").tobytes()))
+                    dataset.update_tags(ns=_BULKY, MPS_SURFACES=packed.decode())
                 for band, name in enumerate(names, 1):
                     dataset.set_band_description(band, name)
                 if legend and bands == 1 and piece.dtype == np.uint8:

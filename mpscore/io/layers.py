@@ -5,18 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from mpscore.io.paths import split_layer
+from mpscore.io.paths import locate
 from mpscore.io.projection import project
 from mpscore.io.rasters import read_raster
 from mpscore.io.table import Table
-from mpscore.io.tables import read_table
+from mpscore.io.tables import is_table, read_table
 from mpscore.io.warping import onto
 from mpscore.model.errors import InputError
 from mpscore.model.grid import Grid
 from mpscore.model.problem import Array
 from mpscore.model.raster import Raster
-
-_RASTER_SUFFIXES = (".tif", ".tiff", ".asc", ".png", ".npy", ".img", ".vrt")
 
 
 def is_path(source: Any) -> bool:
@@ -28,11 +26,7 @@ def as_raster(source: Any, name: str) -> Raster:
 
 
 def is_vector(source: Any) -> bool:
-    if not is_path(source) or os.fspath(source).lower().endswith(_RASTER_SUFFIXES):
-        return False
-    from mpscore.io import vector
-
-    return vector.has_layers(split_layer(source)[0])
+    return is_path(source) and is_table(locate(source))
 
 
 def shapes_on(table: Table, crs: str | None, dimension: int) -> Array:

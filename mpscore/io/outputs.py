@@ -53,6 +53,8 @@ def staged(paths: Iterable[str]) -> Iterator[dict[str, str]]:
                     Path(f"{target}{suffix}").unlink(missing_ok=True)
                 os.replace(arrival, target)
         except OSError as error:
+            if not paths:
+                raise
             raise InputError(
                 f"{', '.join(paths)} could not be written: {error.strerror or error}. Check that its folder and "
                 f"{tempfile.gettempdir()} have free space, and that no other program holds the file open."

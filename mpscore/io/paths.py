@@ -1,20 +1,33 @@
-"""Paths of inputs."""
+"""Paths of inputs, which may end in options: `grid.dat|size=100x80|variable=facies`."""
 
 import os
+from collections.abc import Collection
+from typing import NamedTuple
 
 from mpscore.model.errors import InputError
+from mpscore.model.options import split_options
 
 
-def require_file(path: str | os.PathLike[str]) -> str:
-    name = os.fspath(path)
-    if not os.path.exists(name):
-        raise InputError(f"{name} does not exist. Check the path.")
-    if not os.access(name, os.R_OK):
-        raise InputError(f"{name} may not be read. Check its permissions.")
-    return name
+class Location(NamedTuple):
+    file: str
+    options: dict[str, str]
+
+    def allow(self, names: Collection[str]) -> None:
+        if strangers := self.options.keys() - set(names):
+            known = f"It takes: {', '.join(names)}." if names else "Leave it out."
+            raise InputError(f"{self.file}: the option {min(strangers)!r} means nothing for this kind of file. {known}")
+
+    def head(self) -> bytes:
+        if os.path.isdir(self.file):
+            return b""
+        with open(self.file, "rb") as file:
+            return file.read(8192)
 
 
-def split_layer(path: str | os.PathLike[str]) -> tuple[str, str | None]:
-    """The file and the layer of `file|layername=layer`, as QGIS writes it."""
-    file, _, layer = os.fspath(path).partition("|layername=")
-    return require_file(file), layer or None
+def locate(path: str | os.PathLike[str]) -> Location:
+    file, options = split_options(os.fspath(path))
+    if not os.path.exists(file):
+        raise InputError(f"{file} does not exist. Check the path.")
+    if not os.access(file, os.R_OK):
+        raise InputError(f"{file} may not be read. Check its permissions.")
+    return Location(file, options)

@@ -41,7 +41,7 @@ def read_table(path: str, layer: str | None) -> Table:
 def write_points(columns: Mapping[str, Array], crs: str | None, layer: str, path: str) -> None:
     """A GeoPackage with a point at each `x` and `y`, and the other columns as fields."""
     points = shapely.points(columns["x"], columns["y"])
-    points[~np.isfinite(columns["x"] + columns["y"])] = None
+    points[~(np.isfinite(columns["x"]) & np.isfinite(columns["y"]))] = None
     fields = {
         name: column.astype(object) if column.dtype.kind == "U" else column
         for name, column in columns.items()

@@ -39,6 +39,10 @@ class Grid:
             raise InputError(f"The layer thickness must be above 0, not {self.thickness}.")
         object.__setattr__(self, "shape", (1, *map(int, self.shape))[-3:])
         check_cells(self.shape, "The grid")
+        if self.surfaces is not None and np.shape(self.surfaces) != (2, *self.shape[1:]):
+            raise InputError(
+                f"The surfaces have the shape {np.shape(self.surfaces)}, and the grid needs {(2, *self.shape[1:])}."
+            )
         if self.transform is not None:
             object.__setattr__(self, "transform", tuple(map(float, tuple(self.transform)[:6])))
 
@@ -79,6 +83,18 @@ class Grid:
     def layer_middles(self) -> Array:
         """The elevations of the cells' centres, `(layers, rows, cols)` or `(layers, 1, 1)`."""
         return self.ceiling - (np.arange(self.shape[0]) + 0.5)[:, None, None] * self.layer_thickness
+
+    def corner_elevations(self) -> Array:
+        """`(layers + 1, rows + 1, cols + 1)`: at each corner, the mean of the cells around it that have surfaces."""
+        limits = np.broadcast_to(
+            [self.ceiling, self.ceiling - self.shape[0] * self.layer_thickness], (2, *self.shape[1:])
+        )
+        padded = np.ma.masked_invalid(np.pad(limits, [(0, 0), (1, 1), (1, 1)], "edge"))
+        corners = np.ma.stack([padded[:, 1:, 1:], padded[:, 1:, :-1], padded[:, :-1, 1:], padded[:, :-1, :-1]]).mean(
+            axis=0
+        )
+        top, base = (np.ma.filled(surface, surface.mean()) for surface in corners)
+        return np.linspace(top, base, self.shape[0] + 1)
 
     def flattened(self) -> "Grid":
         return Grid((1, *self.shape[1:]), self.transform, self.crs)

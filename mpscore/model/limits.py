@@ -16,3 +16,16 @@ def check_cells(shape: Sequence[int], what: str) -> None:
     cells = math.prod(int(length) for length in shape)
     if cells > MOST_CELLS:
         raise InputError(f"{what} has {cells:,} cells and the limit is {MOST_CELLS:,}. Use larger or fewer cells.")
+
+
+def usable_memory() -> int:
+    import psutil
+
+    return int(psutil.virtual_memory().total)
+
+
+def check_memory(needed: float, what: str) -> None:
+    if needed > 1e8 and needed > (memory := usable_memory()):
+        raise InputError(
+            f"{what} needs about {needed / 1e9:.1f} GB, and this computer has {memory / 1e9:.1f}. Use fewer cells."
+        )

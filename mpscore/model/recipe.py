@@ -31,6 +31,7 @@ class Recipe:
     name: str
     module: str  # empty for auto, which chooses one of the others
     takes: frozenset[str]
+    memory: tuple[int, int]
     settings: Mapping[str, Any]
     #: Every method at its defaults, by name.
     others: Mapping[str, Recipe] = field(default_factory=dict, repr=False)

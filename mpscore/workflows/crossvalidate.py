@@ -136,7 +136,9 @@ def _try(
         simulation = Simulation.prepare(recipe, image, grid, others, kind)
         variable = simulation.variable
         hidden, seen = (place_wells(part, grid, variable) for part in (wells.subset(fold_of == fold), others.wells))
-        fields = simulation.realizations(count, seed + fold, threads, part_of(tick, fold / folds, (fold + 1) / folds))
+        fields = simulation.realizations(
+            range(count), seed + fold, threads, part_of(tick, fold / folds, (fold + 1) / folds)
+        )
         drawn = variable.encode(np.array([field[tuple(hidden.cells.T)] for field in fields]), "")
         plain = np.broadcast_to(
             np.sort(seen.values)[:: 1 + len(seen) // 1000, None],

@@ -1,5 +1,6 @@
 """Reading what several commands take. `take_` functions remove their settings from those given."""
 
+import inspect
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -27,10 +28,13 @@ def read_image(path: str, legend: Mapping[str, str] | None) -> Raster:
 
 
 def take_wells(settings: dict[str, Any]) -> Wells | None:
-    path, value = settings.pop("wells"), settings.pop("value")
-    if value and not path:
-        raise InputError(f"The value field {value!r} is given without wells. Give --wells too.")
-    return read_wells(path, value=value) if path else None
+    path = settings.pop("wells")
+    options = {name: settings.pop(name) for name in list(inspect.signature(read_wells).parameters)[1:]}
+    if path:
+        return read_wells(path, **options)
+    if given := [name for name, value in options.items() if value not in (None, "auto")]:
+        raise InputError(f"--{given[0].replace('_', '-')} is given without wells. Give --wells too.")
+    return None
 
 
 def read_site(image: Raster, **settings: Any) -> tuple[Grid, Constraints]:

@@ -9,6 +9,7 @@ import numpy as np
 
 from mpscore.io.geotiff import write_ensemble
 from mpscore.model.errors import InputError
+from mpscore.model.limits import check_memory
 from mpscore.model.problem import Array
 from mpscore.model.variable import Variable
 from mpscore.objects import KINDS, Kind, ObjectSampler
@@ -30,6 +31,7 @@ def run(
     if not (grid_settings["like"] or grid_settings["extent"] or grid_settings["size"]):
         grid_settings["size"] = (250, 250, 1)
     grid, setting = map_grid(None, **grid_settings), KINDS[kind]
+    check_memory(float(np.prod(grid.shape)) * (40 if kind == "ramp" else 12), "An image of this size")
     cell, usual = grid.cell_size[0], setting.sizes
     sizes = Sizes(
         np.divide(width, cell).tolist() if width else usual.width,

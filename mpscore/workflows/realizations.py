@@ -22,6 +22,11 @@ def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+def batches_of(sampler: Sampler, indices: Sequence[int]) -> list[Sequence[int]]:
+    size = getattr(sampler, "batch", 1)
+    return [indices[start : start + size] for start in range(0, len(indices), size)]
+
+
 def draw_batch(sampler: Any, seed: int, indices: Sequence[int], tick: Tick) -> list[Array]:
     rngs = [generator_for(seed, index) for index in indices]
     return (
@@ -32,8 +37,7 @@ def draw_batch(sampler: Any, seed: int, indices: Sequence[int], tick: Tick) -> l
 def draw_on_threads(sampler: Sampler, seed: int, indices: Sequence[int], threads: int, tick: Tick) -> Generator[Array]:
     """Yields realizations in order, and works only a few ahead so that memory stays flat."""
     stop = threading.Event()
-    size = getattr(sampler, "batch", 1)
-    batches = [indices[start : start + size] for start in range(0, len(indices), size)]
+    batches = batches_of(sampler, indices)
     shares = np.zeros(len(batches))
 
     def draw(position: int) -> list[Array]:

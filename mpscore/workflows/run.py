@@ -2,7 +2,7 @@
 
 import logging
 import secrets
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -19,6 +19,8 @@ class Run:
     drafts: Mapping[str, str]
     #: Every method by name; that of a simulation has the job's settings.
     recipes: Mapping[str, Recipe]
+    #: To be called once the outputs are in place.
+    afterwards: list[Callable[[], None]]
 
     def seeded(self, seed: int | None) -> tuple[int, dict[str, Any]]:
         """The seed, drawn if none is given, and the record with it."""

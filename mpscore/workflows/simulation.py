@@ -1,26 +1,30 @@
 """From a training image, a grid and data to a stream of realizations."""
 
 import contextlib
+import hashlib
 import importlib
-import logging
 import math
-from collections.abc import Generator
-from dataclasses import dataclass, field
+from collections.abc import Generator, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, fields, is_dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
+from mpscore import __version__
 from mpscore.model.constraints import Constraints
 from mpscore.model.grid import Grid
+from mpscore.model.limits import check_memory, usable_memory
 from mpscore.model.problem import Array, Problem
 from mpscore.model.progress import Tick, part_of
 from mpscore.model.raster import Raster
 from mpscore.model.recipe import Recipe
 from mpscore.model.variable import Variable
 from mpscore.workflows.choice import choose_method
+from mpscore.workflows.cluster import connected, draw_on_cluster
 from mpscore.workflows.posing import pose
 from mpscore.workflows.realizations import draw_on_threads, usable_cores
-
-log = logging.getLogger(__name__)
 
 _LEARNING_COST = 4  # per cell of the image, in simulated cells
 
@@ -40,20 +44,78 @@ class Simulation:
         cls, recipe: Recipe, image: Raster, grid: Grid, constraints: Constraints, kind: str | None
     ) -> "Simulation":
         """Checks all input, and does no heavy work."""
+        check_memory(math.prod(grid.shape) * recipe.memory[0], f"{recipe.name} on this grid")
         problem, variable, wanted = pose(recipe, image, grid, constraints, kind)
         return cls(recipe if recipe.module else choose_method(recipe, problem), grid, problem, variable, wanted)
 
-    def realizations(self, count: int, seed: int, threads: int | None, tick: Tick) -> Generator[Array]:
+    @cached_property
+    def digest(self) -> str:
+        """Equal where the same seed gives the same realizations, wherever the inputs were read from."""
+        digest = hashlib.sha256()
+        for part in _parts(
+            [
+                __version__,
+                self.recipe.name,
+                self.recipe.settings,
+                self.grid,
+                self.problem,
+                self.variable.codes,
+                self.wanted,
+            ]
+        ):
+            digest.update(part)
+        return digest.hexdigest()[:32]
+
+    def masked(self, values: Array) -> Array:
+        return np.ma.masked_array(
+            values, np.ma.nomask if self.wanted is None else np.broadcast_to(~self.wanted, values.shape)
+        )
+
+    def realizations(
+        self, indices: Sequence[int], seed: int, threads: int | None, tick: Tick, scheduler: str | None = None
+    ) -> Generator[Array]:
         """Masked arrays `(layer, row, col)` of the user's values."""
-        threads = min(threads or usable_cores(), count)
+        threads = self._threads(threads, len(indices))
         learning = _LEARNING_COST * sum(image.values.size for image in self.problem.images)
-        learnt = learning / (learning + math.prod(self.grid.shape) * count / threads)
-        tick(0.0)
-        method = importlib.import_module(self.recipe.module)
-        sampler = method.learn(self.problem, part_of(tick, 0, learnt), **self.recipe.settings)
-        fields = draw_on_threads(sampler, seed, range(count), threads, part_of(tick, learnt, 1))
-        hidden = np.ma.nomask if self.wanted is None else np.broadcast_to(~self.wanted, self.grid.shape)
-        with contextlib.closing(fields):
-            for drawn in fields:
-                yield np.ma.masked_array(self.variable.decode(drawn), hidden)
+        learnt = learning / (learning + math.prod(self.grid.shape) * len(indices) / threads)
+        with contextlib.ExitStack() as stack:
+            stack.enter_context(threadpool_limits(1, "blas"))  # its threads would fight ours
+            client = stack.enter_context(connected(scheduler)) if scheduler else None
+            tick(0.0)
+            method = importlib.import_module(self.recipe.module)
+            sampler, drawing = (
+                method.learn(self.problem, part_of(tick, 0, learnt), **self.recipe.settings),
+                part_of(tick, learnt, 1),
+            )
+            drawn = (
+                draw_on_cluster(client, sampler, seed, indices, drawing)
+                if client
+                else draw_on_threads(sampler, seed, indices, threads, drawing)
+            )
+            for values in stack.enter_context(contextlib.closing(drawn)):
+                yield self.masked(self.variable.decode(values))
         self.numbers.update(getattr(sampler, "summary", dict)())
+
+    def _threads(self, asked: int | None, count: int) -> int:
+        """One per core, or as many as half the memory holds."""
+        plain, per_facies = self.recipe.memory
+        each = math.prod(self.grid.shape) * (plain + per_facies * max(len(self.variable.codes), 2))
+        threads = min(asked or usable_cores(), count)
+        if not asked and threads * each > 1e9:
+            threads = max(1, min(threads, usable_memory() // (2 * each)))
+        check_memory(threads * each, f"{self.recipe.name} on this grid, with {threads} threads,")
+        return threads
+
+
+def _parts(value: Any) -> Iterator[bytes]:
+    if is_dataclass(value):
+        yield from _parts([getattr(value, entry.name) for entry in fields(value) if entry.name != "source"])
+    elif isinstance(value, Mapping):
+        yield from _parts(sorted(value.items()))
+    elif isinstance(value, list | tuple):
+        for item in value:
+            yield from _parts(item)
+    elif isinstance(value, np.ndarray):
+        yield from (repr(value.shape).encode(), np.ma.getdata(value).tobytes())
+    else:
+        yield f"{value!r};".encode()

@@ -1,5 +1,6 @@
 import json
 import os
+import resource
 import shlex
 import signal
 import subprocess
@@ -11,6 +12,7 @@ import rasterio
 
 import mpscore
 from mpscore.catalog import TOOLS
+from mpscore.model import limits
 from tests import made_up
 from tests.made_up import SOUTH, WEST
 
@@ -80,7 +82,7 @@ def test_another_cell_size_is_warned_of(cli):
         ("ti.tif -o out.tif --size 9x9x9 --rotation 5", "cannot be used with a volume from 2D images"),
         ("porosity.tif -o out.tif", "snesim cannot take a continuous training image. Use one of: "),
         ("porosity.tif -o out.tif --type categorical", "distinct values"),
-        ("ti.tif -o out.tif --wells wells.csv", "say which field holds the value"),
+        ("ti.tif -o out.tif --value facies", "without wells"),
         ("ti.tif -o out.tif --wells wells.csv --value rock", "no field 'rock'"),
         ("ti.tif -o out.tif --wells wells.csv --value facies", "1 lie outside the grid"),
     ],
@@ -146,3 +148,23 @@ def test_an_interrupted_run_leaves_the_earlier_result(folder, tmp_path_factory, 
         assert "Traceback" not in process.stderr.read()
     assert process.returncode == status
     assert (sorted(os.listdir()), Path("out.tif").read_text()) == (["out.tif", "ti.tif"], "earlier")
+
+
+@pytest.mark.parametrize("limit", [3000, 40_000])
+def test_a_full_disk_leaves_the_earlier_result(folder, limit):
+    def fill_disk():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (limit, limit))
+
+    Path("out.tif").write_text("earlier")
+    done = made_up.run_command("objects", "lobes", "-o", "out.tif", "-n", 20 + limit // 500, preexec_fn=fill_disk)
+    assert (done.returncode, "Traceback" in done.stderr, "free space" in done.stderr) == (2, False, True), done.stderr
+    assert (sorted(os.listdir()), Path("out.tif").read_text()) == (["out.tif", "ti.tif"], "earlier")
+
+
+def test_limits_are_checked_before_the_work(cli, monkeypatch):
+    monkeypatch.setattr(limits, "usable_memory", lambda: 10**9)
+    assert "GB, and this computer has 1.0" in cli("simulate gosim ti.tif -o out.tif --size 9000x9000", status=2)
+    assert "65535 bands" in cli("simulate vqmps ti.tif -o out.tif --size 9x9x9 -n 9000", status=2)
+    assert "at most 1024 cells" in cli("simulate vqmps ti.tif -o out.tif --template 99x99", status=2)
+    made_up.save("many.tif", np.arange(100).reshape(10, 10))
+    assert "at most 64" in cli("simulate vqmps many.tif -o out.tif --type categorical", status=2)

@@ -144,3 +144,14 @@ def test_a_gan_is_trained_and_used_in_qgis(qgis, folder):
     qgis.run("mps:traingan", TRAINING_IMAGE="ti.tif", STEPS=2, CHANNELS=2, THREADS=1, OUTPUT="model.safetensors")
     qgis.run("mps:gan", TRAINING_IMAGE="model.safetensors", REALIZATIONS=2, OUTPUT="out.tif")
     assert mpscore.read_ensemble("out.tif").legend == made_up.LEGEND
+
+
+def test_text_grids_and_untidy_tables_work_directly(qgis, folder):
+    mpscore.run("convert", input="ti.tif", output="ti.sgems")
+    Path("logs.csv").write_text("Survey 2024\n\nEasting;Northing;Lithology\n3,5;0,5;Sand\n-9;0;Clay\n", "utf-16")
+    job = {"TRAINING_IMAGE": "ti.sgems", "WELLS": "logs.csv", "LEGEND": "0=clay,1=sand", "REALIZATIONS": 4}
+    qgis.run("mps:vqmps", **job, OUTPUT="out.tif", WELL_REPORT="wells.gpkg")
+    assert (mpscore.read_ensemble("out.tif").values[:, 0, -1, 3] == 1).all()
+    assert 'value="dropped"' in Path("wells.qml").read_text()
+    qgis.run("mps:convert", INPUT="out.tif", OUTPUT="out.npy")
+    np.testing.assert_array_equal(np.load("out.npy"), mpscore.read_ensemble("out.tif").values)

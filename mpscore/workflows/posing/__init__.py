@@ -33,7 +33,11 @@ def pose(
     others = [as_raster(source, "zone image") for source in secondary.as_list(constraints.zone_images)]
     for image in (raster, *others):
         if len(image.values) > image.grid.shape[0]:
-            raise InputError(f"{image.source} holds several images or maps. Give one as the training image.")
+            names = ", ".join(name.removesuffix(", layer 1") for name in image.band_names[:: image.grid.shape[0]][:6])
+            raise InputError(
+                f"{image.source} holds several images ({names}). Pick one with convert --realization, "
+                "or in a text grid by adding |variable=NAME or |realization=N to its path."
+            )
     variable = Variable.detect(raster, "categorical" if isinstance(raster, TrainedModel) else kind, others)
     facies = f", facies {', '.join(map(str, variable.legend))}" if variable.legend else ""
     log.info("Training image: %s cells, %s%s", _size(raster.grid.shape), variable.kind, facies)
@@ -47,6 +51,8 @@ def pose(
         warn_of_other_cell_size(raster, grid)
 
     wanted = _mask(constraints.mask, grid)
+    if grid.surfaces is not None and np.isnan(grid.surfaces).any():
+        wanted = np.isfinite(grid.layer_thickness)[None] & (True if wanted is None else wanted)
     hard = add_known(place_wells(constraints.wells, grid, variable, wanted), constraints.known, grid, variable)
     problem = Problem(variable.image(raster), grid.shape, hard, network=network)
     if from_slices:

@@ -1,14 +1,14 @@
+"""QGIS with the plugin installed."""
+
 import json
 import os
 import shutil
 import subprocess
-import sys
 import zipfile
 from pathlib import Path
 
 import pytest
 
-from tests.made_up import ROOT
 from tools.build_zip import build_zip
 
 # Debian 12's wrapper script passes an option that the program does not know.
@@ -29,6 +29,7 @@ class Qgis:
             (self.profile / "QGIS" / f"QGIS{version}.ini").write_text("[PythonPlugins]\nmps_geostat=true\n")
         self.environment = {
             **os.environ,
+            "MPSCORE_CACHE": str(folder / "cache"),
             "PATH": "/usr/bin:/bin",  # the first python3 on it must be QGIS's own
             "QT_QPA_PLATFORM": "offscreen",
             "QGIS_CUSTOM_CONFIG_PATH": str(folder),
@@ -77,22 +78,3 @@ class Qgis:
 def require_qgis():
     if not QGIS_PROCESS:
         (pytest.fail if os.environ.get("CI") else pytest.skip)("QGIS is not installed")
-
-
-@pytest.fixture
-def bare_qgis(tmp_path_factory):
-    require_qgis()
-    return Qgis(tmp_path_factory.mktemp("qgis"))
-
-
-@pytest.fixture(scope="session")
-def qgis(tmp_path_factory):
-    """With the tests' Python as the core's."""
-    require_qgis()
-    installed = Qgis(tmp_path_factory.mktemp("qgis"))
-    installed.environment["MPSCORE_PYTHON"] = sys.executable
-    for compiled in (ROOT / "mpscore").rglob("*.nb[ic]"):  # saves compiling once more
-        target = installed.plugins / "mps_geostat" / "core" / compiled.relative_to(ROOT)
-        target.parent.mkdir(exist_ok=True)
-        shutil.copy(compiled, target)
-    return installed

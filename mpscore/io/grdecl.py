@@ -1,0 +1,44 @@
+"""Eclipse's corner-point format. I runs east, J south and K down; depths are negative elevations."""
+
+import re
+from collections.abc import Iterable, Mapping
+from typing import TextIO
+
+import numpy as np
+
+from mpscore.model.errors import InputError
+from mpscore.model.grid import Grid
+from mpscore.model.problem import Array
+
+_PER_LINE = 6  # Eclipse reads 132 characters of a line
+
+
+def write_grid(fields: Mapping[str, Array], grid: Grid, path: str) -> None:
+    for name in fields:
+        if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,7}", name):
+            raise InputError(
+                f"{name!r} cannot be an Eclipse keyword. Name the property in up to 8 letters, such as PERMX."
+            )
+    layers, rows, cols = grid.shape
+    depths = -grid.corner_elevations()
+    x, y = grid.to_map(*np.indices((rows + 1, cols + 1)))
+    active = ~np.logical_or.reduce([np.ma.getmaskarray(field) for field in fields.values()])
+    # Each cell has its own copy of its eight corners.
+    faces = (
+        level.repeat(2, 0).repeat(2, 1)[1:-1, 1:-1] for layer in range(layers) for level in depths[layer : layer + 2]
+    )
+    with open(path, "w", encoding="ascii") as file:
+        file.write(f"SPECGRID\n{cols} {rows} {layers} 1 F /\n\n")
+        _keyword(file, "COORD", [np.stack([x, y, depths[0], x, y, np.maximum(depths[-1], depths[0] + 1e-3)], axis=-1)])
+        _keyword(file, "ZCORN", faces)
+        _keyword(file, "ACTNUM", active.astype(int))
+        for name, field in fields.items():
+            _keyword(file, name.upper(), np.ma.filled(field, 0))
+
+
+def _keyword(file: TextIO, name: str, pieces: Iterable[Array]) -> None:
+    file.write(f"{name}\n")
+    for piece in pieces:
+        words = [f"{value:.{8 if piece.dtype == np.float32 else 12}g}" for value in piece.ravel().tolist()]
+        file.writelines(" ".join(words[start : start + _PER_LINE]) + "\n" for start in range(0, len(words), _PER_LINE))
+    file.write("/\n\n")

@@ -1,0 +1,109 @@
+"""Realizations that need not be drawn again: those of an earlier ensemble, and those that a long run set aside."""
+
+import contextlib
+import hashlib
+import json
+import logging
+import os
+import shutil
+import time
+import zlib
+from pathlib import Path
+
+import numpy as np
+
+from mpscore.io.rasters import read_ensemble
+from mpscore.model.errors import InputError
+from mpscore.model.problem import Array
+from mpscore.model.raster import Ensemble
+from mpscore.workflows.simulation import Simulation
+
+log = logging.getLogger(__name__)
+
+_LONG_RUN = 5.0  # seconds; what is drawn sooner is quicker to draw again
+_KEPT_FOR = 14 * 86_400
+
+
+def _cache() -> Path:
+    from platformdirs import user_cache_path
+
+    return Path(os.environ.get("MPSCORE_CACHE") or user_cache_path("mpscore")) / "interrupted"
+
+
+class Stock:
+    """It lies in the user's cache, so that nothing unfinished stands beside the output."""
+
+    def __init__(self, simulation: Simulation, output: str) -> None:
+        self._simulation, self._output, self._started = simulation, output, time.monotonic()
+        self._folder = _cache() / hashlib.sha256(os.fsencode(output)).hexdigest()[:24]
+        self._earlier: Ensemble | None = None
+        self._set_aside: set[int] = set()
+        self._opened = self._failed = False
+
+    def reopen(self, seed: int | None) -> int | None:
+        """Finds what there is of the same job, and returns its seed."""
+        digest = self._simulation.digest
+        with contextlib.suppress(OSError, ValueError, KeyError):
+            about = json.loads((self._folder / "about.json").read_text())
+            if about["inputs"] == digest and seed in (None, about["seed"]):
+                seed, self._opened = about["seed"], True
+                self._set_aside = {int(file.stem) for file in self._folder.glob("*.field")}
+        if os.path.exists(self._output):
+            earlier = read_ensemble(self._output, type="continuous")
+            its_seed = earlier.job.get("parameters", {}).get("seed")
+            if earlier.job.get("inputs") == digest and seed in (None, its_seed):
+                seed, self._earlier = its_seed, earlier
+            elif not self._opened:
+                raise InputError(
+                    f"{self._output} was made from other inputs, settings or seed, or by another version, "
+                    "and cannot be extended. Choose another output, or run without --resume."
+                )
+        return seed
+
+    def missing(self, count: int) -> list[int]:
+        finished = len(self._earlier or ())
+        if finished > count:
+            raise InputError(f"{self._output} already has {finished} realizations. Ask for at least as many.")
+        missing = [index for index in range(finished, count) if index not in self._set_aside]
+        if len(missing) < count:
+            log.info("%d realizations are there already", count - len(missing))
+        return missing
+
+    def get(self, index: int) -> Array:
+        if self._earlier and index < len(self._earlier):
+            return self._earlier[index]
+        simulation, file = self._simulation, self._folder / f"{index}.field"
+        try:
+            values = np.frombuffer(zlib.decompress(file.read_bytes()), simulation.variable.dtype)
+            return simulation.masked(values.reshape(simulation.grid.shape))
+        except (zlib.error, ValueError) as error:
+            file.unlink()
+            raise InputError(
+                f"Realization {index + 1} was set aside damaged. Run again, and it is drawn anew."
+            ) from error
+
+    def keep(self, index: int, field: Array, seed: int) -> None:
+        if self._failed or time.monotonic() - self._started < _LONG_RUN:
+            return
+        try:
+            if not self._opened:
+                self._open(seed)
+            draft = self._folder / "draft"
+            draft.write_bytes(zlib.compress(np.ma.getdata(field).tobytes(), 1))
+            draft.replace(self._folder / f"{index}.field")
+        except OSError as error:
+            self._failed = True
+            log.warning("This run cannot be resumed if it is interrupted: %s", error)
+
+    def discard(self) -> None:
+        shutil.rmtree(self._folder, ignore_errors=True)
+
+    def _open(self, seed: int) -> None:
+        self.discard()
+        self._folder.mkdir(parents=True)
+        (self._folder / "about.json").write_text(json.dumps({"inputs": self._simulation.digest, "seed": seed}))
+        self._opened = True
+        log.info("If this run is interrupted, run it again with --resume")
+        for other in _cache().iterdir():
+            if time.time() - other.stat().st_mtime > _KEPT_FOR:
+                shutil.rmtree(other, ignore_errors=True)

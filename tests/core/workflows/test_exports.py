@@ -1,0 +1,118 @@
+"""Exports, read back by other people's readers. The grid is asymmetric in all three axes."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+import shapely
+from PIL import Image
+
+import mpscore
+from mpscore.workflows.section import cut
+from tests import made_up
+from tests.made_up import SOUTH, WEST
+
+pytestmark = pytest.mark.filterwarnings(
+    "ignore::DeprecationWarning", "ignore::ResourceWarning", "ignore::pytest.PytestUnraisableExceptionWarning"
+)
+
+
+@pytest.fixture(params=["flat", "between surfaces"])
+def model(request, cli):
+    """Of two realizations, the second has sand in its top north-east cell. The lower south-west cell is empty."""
+    values = np.ma.zeros((2, 2, 3, 4), np.uint8)
+    values[1, 0, 0, 3], values[:, 1, 2, 0] = 1, np.ma.masked
+    surfaces = np.stack([np.full((3, 4), 50.0), np.full((3, 4), 44.0)]) if request.param != "flat" else None
+    grid = mpscore.Grid((2, 3, 4), made_up.site(3, 4).transform, made_up.CRS, 50, 3, surfaces)
+    mpscore.Ensemble.of(values, grid, made_up.LEGEND, {}).write("model.tif")
+    Path("rock.csv").write_text("facies,PERMX,PORO\nSand,500,0.3\n0,0.1,0.05\n7,1,1\n")
+
+
+def test_vtk(cli, model):
+    import pyvista
+
+    cli("convert model.tif model.vtk")
+    mesh = pyvista.read("model.vtk")
+    values, centres = mesh.cell_data["realization 2"], mesh.cell_centers().points
+    assert centres[values == 1].tolist() == [[WEST + 35, SOUTH + 25, 48.5]]
+    assert centres[np.isnan(values)].tolist() == [[WEST + 5, SOUTH + 5, 45.5]]
+
+
+def test_grdecl(cli, model):
+    from opm.io.ecl_state import EclipseState
+    from opm.io.parser import Parser
+
+    cli("convert model.tif model.grdecl --realization 2 --properties rock.csv")
+    deck = Parser().parse_string(f"RUNSPEC\nDIMENS\n4 3 2 /\nGRID\n{Path('model.grdecl').read_text()}")
+    grid = EclipseState(deck).grid()
+    assert (grid.nactive, grid.getCellVolume(3, 0, 0), grid.getCellDepth(3, 0, 0)) == pytest.approx((23, 300, -48.5))
+    assert deck["PERMX"].get_raw_array()[grid.globalIndex(3, 0, 0)] == pytest.approx(500)
+    assert deck["ACTNUM"].get_int_array()[grid.globalIndex(0, 2, 1)] == 0
+    pillars = deck["COORD"].get_raw_array().reshape(4, 5, 6)
+    assert pillars[0, 4].tolist() == [WEST + 40, SOUTH + 30, -50, WEST + 40, SOUTH + 30, -44]
+
+
+def test_modflow(cli, model):
+    import flopy
+
+    cli("convert model.tif k.ref --realization 2 --properties rock.csv")
+    simulation = flopy.mf6.MFSimulation(sim_ws=".")
+    flow = flopy.mf6.ModflowGwf(simulation)
+    files = {name: {"filename": f"k_{name}.ref"} for name in ("top", "botm", "idomain")}
+    flopy.mf6.ModflowGwfdis(flow, nlay=2, nrow=3, ncol=4, delr=10, delc=10, xorigin=WEST, yorigin=SOUTH, **files)
+    conductivity = flopy.mf6.ModflowGwfnpf(flow, k={"filename": "k.ref"}).k.array
+    assert conductivity[flow.modelgrid.intersect(WEST + 35, SOUTH + 25, 48.5)] == 500
+    assert flow.dis.idomain.array[flow.modelgrid.intersect(WEST + 5, SOUTH + 5, 45.5)] == 0
+    assert np.loadtxt("k_poro.ref")[0].tolist() == [0.05, 0.05, 0.05, 0.3]
+
+
+def test_gslib(cli, model):
+    cli("convert model.tif model.gslib")
+    assert Path("model.gslib").read_text().split("\n")[:2] == ["4 3 2", "2"]
+    assert np.loadtxt("model.gslib", skiprows=4)[[0, -1]].tolist() == [[-9966699] * 2, [0, 1]]
+    cli("summarize model.gslib --probability p.tif")
+    assert mpscore.read_raster("p.tif").values[2, 0, 3] == 0.5
+
+
+def test_points_go_between_formats(cli):
+    Path("a.csv").write_text("Easting;Northing;name;facies\n560005,25;6200005,75;=cmd;1\n")
+    cli("convert a.csv b.gpkg --crs EPSG:25832")
+    cli("convert b.gpkg c.csv")
+    assert "left out: name" in cli("convert c.csv d.gslib")
+    wells = mpscore.read_wells("d.gslib")
+    assert (wells.x, wells.y, wells.values) == (560005.25, 6200005.75, 1)
+    assert ",'=cmd," in Path("c.csv").read_text()
+
+
+def test_a_facies_without_properties_is_refused(cli, model):
+    Path("rock.csv").write_text("facies,K\nclay,1\n")
+    assert "0 rows for the facies sand" in cli(
+        "convert model.tif k.ref --realization 2 --properties rock.csv", status=2
+    )
+
+
+def test_layers_follow_the_surfaces_from_wells_to_thickness_and_section(cli):
+    made_up.save("ti.tif", (made_up.smooth((12, 30, 30), (1, 3, 3)) > 0).astype(np.uint8), made_up.LEGEND)
+    made_up.save("top.tif", np.tile(100.0 + np.arange(20), (10, 1)))
+    made_up.save("base.tif", np.tile(np.where(np.arange(20) < 19, 90.0, 130), (10, 1)))
+    Path("log.csv").write_text(
+        f"x,y,top,bottom,facies\n{WEST + 105},{SOUTH + 5},110,105,sand\n{WEST + 105},{SOUTH + 5},105,90,clay\n"
+    )
+    said = cli(
+        "simulate vqmps ti.tif --like top.tif --layers 4 --top-surface top.tif --base-surface base.tif "
+        "--wells log.csv -n 2 -o out.tif"
+    )
+    assert "5.0% of the grid" in said
+    ensemble = mpscore.read_ensemble("out.tif")
+    assert (ensemble.values[:, :, -1, 10] == [1, 0, 0, 0]).all()
+    assert (ensemble.values.mask == (np.arange(20) == 19)).all()
+    cli("summarize out.tif --thickness thickness.tif")
+    assert mpscore.read_raster("thickness.tif").values[:, -1, 10].tolist() == [5, 0]
+
+    line = shapely.LineString([(WEST + 195, SOUTH + 5), (WEST + 5, SOUTH + 5)])
+    distances, elevations, values = cut(ensemble[0], ensemble.grid, line)
+    station = np.searchsorted(distances, 90)
+    assert (elevations[:, station].tolist(), values[:, station].tolist()) == ([110, 105, 100, 95, 90], [1, 0, 0, 0])
+    made_up.save_shapes("line.gpkg", [line])
+    cli("section out.tif line.gpkg -o section.png")
+    assert (np.array(Image.open("section.png").convert("RGB")) == (0xDD, 0xAA, 0x11)).all(axis=-1).mean() > 0.05

@@ -3,10 +3,12 @@
 import sys
 import tempfile
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import shapely
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from scipy import ndimage
@@ -192,9 +194,45 @@ def objects() -> None:
     save(figure, "objects")
 
 
-FIGURES: list[Callable[[], None]] = [objects, constraints, regions, location_weight, vqmps_cases]
+def section() -> None:
+    rows, cols = np.indices((30, 120))
+    surfaces = np.stack([62 + 4 * np.sin(cols / 17) + rows / 10, 38 - 16 * np.exp(-(((cols - 70) / 25) ** 2))])
+    grid = replace(made_up.site(30, 120, 30), surfaces=surfaces)
+    with tempfile.TemporaryDirectory() as folder:
+        job: dict[str, Any] = {
+            "size": "120x100x40",
+            "cell_size": 10,
+            "azimuth": 0,
+            "width": "90,150",
+            "proportions": "channel=0.25,levee=0.08",
+        }
+        image = mpscore.run("objects", **job, seed=1, output=f"{folder}/image.tif")["output"]
+        mpscore.simulate(mpscore.Gosim(), image, grid=grid, realizations=1, seed=1).write(f"{folder}/model.tif")
+        line = made_up.save_shapes(
+            f"{folder}/line.gpkg",
+            [shapely.LineString(np.column_stack(grid.to_map(np.array([20, 10]), np.array([0, 120]))))],
+        )
+        mpscore.run("section", model=f"{folder}/model.tif", line=line, output=IMAGES / "section.png")
+
+
+def kasted() -> None:
+    """From the files of the manual's example, in the working folder."""
+    wells, extent = mpscore.read_wells("kasted_hard_well.dat", value="Prob(valley)"), (562, 576.4, 6225.4, 6235.4)
+    figure = Figure(figsize=(13, 3.6), layout="constrained")
+    image, drawn, chance = figure.subplots(1, 3, width_ratios=(0.7, 1, 1))
+    image.imshow(mpscore.read_raster("valleys.tif").values[0], cmap=FACIES, vmin=-0.5, vmax=4.5)
+    image.set(title="Generated training image", xticks=[], yticks=[])
+    drawn.imshow(mpscore.read_ensemble("kasted.tif")[0][0], cmap=FACIES, vmin=-0.5, vmax=4.5, extent=extent)
+    figure.colorbar(chance.imshow(mpscore.read_raster("probability.tif").values[1], cmap="YlOrBr", extent=extent))
+    for axes, title in ((drawn, "A realization; wells in a valley are black"), (chance, "Probability of a valley")):
+        axes.scatter(wells.x / 1e3, wells.y / 1e3, 12, wells.values, cmap="gray_r", edgecolors="k", linewidths=0.6)
+        axes.set(title=title, xlabel="km, UTM zone 32N")
+    save(figure, "kasted")
+
+
+FIGURES: list[Callable[[], None]] = [objects, section, constraints, regions, location_weight, vqmps_cases]
 
 if __name__ == "__main__":
-    for make in FIGURES:
-        if make.__name__ in sys.argv[1:] or not sys.argv[1:]:
+    for make in (*FIGURES, kasted):
+        if make.__name__ in sys.argv[1:] or (make in FIGURES and not sys.argv[1:]):
             make()

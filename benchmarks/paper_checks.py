@@ -39,7 +39,8 @@ def main(image: Any) -> None:
     accepted = free[free[:, 40, 40] == 1]
     noise = np.abs(accepted[::2].mean(axis=0) - accepted[1::2].mean(axis=0)).mean() / np.sqrt(2)
     print(
-        f"One well: mean difference from rejection sampling {np.abs(conditioned - accepted.mean(axis=0)).mean():.3f}; by chance {noise:.3f}"
+        f"One well: {np.abs(conditioned - accepted.mean(axis=0)).mean():.3f} from rejection sampling; "
+        f"by chance {noise:.3f}"
     )
     sheet("one_well", [{"Conditioned to one well": conditioned, "By rejection sampling": accepted.mean(axis=0)}], 2.8)
 

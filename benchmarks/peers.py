@@ -72,9 +72,8 @@ def main(given: list[str]) -> None:
     FOLDER.mkdir(parents=True, exist_ok=True)
     mpscore_cost("warm-up")
     rows = []
-    print(
-        "| Image | Method | CPU seconds | Peak MB | Pattern | Proportion error | Copied |\n|---|---|---|---|---|---|---|"
-    )
+    print("| Image | Method | CPU seconds | Peak MB | Pattern | Proportion error | Copied |")
+    print("|---|---|---|---|---|---|---|")
     for image in images(given):
         for method, cost, ensemble in costs(image):
             numbers = mpscore.run("compare", training_image=image, ensembles=[ensemble])

@@ -47,7 +47,8 @@ def growth() -> None:
             mpscore_cost(f"simulate {method.id} flat.tif -n {n} -o out.tif").megabytes for n in (count, 10 * count)
         )
         print(
-            f"{method.id}: ten times the cells {large / small:.1f}x; two threads {small / paired:.2f}x; ten times the realizations {many / few:.2f}x memory"
+            f"{method.id}: ten times the cells {large / small:.1f}x; two threads {small / paired:.2f}x; "
+            f"ten times the realizations {many / few:.2f}x memory"
         )
 
 

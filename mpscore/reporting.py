@@ -50,7 +50,9 @@ class Terminal(Reporter):
         if self._bar is not None:
             self._bar.clear() if kind in ("info", "warning") else self._bar.close()
         if kind == "results":
-            sys.stdout.writelines(f"{name}: {value}\n" for name, value in content.items())
+            sys.stdout.writelines(
+                f"{name}: {round(value, 4) if isinstance(value, float) else value}\n" for name, value in content.items()
+            )
         else:
             sys.stderr.write(f"{content}\n" if kind == "info" else f"{kind.capitalize()}: {content}\n")
 

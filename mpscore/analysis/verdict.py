@@ -22,7 +22,7 @@ def findings(assessment: Assessment) -> list[Finding]:
         found = [Finding(False, "Its patterns do not follow the training image's.")]
     error = numbers["proportion_error"]
     if error <= 0.03:
-        found.append(Finding(True, f"Its proportions are within {error:.1%} of the image's."))
+        found.append(Finding(True, f"Its proportions are within {max(error, 0.001):.1%} of the image's."))
     else:
         found.append(
             Finding(

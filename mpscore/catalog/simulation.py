@@ -192,7 +192,7 @@ class RunParameters(Settings):
     )
 
 
-class Simulation(RunParameters, MapParameters, GridParameters, WellParameters, ImageParameters, Tool):
+class Simulation(RunParameters, GridParameters, WellParameters, ImageParameters, MapParameters, Tool):
     group = "Simulation"
     workflow = "mpscore.workflows.simulate:run"
     results: ClassVar[dict[str, str]] = {"seed_used": "Seed used"}

@@ -26,7 +26,7 @@ class Raster:
     source: str = "array"  # for messages
 
     @classmethod
-    def of(cls, data: Any, grid: Grid | None = None, name: str = "array") -> "Raster":
+    def of(cls, data: Any, grid: Grid | None = None, name: str = "array") -> Any:
         """A raster as it is; an array, in which NaN is no data, on `grid` or on its own."""
         if isinstance(data, Raster):
             return data

@@ -22,10 +22,10 @@ class Wells:
     below_top: z counts from the grid's top, as negative depths.
     """
 
-    x: Array
-    y: Array
-    values: Array
-    z: Array | None = None
+    x: Any
+    y: Any
+    values: Any
+    z: Any = None
     crs: str | None = None
     source: str = "wells"
     ends: Array | None = None
@@ -46,8 +46,9 @@ class Wells:
 
     @cached_property
     def names(self) -> Array:
+        ids = [""] * len(self) if self.ids is None else self.ids
         return np.array(
-            [f"{x:.10g} {y:.10g}" for x, y in zip(self.x, self.y, strict=True)] if self.ids is None else self.ids, str
+            [str(name) or f"{x:.10g} {y:.10g}" for name, x, y in zip(ids, self.x, self.y, strict=True)], str
         )
 
     def subset(self, rows: Array) -> "Wells":

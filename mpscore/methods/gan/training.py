@@ -17,6 +17,7 @@ from mpscore.patterns.resampling import box_sums
 
 _AVERAGING = 0.99
 _JUDGED_CELLS = 300_000
+_WILDEST_GRADIENT = 1e6
 _STRIDES = (1, 2, 4)
 
 
@@ -39,7 +40,8 @@ class Trainer:
             for name, network in (("generator", self._generator), ("discriminator", self._discriminator))
         }
         # Half precision is about twice as fast on processors that have it, and far slower on others.
-        self._half = self._device.type == "cpu" and torch.cpu._is_avx512_bf16_supported()
+        # In 3D it gains nothing, and gives wrong gradients for thin volumes.
+        self._half = design.shape[0] == 1 and self._device.type == "cpu" and torch.cpu._is_avx512_bf16_supported()
         self._box = box_for(design.shape, design.facies_count)
         self._reference = self._histograms(library[: max(1, 10 * _JUDGED_CELLS // library[0].size)])
         counts = np.bincount(library[:2000].ravel(), minlength=UNKNOWN + 1)[: design.facies_count]
@@ -114,7 +116,13 @@ class Trainer:
     def _update(self, name: str, loss: Tensor) -> None:
         self._optimizers[name].zero_grad()
         loss.backward()
-        self._optimizers[name].step()
+        gradients = [weights.grad for weights in self._optimizers[name].param_groups[0]["params"]]
+        if torch.nn.utils.get_total_norm(gradients) < _WILDEST_GRADIENT:
+            self._optimizers[name].step()
+        elif self._half:
+            self._half = False
+        else:
+            raise InputError(f"The training ran away at step {self.steps}. Lower --learning-rate, and add --resume.")
 
     def _latent(self, rng: np.random.Generator, count: int) -> Tensor:
         shape = self._generator.latent_shape(networks.spatial(self._design, self._design.shape))

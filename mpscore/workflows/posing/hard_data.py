@@ -75,7 +75,7 @@ def survey_wells(wells: Wells, grid: Grid, variable: Variable) -> Survey:
         rows, positions, lengths = _cut_at_cell_faces(
             _positions(starts, wells, grid), _positions(wells.ends, wells, grid), grid
         )
-        with np.errstate(invalid="ignore"):
+        with np.errstate(invalid="ignore", over="ignore"):
             lengths = lengths * np.maximum(np.linalg.norm(wells.ends - starts, axis=1), 1e-9)[rows]
     cells, inside = grid.cells_at(positions)
     kept = inside & whole[rows]
@@ -113,7 +113,7 @@ def _positions(points: Array, wells: Wells, grid: Grid) -> Array:
 def _cut_at_cell_faces(starts: Array, ends: Array, grid: Grid) -> tuple[Array, Array, Array]:
     """For each piece of the segments: its row, its middle, and its share of the segment."""
     rows, middles, shares = [np.zeros(0, int)], [np.zeros((0, 3))], [np.zeros(0)]
-    for row in np.flatnonzero(np.isfinite(starts + ends).all(axis=1)):
+    for row in np.flatnonzero((np.abs([starts, ends]) < 1e15).all(axis=(0, 2))):
         cuts = [np.array([0.0, 1.0])]
         for start, end, length in zip(starts[row], ends[row], grid.shape, strict=True):
             if start != end:

@@ -74,6 +74,7 @@ def test_conditioning_meets_more_wells_and_mending_the_rest(trained, folder):
 def test_both_networks_learn_from_a_3d_library(cli, network):
     cli("objects ramp --size 16x16x8 -n 8 -o library.tif")
     cli(f"train-gan library.tif --network {network} --steps 2 --channels 2 --batch 2 --threads 1 -o model.safetensors")
+    assert all(np.isfinite(tensor).all() for tensor in load_file("model.safetensors").values())
     cli("simulate gan model.safetensors -n 2 -o out.tif")
     ensemble = mpscore.read_ensemble("out.tif")
     assert (ensemble.values.shape, ensemble.legend[2].name) == ((2, 8, 16, 16), "shoal")

@@ -37,9 +37,9 @@ CASES: dict[str, tuple[dict[str, Any], dict[str, Any], int]] = {
             "proportions": "channel=0.1,levee=0.05",
             "width": "5,8",
             "length": "30,60",
-            "images": 2000,
+            "images": 1000,
         },
-        {"batch": 8},
+        {"network": "paper", "channels": 8, "batch": 8},
         10,
     ),
     "ramp": (

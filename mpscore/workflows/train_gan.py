@@ -63,8 +63,9 @@ def run(
             1, max((time.monotonic() - started) / (60 * minutes), (trainer.steps - first_step) / steps if steps else 0)
         )
         run.tick(done)
-        if int(done * min(_JUDGEMENTS, 4 * minutes + 1, (steps or np.inf) / 30 + 1)) > judged or done == 1:
-            judged += 1
+        due = int(done * min(_JUDGEMENTS, 4 * minutes + 1, (steps or np.inf) / 30 + 1))
+        if due > judged or done == 1:
+            judged = due
             score, drawn = trainer.judge()
             log.info("Step %d: pattern divergence %.4f, best %.4f", trainer.steps, score, trainer.best_score)
             with staged([checkpoint, *([samples] if samples else [])]) as drafts:

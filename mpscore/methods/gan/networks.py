@@ -53,7 +53,7 @@ class ConvolutionalGenerator(nn.Module):
             *block(6, 4 * width),
             *block(4 * width, 4 * width),
             *block(4 * width, 4 * width),
-            nn.Upsample(scale_factor=2),
+            nn.Upsample(scale_factor=spatial(design, (1, 2, 2))),
             *block(4 * width, 2 * width),
             *block(2 * width, 2 * width),
             nn.Upsample(scale_factor=2),
@@ -64,14 +64,19 @@ class ConvolutionalGenerator(nn.Module):
         )
 
     def latent_shape(self, shape: Shape) -> Shape:
-        return (6, *(-(-length // LATENT_SPACING) for length in shape))
+        spacings = (LATENT_SPACING // 2, LATENT_SPACING, LATENT_SPACING)[-len(shape) :]  # beds are thin
+        return (6, *(-(-length // spacing) for length, spacing in zip(shape, spacings, strict=True)))
 
     def forward(self, latent: Tensor) -> Tensor:
         """The last doubling deals channels out to cells, which is far cheaper than convolving at full size."""
         coarse, count = self.body(latent), self.dimensions
         split = coarse.reshape(len(coarse), -1, *[2] * count, *coarse.shape[2:])
         order = [axis for index in range(count) for axis in (2 + count + index, 2 + index)]
-        return split.permute(0, 1, *order).reshape(len(coarse), -1, *(2 * length for length in coarse.shape[2:]))
+        dealt = split.permute(0, 1, *order).reshape(len(coarse), -1, *(2 * length for length in coarse.shape[2:]))
+        if count == 2:
+            return dealt
+        # Eight cells that are free of each other fall into a chequerboard, so they only correct a smooth field.
+        return functional.interpolate(split.mean((2, 3, 4)), scale_factor=2, mode="trilinear") * 3 + dealt / 4
 
 
 class PaperGenerator(nn.Module):
@@ -120,7 +125,7 @@ def make_discriminator(design: Design) -> nn.Module:
         last = [nn.Flatten(), spectral_norm(nn.Linear(features, 1))]
     else:
         widths = (design.facies_count, width + width // 2, 3 * width, 5 * width)
-        layers = [convolution(widths[index], widths[index + 1], **_doubling(design)) for index in range(3)]
+        layers = [convolution(widths[index], widths[index + 1], 4, 2, 1) for index in range(3)]
         layers.append(convolution(widths[-1], widths[-1], 3, padding=1))
         last = [spectral_norm(convolution(widths[-1], 1, 3, padding=1))]
     return nn.Sequential(*(part for layer in layers for part in (spectral_norm(layer), nn.LeakyReLU(0.2))), *last)

@@ -34,12 +34,12 @@ CASES: dict[str, tuple[dict[str, Any], dict[str, Any], int]] = {
         {
             "kind": "channels",
             "size": "32x32x16",
-            "proportions": "channel=0.1,levee=0.05",
-            "width": "5,8",
-            "length": "30,60",
-            "images": 1000,
+            "proportions": "channel=0.2,levee=0.08",
+            "width": "5,7",
+            "length": "40,70",
+            "images": 600,
         },
-        {"network": "paper", "channels": 8, "batch": 8},
+        {"channels": 12, "batch": 6},
         10,
     ),
     "ramp": (

@@ -68,11 +68,11 @@ def plan_scales(
                 spacing=np.minimum(coarsest, 2**above_finest),
                 size=size,
                 step=np.ones(3, int) if literal else np.maximum(size // (3 if first and not volume else 2), 1),
-                iterations=int(_pick(iterations, rank, (2, 3, 6, 16)[kind])),
+                iterations=int(_pick(iterations, rank, (2, 5, 6, 16)[kind])),
                 conditioning_weight=_pick(weights, rank, (0.6, 0.4, 0.3, 0.15)[kind if above_finest else 0]),
                 far_tries=1 if literal else (8, 40, 150, 300)[kind],
-                reuse_cost=0 if literal else (0.12, 0.28, 0.4, 0.4)[kind],
-                copy_cost=0 if literal else 0.18 if first else 0.03,
+                reuse_cost=0 if literal else (0.16, 0.28, 0.4, 0.4)[kind],
+                copy_cost=0 if literal else (0.24 if volume else 0.18) if first else 0.03,
             )
         )
     log.info(

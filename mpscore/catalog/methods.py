@@ -113,7 +113,7 @@ class Snesim(_Sequential):
 
     replicates = Integer(
         "Replicates",
-        "The farthest neighbours are dropped until the event occurs this often. By default 2 in 2D and 4 in 3D.",
+        "The farthest neighbours are dropped until the event occurs this often. By default 2 in 2D and 6 in 3D.",
         minimum=1,
         maximum=10_000,
     )

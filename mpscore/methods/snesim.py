@@ -17,7 +17,7 @@ log = logging.getLogger(__name__)
 
 
 def learn(problem: Problem, tick: Tick, *, replicates: int | None, **layout: Any) -> Sampler:
-    fewest = replicates or (4 if min(problem.shape) > 1 else 2)
+    fewest = replicates or (6 if min(problem.shape) > 1 else 2)
     log.info("Events are shortened until they have %d replicates", fewest)
     return SequentialSampler(problem, Layout(**layout), lambda databases, _: build_tree(databases, fewest), tick)
 

@@ -45,5 +45,5 @@ def connectivity(present: Array, axis: int, longest: int) -> Array:
     for lag in range(longest + 1):
         head, tail = _pairs(bodies, axis, lag)
         both = (head > 0) & (tail > 0)
-        chances.append(_ratio(np.sum(both & (head == tail)), both.sum()))
+        chances.append(_ratio(np.sum(both & (head == tail)), int(both.sum())))
     return np.array(chances)

@@ -50,7 +50,7 @@ def is_above(threshold: float) -> Test:
 def most_likely(probability: Raster, ensemble: Ensemble, dtype: type) -> Raster:
     """A tie goes to the lower code."""
     by_facies = probability.values.reshape(-1, *ensemble.grid.shape)
-    codes = np.array(sorted(ensemble.legend), dtype)[np.ma.filled(by_facies, 0).argmax(axis=0)]
+    codes: Array = np.array(sorted(ensemble.legend), dtype)[np.ma.filled(by_facies, 0).argmax(axis=0)]
     return Raster(np.ma.masked_array(codes, np.ma.getmaskarray(by_facies[0])), ensemble.grid, ensemble.legend)
 
 

@@ -36,7 +36,7 @@ def pattern_histogram(images: Iterable[Array], class_count: int, box: Shape, str
             whole &= cells != UNKNOWN
         found.append(keys[whole])
     keys, counts = np.unique(np.concatenate(found), return_counts=True)
-    return Histogram(keys, counts / max(counts.sum(), 1))
+    return Histogram(keys, counts / max(int(counts.sum()), 1))
 
 
 def _aligned(one: Histogram, other: Histogram) -> Array:

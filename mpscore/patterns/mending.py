@@ -46,7 +46,7 @@ class Mender:
         chosen = windows[np.unravel_index(cells, image.values.shape)]
         beside = np.abs(np.indices(chosen.shape[2:]) - self._reach[1:, None, None]).sum(axis=0) == 1
         joined = (chosen[:, self._reach[0]][:, beside] == facies).any(axis=1)
-        return chosen[joined if joined.any() else slice(None)].reshape(-1, np.prod(chosen.shape[1:]))
+        return chosen[joined if joined.any() else slice(None)].reshape(-1, int(np.prod(chosen.shape[1:])))
 
     def __call__(self, field: Array, rng: np.random.Generator) -> Array:
         if len(self._hard):

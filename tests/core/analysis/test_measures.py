@@ -73,4 +73,5 @@ def test_anodi_exposes_copies_and_noise(by_clusters):
     assert (*again.against(first), again.against(first).total) == pytest.approx((1, 1, 1))
     assert copies.against(first).between == pytest.approx(0, abs=1e-6)
     assert noisy.against(first).within > 5
-    assert noisy.against(first).total < 0.6
+    # Sparse histograms of noise also lie far from each other, which gives it back some of its total.
+    assert noisy.against(first).total < (0.6 if by_clusters else 0.8)

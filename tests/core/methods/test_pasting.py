@@ -123,4 +123,4 @@ def test_segmentation_finds_three_fracture_zones_and_realizations_keep_them(cli)
     np.testing.assert_array_equal(mpscore.read_ensemble("given.tif").values, fields)
     for zone, angle in enumerate((0, -60, -120)):
         assert made_up.angle_between(made_up.direction(fields[..., zone * 60 : zone * 60 + 60]), angle) < 6
-    assert "Use one of: dispat" in cli("simulate gosim fractures.tif --region-map regions.tif -o x.tif", status=2)
+    assert "Use one of: auto, dispat" in cli("simulate gosim fractures.tif --region-map regions.tif -o x.tif", status=2)

@@ -2,7 +2,7 @@
 
 import os
 import sys
-import time
+import timeit
 from pathlib import Path
 from typing import Any
 
@@ -20,14 +20,14 @@ def show(what: str, line: str) -> Any:
     return cost
 
 
-def drawing_seconds(method: Any, image: Any, count: int, **options: Any) -> float:
-    """For `count` realizations, without start-up and learning: the difference between two runs."""
-    seconds = []
-    for realizations in (options.get("threads", 1), options.get("threads", 1) + count):
-        started = time.perf_counter()
-        mpscore.simulate(method, image, realizations=realizations, seed=1, **{"threads": 1, **options})
-        seconds.append(time.perf_counter() - started)
-    return seconds[1] - seconds[0]
+def drawing_seconds(method: Any, side: int, count: int, threads: int = 1) -> float:
+    """For each of `count` realizations, without learning: the gap between two runs, each the best of two."""
+
+    def seconds(realizations: int) -> float:
+        job = {"grid": mpscore.Grid((side, side)), "realizations": realizations, "threads": threads, "seed": 1}
+        return min(timeit.repeat(lambda: mpscore.simulate(method, "flat.tif", **job), number=1, repeat=2))
+
+    return (seconds(threads + count) - seconds(threads)) / count
 
 
 def start_up() -> None:
@@ -36,16 +36,10 @@ def start_up() -> None:
 
 
 def growth() -> None:
-    for method, count in ((mpscore.Vqmps(), 24), (mpscore.Rpafsim(), 24), (mpscore.Gosim(), 6)):
-        mpscore.simulate(method, "flat.tif", realizations=1)
-        small, large = (
-            drawing_seconds(method, "flat.tif", many, grid=mpscore.Grid((side, side))) / many
-            for side, many in ((400, count), (1265, count // 6))
-        )
-        paired = drawing_seconds(method, "flat.tif", count, grid=mpscore.Grid((400, 400)), threads=2) / count
-        few, many = (
-            mpscore_cost(f"simulate {method.id} flat.tif -n {n} -o out.tif").megabytes for n in (count, 10 * count)
-        )
+    for method, count in ((mpscore.Vqmps(), 60), (mpscore.Rpafsim(), 60), (mpscore.Gosim(), 16)):
+        small, large = drawing_seconds(method, 400, count), drawing_seconds(method, 1265, count // 15)
+        paired = drawing_seconds(method, 400, count, threads=2)
+        few, many = (mpscore_cost(f"simulate {method.id} flat.tif -n {n} -o out.tif").megabytes for n in (10, 100))
         print(
             f"{method.id}: ten times the cells {large / small:.1f}x; two threads {small / paired:.2f}x; "
             f"ten times the realizations {many / few:.2f}x memory"

@@ -16,19 +16,21 @@ class Cost(NamedTuple):
 def measure(*words: Any) -> Cost:
     """`python WORDS`, with other people's thread pools held to one thread."""
     pools = dict.fromkeys(("RAYON_NUM_THREADS", "OMP_NUM_THREADS"), "1")
-    started = time.perf_counter()
-    process = subprocess.Popen(
-        [sys.executable, *map(str, words)],
-        stdout=subprocess.DEVNULL,
-        stderr=subprocess.PIPE,
-        env={**os.environ, **pools},
+    # A child's peak memory starts at its parent's, so this small script stands between.
+    done = subprocess.run(
+        [sys.executable, __file__, *map(str, words)], capture_output=True, text=True, env={**os.environ, **pools}
     )
-    said = process.stderr.read().decode() if process.stderr else ""
-    _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise RuntimeError(said)
-    return Cost(time.perf_counter() - started, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024)
+    if done.returncode:
+        raise RuntimeError(done.stderr)
+    return Cost(*map(float, done.stdout.split()))
 
 
 def mpscore_cost(line: str, *more: Any) -> Cost:
     return measure("-m", "mpscore", *line.split(), *more)
+
+
+if __name__ == "__main__":
+    started = time.perf_counter()
+    _, status, usage = os.wait4(subprocess.Popen([sys.executable, *sys.argv[1:]], stdout=subprocess.DEVNULL).pid, 0)
+    print(time.perf_counter() - started, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024)
+    sys.exit(status != 0)

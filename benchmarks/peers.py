@@ -53,18 +53,21 @@ def costs(image: Path) -> Iterator[tuple[str, Cost, Path]]:
 
 def plot(rows: list[dict[str, Any]]) -> Figure:
     names = list(dict.fromkeys(row["image"] for row in rows))
-    figure = Figure(figsize=(4.2 * min(len(names), 3), 3.4 * -(-len(names) // 3)), layout="constrained")
+    methods = list(dict.fromkeys(row["method"] for row in rows))
+    figure = Figure(figsize=(3.4 * min(len(names), 3) + 2, 3.4 * -(-len(names) // 3)), layout="constrained")
+    marks = {}
     for rank, name in enumerate(names, 1):
         axes = figure.add_subplot(-(-len(names) // 3), min(len(names), 3), rank)
         for row in rows:
             if row["image"] == name:
-                place = row["cpu_seconds"], row["pattern"]
-                axes.scatter(*place, color="#808080" if "boitata" in row["method"] else "#2f7fb8")
-                axes.annotate(row["method"], place, (4, 3), textcoords="offset points", fontsize=8)
-        axes.set(
-            title=name, xscale="log", xlabel=f"CPU seconds for {COUNT}", ylabel="pattern divergence", ylim=(0, None)
-        )
-        axes.margins(x=0.35)
+                method = row["method"]
+                style: dict[str, Any] = {
+                    "color": f"C{methods.index(method)}",
+                    "marker": "x" if "boitata" in method else "o",
+                }
+                marks[method] = axes.scatter(row["cpu_seconds"], row["pattern"], **style)
+        axes.set(title=name, xlabel=f"CPU seconds for {COUNT}", ylabel="pattern divergence", xlim=0, ylim=0)
+    figure.legend(list(marks.values()), list(marks), loc="outside right center")
     return figure
 
 

@@ -24,7 +24,12 @@ def drawing_seconds(method: Any, side: int, count: int, threads: int = 1) -> flo
     """For each of `count` realizations, without learning: the gap between two runs, each the best of two."""
 
     def seconds(realizations: int) -> float:
-        job = {"grid": mpscore.Grid((side, side)), "realizations": realizations, "threads": threads, "seed": 1}
+        job: dict[str, Any] = {
+            "grid": mpscore.Grid((side, side)),
+            "realizations": realizations,
+            "threads": threads,
+            "seed": 1,
+        }
         return min(timeit.repeat(lambda: mpscore.simulate(method, "flat.tif", **job), number=1, repeat=2))
 
     return (seconds(threads + count) - seconds(threads)) / count

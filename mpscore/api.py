@@ -13,6 +13,7 @@ from mpscore.catalog.simulation import ImageParameters, MapParameters, RunParame
 from mpscore.io import geotiff, rasters
 from mpscore.io.layers import as_raster
 from mpscore.io.outputs import staged
+from mpscore.io.paths import FilePath
 from mpscore.io.wells import read_wells
 from mpscore.jobs import run_job
 from mpscore.model import raster
@@ -37,8 +38,6 @@ __all__ = [
     "run",
     "simulate",
 ]
-
-FilePath = str | os.PathLike[str]
 
 
 class Raster(raster.Raster):

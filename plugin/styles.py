@@ -56,12 +56,13 @@ def style_raster(layer: QgsRasterLayer) -> None:
 
 
 def style_points(layer: QgsVectorLayer) -> None:
+    present = layer.uniqueValues(layer.fields().indexOf("status"))
     categories = [
         QgsRendererCategory(
             status, QgsMarkerSymbol.createSimple({"name": shape, "color": colour, "size": "2.8"}), tr(status)
         )
         for status, (shape, colour) in _STATUSES.items()
-        if status in layer.uniqueValues(layer.fields().indexOf("status"))
+        if status in present
     ]
     layer.setRenderer(QgsCategorizedSymbolRenderer("status", categories))
 

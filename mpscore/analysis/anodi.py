@@ -8,7 +8,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from mpscore.model.problem import UNKNOWN, Array
-from mpscore.patterns.histograms import box_for, pattern_histogram
+from mpscore.patterns.histograms import aligned, box_for, pattern_histogram
 from mpscore.patterns.kmeans import kmeans, nearest_centres
 
 _CLUSTERS = 48
@@ -63,11 +63,7 @@ def scaling(distances: Array) -> Array:
 
 def _pattern_shares(images: Sequence[Array], class_count: int, smallest: tuple[int, ...], stride: int) -> Array:
     histograms = [pattern_histogram([image], class_count, box_for(smallest, class_count), stride) for image in images]
-    keys = np.unique(np.concatenate([histogram.keys for histogram in histograms]))
-    shares = np.zeros((len(images), len(keys)), np.float32)
-    for row, histogram in zip(shares, histograms, strict=True):
-        row[np.searchsorted(keys, histogram.keys)] = histogram.shares
-    return shares
+    return aligned(*histograms, dtype=np.float32)
 
 
 def _cluster_shares(images: Sequence[Array], class_count: int, smallest: tuple[int, ...], stride: int) -> Array:

@@ -7,6 +7,8 @@ from typing import NamedTuple
 from mpscore.model.errors import InputError
 from mpscore.model.options import split_options
 
+FilePath = str | os.PathLike[str]
+
 
 class Location(NamedTuple):
     file: str
@@ -24,7 +26,7 @@ class Location(NamedTuple):
             return file.read(8192)
 
 
-def locate(path: str | os.PathLike[str]) -> Location:
+def locate(path: FilePath) -> Location:
     file, options = split_options(os.fspath(path))
     if not os.path.exists(file):
         raise InputError(f"{file} does not exist. Check the path.")

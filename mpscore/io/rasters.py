@@ -1,19 +1,16 @@
 """Reading a raster, whatever its format. The content decides, not the name."""
 
-import os
 from dataclasses import replace
 
 import numpy as np
 
 from mpscore.io import geotiff, gslib, npy
 from mpscore.io.model_file import read_model
-from mpscore.io.paths import Location, locate
+from mpscore.io.paths import FilePath, Location, locate
 from mpscore.model.grid import Grid
 from mpscore.model.limits import MOST_FACIES
 from mpscore.model.raster import Ensemble, Raster, with_layers
 from mpscore.model.variable import Variable
-
-FilePath = str | os.PathLike[str]
 
 
 def _without_gdal(location: Location) -> Raster | None:

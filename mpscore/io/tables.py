@@ -3,7 +3,7 @@
 import os
 
 from mpscore.io import delimited, gslib
-from mpscore.io.paths import Location, locate
+from mpscore.io.paths import FilePath, Location, locate
 from mpscore.io.table import Table
 from mpscore.io.text import preview, read_text
 from mpscore.model.errors import InputError
@@ -12,7 +12,7 @@ _WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods")
 _TEXT_TABLES = (".csv", ".tsv", ".txt", ".tab", ".xyz", *gslib.SUFFIXES)
 
 
-def read_table(path: str | os.PathLike[str]) -> Table:
+def read_table(path: FilePath) -> Table:
     location = locate(path)
     file, decimal = location.file, location.options.get("decimal")
     if decimal not in (None, ".", ","):

@@ -1,13 +1,13 @@
 """Wells as people keep them: points, from-to logs with collars, or 3D lines."""
 
 import logging
-import os
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from mpscore.io.paths import FilePath
 from mpscore.io.projection import parse_crs
 from mpscore.io.table import Table
 from mpscore.io.tables import read_table
@@ -17,7 +17,6 @@ from mpscore.model.wells import Wells
 
 log = logging.getLogger(__name__)
 
-FilePath = str | os.PathLike[str]
 
 _USUAL = {
     "x": ("x", "easting", "east", "utm x", "x utm", "x coord", "x coordinate", "utm e", "lon", "long", "longitude"),

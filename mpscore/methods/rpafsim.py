@@ -15,6 +15,7 @@ from mpscore.patterns.encoding import Encoder
 from mpscore.patterns.pasting.library import by_principal_components
 from mpscore.patterns.pasting.sampler import Pass, PastingSampler
 from mpscore.patterns.pasting.template import elbow_size
+from mpscore.patterns.sizes import size_text
 
 log = logging.getLogger(__name__)
 
@@ -36,10 +37,7 @@ def learn(
     size = np.minimum(template[::-1], problem.extent) if template else _default_template(problem)
     wanted = size * overlap if overlap else np.maximum(size / 4, np.minimum(size // 2, 4))
     shared = np.minimum(np.ceil(wanted).astype(int), size - 1)
-    log.info(
-        "Template %s, overlap %s",
-        *("x".join(map(str, lengths[problem.extent > 1][::-1])) for lengths in (size, shared)),
-    )
+    log.info("Template %s, overlap %s", size_text(size, problem.extent), size_text(shared, problem.extent))
     sweep = Pass(
         np.ones(3, int), size, partial(_raster_paths, step=size - shared, partitioned=path == "partition"),
         probes=probes, hard_share=0.4, reuse_cost=0.3, continuation_cost=0.25,

@@ -39,21 +39,22 @@ def pattern_histogram(images: Iterable[Array], class_count: int, box: Shape, str
     return Histogram(keys, counts / max(int(counts.sum()), 1))
 
 
-def _aligned(one: Histogram, other: Histogram) -> Array:
-    keys = np.union1d(one.keys, other.keys)
-    shares = np.zeros((2, len(keys)))
-    for row, histogram in zip(shares, (one, other), strict=True):
+def aligned(*histograms: Histogram, dtype: type = float) -> Array:
+    """A row of shares for each, over the patterns that any of them has."""
+    keys = np.unique(np.concatenate([histogram.keys for histogram in histograms]))
+    shares: Array = np.zeros((len(histograms), len(keys)), dtype)
+    for row, histogram in zip(shares, histograms, strict=True):
         row[np.searchsorted(keys, histogram.keys)] = histogram.shares
     return shares
 
 
 def jensen_shannon(one: Histogram, other: Histogram) -> float:
     """In bits: 0 for equal histograms, and 1 for those with nothing in common."""
-    shares = _aligned(one, other)
+    shares = aligned(one, other)
     ratios = np.divide(shares, shares.mean(axis=0), out=np.ones_like(shares), where=shares > 0)
     return float((shares * np.log2(ratios)).sum() / 2)
 
 
 def absolute_error(one: Histogram, other: Histogram) -> float:
     """The summed difference of the shares: from 0 to 2."""
-    return float(np.abs(np.subtract(*_aligned(one, other))).sum())
+    return float(np.abs(np.subtract(*aligned(one, other))).sum())

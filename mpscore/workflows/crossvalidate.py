@@ -140,10 +140,8 @@ def _try(
             range(count), seed + fold, threads, part_of(tick, fold / folds, (fold + 1) / folds)
         )
         drawn = variable.encode(np.array([field[tuple(hidden.cells.T)] for field in fields]), "")
-        plain = np.broadcast_to(
-            np.sort(seen.values)[:: 1 + len(seen) // 1000, None],
-            (len(seen.values[:: 1 + len(seen) // 1000]), len(hidden)),
-        )
+        sample = np.sort(seen.values)[:: 1 + len(seen) // 1000]
+        plain = np.broadcast_to(sample[:, None], (len(sample), len(hidden)))
         layers, rows, cols = hidden.cells.T
         x, y = grid.to_map(rows + 0.5, cols + 0.5)
         points = {

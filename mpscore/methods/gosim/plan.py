@@ -9,6 +9,7 @@ import numpy as np
 from mpscore.model.errors import InputError
 from mpscore.model.problem import Array, Image, Shape
 from mpscore.patterns.ranges import correlation_ranges
+from mpscore.patterns.sizes import power_of_two, size_text
 
 log = logging.getLogger(__name__)
 
@@ -52,8 +53,8 @@ def plan_scales(
         coarsest = np.full(3, 2 ** (given.pop() - 1))
     else:
         coarsest = 2 ** np.ceil(np.log2(np.maximum(footprint / largest, 1))).astype(int)
-        coarsest = np.minimum(coarsest, _power_of_two(1.6 * ranges))  # any coarser would blur the bodies away
-    coarsest = np.minimum(coarsest, _power_of_two(extent / largest))
+        coarsest = np.minimum(coarsest, power_of_two(1.6 * ranges))  # any coarser would blur the bodies away
+    coarsest = np.minimum(coarsest, power_of_two(extent / largest))
     if isotropic:  # the three planes of a volume share its nodes
         coarsest[1:] = coarsest[1:].min()
     count = max(count or 0, len(iterations or ()), len(weights or ()), int(coarsest.max()).bit_length())
@@ -77,7 +78,8 @@ def plan_scales(
         )
     log.info(
         "Patterns of %s nodes, from a spacing of %s cells; iterations %s; conditioning weights %s",
-        *("x".join(map(str, lengths[extent > 1][::-1])) for lengths in (first_size, coarsest)),
+        size_text(first_size, extent),
+        size_text(coarsest, extent),
         ",".join(str(scale.iterations) for scale in scales),
         ",".join(f"{scale.conditioning_weight:g}" for scale in scales),
     )
@@ -92,10 +94,6 @@ def _footprint(ranges: Array, extent: Array, volume: bool) -> Array:
         typical = np.exp(np.log(ranges[extent > 1]).mean()) if extent.max() > 1 else 1.0
         wanted = np.full(3, 48 * 2 ** max(0, round(np.log2(typical / 14))))
     return np.maximum(np.minimum(wanted, extent / 2.3), 1)
-
-
-def _power_of_two(limit: Array) -> Array:
-    return 2 ** np.log2(np.maximum(limit, 1)).astype(int)
 
 
 def _pick(values: Sequence[float] | None, rank: int, default: float) -> float:

@@ -11,7 +11,7 @@ from mpscore.methods.gosim.family import Family, Patches
 from mpscore.methods.gosim.plan import Scale
 from mpscore.methods.gosim.votes import Canvas
 from mpscore.model.problem import SECTION_AXES, Array, Image, Problem
-from mpscore.model.progress import Tick, part_of
+from mpscore.model.progress import Tick, ignore, part_of
 from mpscore.patterns.encoding import Encoder
 from mpscore.patterns.mending import Mender
 from mpscore.patterns.patches.guide import guide_for
@@ -117,7 +117,7 @@ class GosimSampler:
         elif coarser:
             for family, parent in zip(patches, coarser[1], strict=True):
                 family.inherit(parent)
-                family.sweep(canvas, lambda _: None, searching=False, voting=True)
+                family.sweep(canvas, ignore, searching=False, voting=True)
         return canvas, patches
 
 

@@ -9,6 +9,7 @@ from mpscore.model.problem import Array, Problem
 from mpscore.patterns.encoding import Encoder
 from mpscore.patterns.pasting.template import elbow_size
 from mpscore.patterns.ranges import correlation_ranges
+from mpscore.patterns.sizes import power_of_two, size_text
 
 log = logging.getLogger(__name__)
 
@@ -32,11 +33,7 @@ def plan_grids(
         widest = np.minimum(
             np.minimum(1.6 * correlation_ranges(problem.images), (24 if volume else 60) / size), extent / size / 2
         )
-    coarsest = 2 ** np.log2(np.maximum(widest, 1)).astype(int)
+    coarsest = power_of_two(widest)
     count = int(coarsest.max()).bit_length()
-    log.info(
-        "Template %s, inner patch %s, %d grids",
-        *("x".join(map(str, lengths[extent > 1][::-1])) for lengths in (size, inner)),
-        count,
-    )
+    log.info("Template %s, inner patch %s, %d grids", size_text(size, extent), size_text(inner, extent), count)
     return size, inner, [np.minimum(coarsest, 2**rank) for rank in reversed(range(count))]

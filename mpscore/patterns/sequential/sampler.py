@@ -18,6 +18,7 @@ from mpscore.patterns.sequential.lattice import Lattice
 from mpscore.patterns.sequential.sources import Source, list_sources
 from mpscore.patterns.sequential.stages import Stage, coarsest_lattice, plan_stages
 from mpscore.patterns.sequential.sweep import Maps, Scratch, Steering, sweep
+from mpscore.patterns.sizes import size_text
 
 log = logging.getLogger(__name__)
 
@@ -87,7 +88,7 @@ class SequentialSampler:
         stages = plan_stages(coarsest, metric, extent, layout.path, window, layout.neighbours, bool(problem.sections))
         log.info(
             "%d stages from a spacing of %s cells, with templates of up to %d cells",
-            len(stages), "x".join(map(str, coarsest[extent > 1][::-1])), max(len(stage.distances) for stage in stages),
+            len(stages), size_text(coarsest, extent), max(len(stage.distances) for stage in stages),
         )  # fmt: skip
         return stages
 

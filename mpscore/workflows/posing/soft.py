@@ -4,7 +4,7 @@ import logging
 
 import numpy as np
 
-from mpscore.io.layers import as_raster, is_path, is_vector
+from mpscore.io.layers import as_raster, is_vector
 from mpscore.io.projection import project
 from mpscore.io.tables import read_table
 from mpscore.io.warping import onto
@@ -26,7 +26,7 @@ def soft_evidence(
 ) -> Array | None:
     """`(layer, row, col, facies)` logarithms of how much likelier than `prior` each is; None if nowhere."""
     source, count = constraints.soft, len(variable.codes)
-    if constraints.soft_fields or (is_path(source) and is_vector(source)):
+    if constraints.soft_fields or is_vector(source):
         name, shares, trust = _from_points(problem, constraints, grid, count)
     else:
         raster = as_raster(source, "soft data")

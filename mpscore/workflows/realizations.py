@@ -38,7 +38,7 @@ def draw_on_threads(sampler: Sampler, seed: int, indices: Sequence[int], threads
     """Yields realizations in order, and works only a few ahead so that memory stays flat."""
     stop = threading.Event()
     batches = batches_of(sampler, indices)
-    shares = np.zeros(len(batches))
+    shares, done = np.zeros(len(batches)), 0.0
 
     def draw(position: int) -> list[Array]:
         def advance(share: float) -> None:
@@ -62,7 +62,9 @@ def draw_on_threads(sampler: Sampler, seed: int, indices: Sequence[int], threads
                         if future.done():
                             future.result()  # a failure ends the run at once
                     ready = pending[0].done()
-                    tick(float(position + shares[position : position + len(pending)].sum()) / len(batches))
+                    # Rounding can make the sum fall by a hair, and progress must not.
+                    done = max(done, float(position + shares[position : position + len(pending)].sum()))
+                    tick(done / len(batches))
                     if ready:
                         break
                     futures.wait([pending[0]], timeout=0.1)

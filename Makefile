@@ -2,15 +2,38 @@ PYTHON ?= python3
 BIN := .venv/bin
 REQUIREMENTS := pyproject.toml $(wildcard requirements/*.txt)
 
-.PHONY: demo test lint bench zip reference
+# Many container images set this. Each of the tests' hundreds of processes would then compile its sources anew.
+unexport PYTHONDONTWRITEBYTECODE
+
+.PHONY: demo test kernels test-windows test-windows-short test-arm test-lowest lint bench zip reference
 
 demo: .venv/core
 	$(BIN)/python -m tools.demo build/demo
 
-test: lint
+test: lint kernels
 	sh tools/install_qgis.sh
-	$(BIN)/mpscore warm-up
 	$(BIN)/pytest -n 2 --dist loadgroup
+
+kernels: .venv/core
+	$(BIN)/mpscore warm-up
+
+WINDOWS := sh tools/platforms/windows.sh
+CORE_TESTS := -m pytest -p no:cacheprovider -n 2 --dist loadgroup tests/core
+
+# Under Wine. Every kernel must also get the same types there as here.
+test-windows: test-windows-short .venv/dev
+	$(WINDOWS) -m tests.platforms.kernel_types >build/windows/kernel_types.txt
+	$(BIN)/python -m tests.platforms.kernel_types | diff --strip-trailing-cr - build/windows/kernel_types.txt
+	$(WINDOWS) $(CORE_TESTS) tests/platforms/test_set_up.py
+
+test-windows-short: .venv/core
+	$(WINDOWS) -m pytest -p no:cacheprovider tests/platforms/test_engine.py tests/platforms/test_files.py
+
+test-arm: .venv/core
+	sh tools/platforms/arm.sh $(CORE_TESTS)
+
+test-lowest: .venv/core
+	sh tools/platforms/lowest.sh $(CORE_TESTS)
 
 lint: .venv/dev
 	$(BIN)/ruff check .
@@ -29,6 +52,7 @@ zip: .venv/dev
 
 reference: .venv/dev
 	$(BIN)/python -m tools.manual
+	$(BIN)/python -m tools.signatures
 
 .venv/core: $(REQUIREMENTS)
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv || { echo "On Debian and Ubuntu, install python3-venv."; exit 1; }
@@ -36,5 +60,5 @@ reference: .venv/dev
 	touch $@
 
 .venv/dev: .venv/core
-	$(BIN)/pip install -q torch==2.13.0 -e '.[dev,gan,cluster]'
+	$(BIN)/pip install -q --no-compile torch==2.13.0 -e '.[dev,gan,cluster]'
 	touch $@

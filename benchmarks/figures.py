@@ -15,7 +15,7 @@ from scipy import ndimage
 
 import mpscore
 from mpscore.analysis.pictures import colouring
-from tests import made_up
+from tests import made_up, worlds
 
 IMAGES = Path(__file__).resolve().parent.parent / "help" / "images"
 METHODS = (mpscore.Vqmps, mpscore.Snesim, mpscore.Gosim, mpscore.Rpafsim, mpscore.Dispat)
@@ -79,6 +79,19 @@ def constraints() -> None:
             for title, maps in cases.items()
         ],
     )
+
+
+def survey() -> None:
+    rng, shape = np.random.default_rng(3), (1, 110, 110)
+    image, truth = worlds.rivers((1, 300, 300), rng), worlds.rivers(shape, rng)
+    wells = {"wells": made_up.wells_at(truth, made_up.scattered(shape, 60))}
+    soft = worlds.survey_maps("soft", image, truth, rng)
+    data = {"wells": wells, "the survey": soft, "both": wells | soft}
+    drawn = {
+        name: draw(mpscore.Auto(), image, 100, grid=mpscore.Grid(shape), **one)[:, 0] for name, one in data.items()
+    }
+    fields = {"Truth": truth[0], "Realization 1, from both": drawn["both"][0], "Realization 2": drawn["both"][1]}
+    sheet("survey", [fields, {f"Probability from {name}": one.mean(axis=0) for name, one in drawn.items()}], 2.6)
 
 
 def regions() -> None:
@@ -230,7 +243,7 @@ def kasted() -> None:
     save(figure, "kasted")
 
 
-FIGURES: list[Callable[[], None]] = [objects, section, constraints, regions, location_weight, vqmps_cases]
+FIGURES: list[Callable[[], None]] = [objects, section, constraints, survey, regions, location_weight, vqmps_cases]
 
 if __name__ == "__main__":
     for make in (*FIGURES, kasted):

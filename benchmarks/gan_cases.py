@@ -12,7 +12,7 @@ import numpy as np
 import mpscore
 from benchmarks.figures import save
 from mpscore.analysis.pictures import gallery
-from mpscore.patterns.histograms import box_for, jensen_shannon, pattern_histogram
+from mpscore.images.histograms import box_for, jensen_shannon, pattern_histogram
 from tests import made_up
 
 # The objects, the network, and the number of wells.
@@ -39,7 +39,7 @@ CASES: dict[str, tuple[dict[str, Any], dict[str, Any], int]] = {
             "length": "40,70",
             "images": 600,
         },
-        {"channels": 12, "batch": 6},
+        {"channels": 12, "batch": 4},
         10,
     ),
     "ramp": (
@@ -61,8 +61,13 @@ def run_case(name: str, folder: Path, minutes: float) -> None:
                 "train-gan", training_image=library, minutes=minutes, threads=1, seed=1, output=model, **network
             ),
         )
-    mpscore.run("objects", **{**objects, "images": 1}, seed=2, output=folder / "truth.tif")
-    truth = mpscore.read_raster(folder / "truth.tif").values.filled()
+    mpscore.run("objects", **{**objects, "images": 9}, seed=2, output=folder / "truths.tif")
+    read = mpscore.read_raster(folder / "truths.tif")
+    truths = read.values.filled().reshape(-1, *read.grid.shape)
+    _, rows, cols = made_up.scattered(truths.shape[2:], max(count, 1))
+    # Realizations are held against the library, so the wells come from the truth in which they are most typical of it.
+    logged = (truths[..., rows, cols] > 0).mean(axis=(1, 2))
+    truth = truths[np.abs(logged - (truths > 0).mean()).argmin()]
     job: dict[str, Any] = {
         "training_image": model,
         "realizations": 24,
@@ -71,7 +76,6 @@ def run_case(name: str, folder: Path, minutes: float) -> None:
         "output": folder / f"{name}_out.tif",
     }
     if count:
-        _, rows, cols = made_up.scattered(truth.shape[1:], count)
         wells = made_up.wells_at(
             truth, (np.repeat(np.arange(len(truth)), count), np.tile(rows, len(truth)), np.tile(cols, len(truth)))
         )
@@ -101,7 +105,9 @@ def run_case(name: str, folder: Path, minutes: float) -> None:
         print(f"  apex in place in {fields[:, 0, 0, 28:36].any(axis=1).mean():.0%}")
     if name == "ramp":
         print(f"  seaward steps that keep the belts' order: {np.isin(np.diff(fields.astype(int)), (0, 1)).mean():.2%}")
-    rows_shown = [[("Library", image) for image in examples[:4]], [("Realization", field) for field in fields[:4]]]
+    free = mpscore.simulate(mpscore.Gan(), model, grid=ensemble.grid, realizations=4, seed=2).values.filled()
+    shown = {"Library": examples, "Without wells": free, **({"With wells": fields} if count else {})}
+    rows_shown = [[(title, image) for image in images[:4]] for title, images in shown.items()]
     save(gallery(rows_shown, ensemble.legend), f"gan_{name}")
 
 

@@ -9,19 +9,21 @@ import numpy as np
 import mpscore
 from benchmarks.figures import draw, sheet
 from mpscore.analysis.likeness import modified_hausdorff
-from mpscore.patterns.histograms import absolute_error, jensen_shannon, pattern_histogram
+from mpscore.images.histograms import absolute_error, jensen_shannon, pattern_histogram
 from tests import made_up
 
 
 def main(image: Any) -> None:
-    for method in (mpscore.Rpafsim(), mpscore.Filtersim()):
+    # As published and with one template, so that only the methods differ; and then each at our defaults.
+    published = [method(paper=True, template="15x15") for method in (mpscore.Rpafsim, mpscore.Filtersim)]
+    for method in (*published, mpscore.Rpafsim(), mpscore.Filtersim()):
         fields = draw(method, image, 30).filled()
         for side in (3, 4, 5):
             own, *others = (pattern_histogram([field], 2, (1, side, side)) for field in (image, *fields))
             error, divergence = (
                 np.mean([measure(own, other) for other in others]) for measure in (absolute_error, jensen_shannon)
             )
-            print(f"{method.title}, {side}x{side}: absolute error {error:.3f}, divergence {divergence:.4f}")
+            print(f"{method!r}, {side}x{side}: absolute error {error:.3f}, divergence {divergence:.4f}")
     for path in ("partition", "raster"):
         pairs = list(pairwise(draw(mpscore.Rpafsim(path=path), image, 60).filled() == 1))
         euclidean = [np.sqrt(np.sum(one != other)) for one, other in pairs]

@@ -1,6 +1,10 @@
-"""Every method beside boitata's SNESIM and image quilting: python -m benchmarks.peers [FOLDER OF IMAGES]"""
+"""Every method beside boitata's SNESIM and image quilting: python -m benchmarks.peers [FOLDER OF IMAGES]
+
+It rewrites its tables and its plot in help/measurements.md.
+"""
 
 import importlib.util
+import re
 import sys
 from collections.abc import Iterator
 from pathlib import Path
@@ -10,6 +14,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 import mpscore
+from benchmarks.bodies import pieces_of, wholeness
+from benchmarks.figures import IMAGES, save
 from benchmarks.timing import Cost, measure, mpscore_cost
 from mpscore.catalog.methods import METHODS
 from mpscore.io.delimited import write_table
@@ -18,15 +24,25 @@ from tests import made_up
 
 FOLDER = Path("build/bench")
 COUNT = 12
+_TABLES = {
+    "cpu_seconds": (f"CPU seconds for {COUNT}", ".1f"),
+    "pattern": ("Pattern divergence", ".3f"),
+    "dead_ends": ("Dead ends", ".1f"),
+    "crossing": ("Share in bodies that cross", ".2f"),
+}
 
 
 def images(given: list[str]) -> Iterator[Path]:
     if given:
         yield from sorted(Path(given[0]).glob("*.tif"))
         return
-    jobs: dict[str, dict[str, Any]] = {"channels": {}, "lobes": {}}
-    for kind, job in jobs.items():
-        yield Path(mpscore.run("objects", kind=kind, **job, seed=1, output=FOLDER / f"{kind}.tif")["output"])
+    jobs: dict[str, dict[str, Any]] = {
+        "channels": {"kind": "channels"},
+        "lobes": {"kind": "lobes"},
+        "channels_3d": {"kind": "channels", "size": "120x120x32"},
+    }
+    for name, job in jobs.items():
+        yield Path(mpscore.run("objects", **job, seed=1, output=FOLDER / f"{name}.tif")["output"])
     yield made_up.save(
         FOLDER / "porosity.tif", np.exp(made_up.smooth((250, 250), (2, 6)) / 2) + made_up.braids(250).astype(np.float32)
     )
@@ -71,28 +87,42 @@ def plot(rows: list[dict[str, Any]]) -> Figure:
     return figure
 
 
+def measure_image(image: Path) -> Iterator[dict[str, Any]]:
+    raster = mpscore.read_raster(image)
+    is_facies, values = bool(Variable.detect(raster).legend), raster.values.filled()
+    shape = (1, 200, 200) if len(values) == 1 else (16, 60, 60)
+    for method, cost, ensemble in costs(image):
+        numbers = mpscore.run("compare", training_image=image, ensembles=[ensemble])
+        row = {"image": image.stem, "method": method, "cpu_seconds": cost.cpu_seconds, "megabytes": cost.megabytes}
+        row |= {key: numbers[key] for key in ("pattern", "proportion_error", "copy")}
+        yield row | (wholeness(values, mpscore.read_ensemble(ensemble)) if is_facies else {})
+    if is_facies:
+        yield {"image": image.stem, "method": "Pieces of the image", **wholeness(values, pieces_of(values, shape))}
+
+
+def tables(rows: list[dict[str, Any]]) -> str:
+    lines = []
+    for key, (title, form) in _TABLES.items():
+        found = {(row["method"], row["image"]): format(row[key], form) for row in rows if key in row}
+        methods, names = (list(dict.fromkeys(pair[side] for pair in found)) for side in (0, 1))
+        lines += [f"| {' | '.join([title, *names])} |", "|---" * (len(names) + 1) + "|"]
+        lines += [f"| {' | '.join([one, *(found.get((one, name), '') for name in names)])} |" for one in methods] + [""]
+    return "\n".join(lines)
+
+
 def main(given: list[str]) -> None:
     FOLDER.mkdir(parents=True, exist_ok=True)
     mpscore_cost("warm-up")
-    rows = []
-    print("| Image | Method | CPU seconds | Peak MB | Pattern | Proportion error | Copied |")
-    print("|---|---|---|---|---|---|---|")
-    for image in images(given):
-        for method, cost, ensemble in costs(image):
-            numbers = mpscore.run("compare", training_image=image, ensembles=[ensemble])
-            quality = {key: numbers[key] for key in ("pattern", "proportion_error", "copy")}
-            rows.append(
-                {
-                    "image": image.stem,
-                    "method": method,
-                    "cpu_seconds": cost.cpu_seconds,
-                    "megabytes": cost.megabytes,
-                    **quality,
-                }
-            )
-            print("| {} | {} | {:.1f} | {:.0f} | {:.3f} | {:.3f} | {:.2f} |".format(*rows[-1].values()), flush=True)
-    write_table(rows, str(FOLDER / "results.csv"))
-    plot(rows).savefig(FOLDER / "results.png", dpi=90)
+    rows = [row for image in images(given) for row in measure_image(image)]
+    columns = list(dict.fromkeys(key for row in rows for key in row))
+    write_table([{key: row.get(key, "") for key in columns} for row in rows], str(FOLDER / "results.csv"))
+    save(plot([row for row in rows if "pattern" in row]), "bench")
+    page = IMAGES.parent / "measurements.md"
+    before, _, after = re.split(
+        r"(?<=<!-- bench -->\n\n)|(?=\n<!-- end of bench -->)", page.read_text(encoding="utf-8")
+    )
+    page.write_text(before + tables(rows) + after, encoding="utf-8")
+    print(tables(rows))
 
 
 if __name__ == "__main__":

@@ -20,9 +20,9 @@ if TYPE_CHECKING:
         run,
         simulate,
     )
-    from mpscore.catalog.methods import Auto, Dispat, Filtersim, Gan, Gosim, Rpafsim, Snesim, Vqmps
+    from mpscore.signatures import Auto, Dispat, Filtersim, Gan, Gosim, Rpafsim, Snesim, Vqmps
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "Auto",
     "Dispat",

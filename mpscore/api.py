@@ -1,30 +1,35 @@
-"""The Python interface: the model's objects with the means to save them, and `simulate`."""
+"""The Python interface: reading, simulating, and running any command."""
 
-import os
-from typing import Any
+import inspect
+import math
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mpscore.analysis import summary
 from mpscore.catalog import TOOLS
 from mpscore.catalog.declaration import Method
-from mpscore.catalog.methods import recipe_for
-from mpscore.catalog.simulation import ImageParameters, MapParameters, RunParameters
-from mpscore.io import geotiff, rasters
+from mpscore.catalog.python_help import explained, keywords
+from mpscore.catalog.simulation import ImageParameters, MapParameters, RunParameters, python_maps
+from mpscore.io import rasters
 from mpscore.io.layers import as_raster
-from mpscore.io.outputs import staged
 from mpscore.io.paths import FilePath
 from mpscore.io.wells import read_wells
 from mpscore.jobs import run_job
-from mpscore.model import raster
 from mpscore.model.constraints import Constraints
 from mpscore.model.errors import InputError
 from mpscore.model.grid import Grid
 from mpscore.model.limits import check_memory
-from mpscore.model.progress import Tick, ignore
+from mpscore.model.progress import ReportProgress, ignore
 from mpscore.model.wells import Wells
+from mpscore.results import Ensemble, Raster
 from mpscore.workflows.run import settle_seed
 from mpscore.workflows.simulation import Simulation
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+    from mpscore.signatures import Maps
 
 __all__ = [
     "Ensemble",
@@ -38,28 +43,6 @@ __all__ = [
     "run",
     "simulate",
 ]
-
-
-class Raster(raster.Raster):
-    """A masked array `values` of shape `(band, row, col)`, with its `grid` and its `legend`."""
-
-    def write(self, path: FilePath) -> None:
-        """Save as a GeoTIFF."""
-        with staged([os.fspath(path)]) as drafts:
-            geotiff.write_raster(self, drafts[os.fspath(path)])
-
-
-class Ensemble(raster.Ensemble):
-    """A sequence of realizations `(layer, row, col)`, with their `grid` and their `legend`."""
-
-    def probabilities(self) -> Raster:
-        """One band per facies, by rising code; in 3D all layers of the first facies come first."""
-        return Raster(**vars(summary.probabilities(self)))
-
-    def write(self, path: FilePath) -> None:
-        """Save as a GeoTIFF."""
-        with staged([os.fspath(path)]) as drafts:
-            geotiff.write_ensemble(self, len(self), self.grid, self.legend, self.job, drafts[os.fspath(path)])
 
 
 def read_raster(path: FilePath) -> Raster:
@@ -84,22 +67,29 @@ def simulate(
     threads: int | None = None,
     scheduler: str | None = None,
     type: str | None = None,
-    progress: Tick = ignore,
-    **maps: Any,
+    progress: ReportProgress = ignore,
+    **maps: "Unpack[Maps]",
 ) -> Ensemble:
     """Draw equally likely models that look like the training image and honour the wells.
 
-    method: for example `Vqmps()`, with its settings as keywords.
-    training_image: a path (for `Gan()`, a model's), a `Raster`,
-        or an array `(row, col)` or `(layer, row, col)` with NaN for no data.
-    grid: by default the training image's.
-    realizations, seed, threads, scheduler, type: as on the command line. Realization `i` depends only
-        on the seed and on `i`.
-    progress: called with the share of the work that is done; an exception from it stops the run.
-    maps: `mask`, `known`, `rotation`, `affinity`, `soft` and the other constraints, named as on the
-        command line. A map is a path, a `Raster`, or an array with the grid's rows and columns.
+    Args:
+        method: For example `Vqmps()`, with its settings as keywords.
+        training_image: A path (for `Gan()`, a model's), a `Raster`, or an array `(row, col)` or `(layer, row, col)`
+            with NaN for no data.
+        grid: By default the training image's.
+        wells: From `read_wells`, or a `Wells` of your own.
+        realizations: How many to draw; by default 10. Realization `i` depends only on the seed and on `i`.
+        seed: By default one is drawn, and logged.
+        threads: Realizations that run side by side; by default one per core.
+        scheduler: The address of a Dask scheduler, to draw on its workers.
+        type: "categorical" or "continuous"; by default up to 32 distinct whole numbers are facies.
+        progress: Called with the share of the work that is done; an exception from it stops the run.
+        maps: `mask`, `known`, `rotation`, `affinity`, `soft` and the other constraints, named as on the command line.
+            A map is a path, a `Raster`, or an array with the grid's rows and columns. `source=True` asks for the
+            cells' sources.
 
-    Raises `InputError` for input that cannot be used. Notes and warnings go to the logger "mpscore".
+    Raises:
+        InputError: For input that cannot be used. Notes and warnings go to the logger "mpscore".
     """
     if not isinstance(method, Method):
         raise InputError(f"The method must be an object such as mpscore.Vqmps(), not {method!r}.")
@@ -107,20 +97,40 @@ def simulate(
     image = as_raster(training_image, "training image")
     if strangers := maps.keys() - set(Constraints.names()):
         raise InputError(f"simulate has no argument {min(strangers)!r}. A method's settings go to the method itself.")
-    for name in maps.keys() & {"soft_fields", "soft_weight", "proportions"}:
-        maps[name] = MapParameters.parameters()[name].check(maps[name])
-    constraints = Constraints(wells, **maps)
+    given: dict[str, Any] = dict(maps)
+    for name in given.keys() & {"soft_fields", "soft_weight", "proportions"}:
+        given[name] = MapParameters.parameters()[name].check(given[name])
+    constraints = Constraints(wells, **given)
     if grid is None:
         grid = (image if constraints.known is None else as_raster(constraints.known, "known cells")).grid
-    simulation = Simulation.prepare(recipe_for(method), image, grid, constraints, ImageParameters.type.check(type))
+    simulation = Simulation.prepare(method, image, grid, constraints, ImageParameters.type.check(type))
     seed = settle_seed(run["seed"])
-    check_memory(3.0 * run["realizations"] * np.prod(grid.shape), "Holding this ensemble in memory")
-    fields = list(simulation.realizations(range(run["realizations"]), seed, run["threads"], progress, scheduler))
-    job = {"tool": method.id, "parameters": {**method.values(), "realizations": len(fields), "seed": seed}}
-    return Ensemble.of(np.ma.stack(fields), simulation.grid, simulation.variable.legend, job)
+    check_memory(3.0 * run["realizations"] * math.prod(grid.shape), "Holding this ensemble in memory")
+    drawn = list(simulation.whole_realizations(range(run["realizations"]), seed, run["threads"], progress, scheduler))
+    job = {"tool": method.id, "parameters": {**method.values(), "realizations": len(drawn), "seed": seed}}
+    ensemble = Ensemble.of(np.ma.stack([one.field for one in drawn]), grid, simulation.variable.legend, job)
+    if drawn[0].sources is None:
+        return ensemble
+    sources, *also = (
+        np.ma.stack(list(map(simulation.masked, fields)))
+        for fields in zip(*((one.sources, *one.further) for one in drawn), strict=True)
+    )
+    others = [Ensemble.of(values, grid, {}, job) for values in (np.ma.masked_less(sources, 0), *also)]
+    return replace(ensemble, sources=others[0], also=tuple(others[1:]))
 
 
-def run(tool: str, /, *, progress: Tick = ignore, **parameters: Any) -> dict[str, Any]:
+def _spell_out_maps() -> None:
+    """Lets `help(simulate)` show each of them."""
+    signature, maps = inspect.signature(simulate), python_maps()
+    own = [one for one in signature.parameters.values() if one.kind != one.VAR_KEYWORD]
+    vars(simulate)["__signature__"] = signature.replace(parameters=[*own, *keywords(maps)])
+    simulate.__doc__ = f"{inspect.getdoc(simulate)}\n\nKeyword Args:\n{explained(maps)}"
+
+
+_spell_out_maps()
+
+
+def run(tool: str, /, *, progress: ReportProgress = ignore, **parameters: Any) -> dict[str, Any]:
     """Run any command, files in and files out: `run("objects", kind="delta", output="delta.tif")`.
 
     `tool` is a command or a method, and the parameters are its flags with underscores. Returns the

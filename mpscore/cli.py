@@ -1,6 +1,7 @@
 """The `mpscore` command, built from the catalog."""
 
 import gc
+import io
 import logging
 import os
 import signal
@@ -57,7 +58,7 @@ def _execute(make_job: Callable[[], Tool], reporter: Reporter) -> None:
     log.setLevel(logging.INFO)
     log.addHandler(reporter)
     try:
-        reporter.show("results", run_job(make_job(), reporter.tick))
+        reporter.show("results", run_job(make_job(), reporter.progress, reporter.follows_results))
     except InputError as error:
         reporter.show("error", str(error))
         sys.exit(2)
@@ -98,11 +99,16 @@ for _tool in TOOLS.values():
 def main() -> None:
     # Our own threads fill the cores; this is read when numpy loads.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    signal.signal(signal.SIGINT, signal.default_int_handler)
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    for name in ("SIGINT", "SIGTERM", "SIGBREAK"):
+        if hasattr(signal, name):
+            signal.signal(getattr(signal, name), signal.default_int_handler)
+    # A pipe on Windows has a code page, which lacks most letters.
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
     # Imports make many objects and no garbage; looking for some slows both start and exit.
     gc.set_threshold(200_000)
     try:
-        commands(prog_name="mpscore")
+        # On Windows, click would expand `$`, `%` and `*` in the user's text, even between quotes.
+        commands(prog_name="mpscore", windows_expand_args=False)
     finally:
         gc.freeze()

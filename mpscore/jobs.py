@@ -1,17 +1,17 @@
 """Running a job: where the catalog meets the workflows."""
 
 import importlib
+import logging
 import os
 from collections.abc import Callable
 from typing import Any
 
 from mpscore.catalog import job_file
 from mpscore.catalog.declaration import Tool
-from mpscore.catalog.methods import METHODS, recipe_for
 from mpscore.catalog.parameters import Output, Path
-from mpscore.io.outputs import staged
-from mpscore.model.errors import InputError
-from mpscore.model.progress import Tick
+from mpscore.io.outputs import KeptElsewhereError, staged
+from mpscore.model.errors import InputError, UnknownNamesError
+from mpscore.model.progress import ReportProgress
 from mpscore.workflows.run import Run
 
 
@@ -19,29 +19,42 @@ def load_job(path: str) -> Tool:
     """From a job file, or from the tags of an ensemble."""
     if not path.lower().endswith((".tif", ".tiff")):
         return job_file.read_job(path)
-    from mpscore.io.rasters import read_ensemble
+    from mpscore.io.rasters import read_sets
 
-    return job_file.from_record(dict(read_ensemble(path, type="continuous").job), path)
+    return job_file.from_record(dict(read_sets(path, type="continuous").job), path)
 
 
-def run_job(job: Tool, tick: Tick) -> dict[str, Any]:
-    """Returns the paths of the outputs and the tool's numbers, by name."""
-    values = job.values()
-    recipes = dict(recipe_for(METHODS[0]()).others)
-    if job.method:
-        recipes[job.id] = recipe_for(job.method(**{name: values.pop(name) for name in job.method.parameters()}))
+def run_job(job: Tool, progress: ReportProgress, may_rename: bool = False) -> dict[str, Any]:
+    """Returns the paths of the outputs and the tool's numbers, by name.
+
+    A result whose file is locked at the end is kept under another name. Unless `may_rename`, that is
+    an error, since a script would go on with the earlier file.
+    """
     outputs = _outputs(job)
     module, function = job.workflow.split(":")
     afterwards: list[Callable[[], None]] = []
-    with staged(outputs.values()) as drafts:
-        workflow = getattr(importlib.import_module(module), function)
-        try:
-            numbers = workflow(Run(tick, job_file.to_record(job), drafts, recipes, afterwards), **values)
-        except MemoryError as error:
-            raise InputError("The job ran out of memory. Use fewer threads, or a smaller grid.") from error
+    numbers = None
+    try:
+        with staged(outputs.values()) as drafts:
+            workflow = getattr(importlib.import_module(module), function)
+            numbers = workflow(Run(progress, job_file.to_record(job), drafts, afterwards), job)
+    except MemoryError as error:
+        raise InputError("The job ran out of memory. Use fewer threads, or a smaller grid.") from error
+    except UnknownNamesError as error:
+        if not outputs:
+            raise
+        from mpscore.workflows.facies_draft import write_draft_beside
+
+        advice = write_draft_beside(next(iter(outputs.values())), job.values()["facies_table"], error.names)
+        raise InputError(f"{error} {advice}") from error
+    except KeptElsewhereError as locked:
+        if numbers is None or not may_rename:
+            raise
+        logging.getLogger(__name__).warning("%s", locked)
+        outputs = {name: locked.kept.get(path, path) for name, path in outputs.items()}
     for step in afterwards:
         step()
-    tick(1.0)
+    progress(1.0)
     return {**outputs, **numbers}
 
 

@@ -8,15 +8,20 @@ import sys
 import threading
 from typing import Any
 
+from mpscore.model.system import wait_for_end_of_input
+
 
 class Reporter(logging.Handler):
     """Shows the package's log, and progress that never goes back."""
+
+    #: Whether its reader takes the outputs' paths from the results, and so can follow one that had to be renamed.
+    follows_results = False
 
     def __init__(self) -> None:
         super().__init__(logging.INFO)
         self._permille = -1
 
-    def tick(self, share: float) -> None:
+    def progress(self, share: float) -> None:
         permille = min(int(share * 1000), 1000)
         if permille > self._permille:
             self._permille = permille
@@ -60,21 +65,24 @@ class Terminal(Reporter):
 class JsonLines(Reporter):
     """One JSON object a line. The end of standard input cancels the job, so it cannot outlive its parent."""
 
+    follows_results = True
+
     def __init__(self) -> None:
         super().__init__()
         threading.Thread(target=self._cancel_at_end_of_input, daemon=True).start()
 
     @staticmethod
     def _cancel_at_end_of_input() -> None:
-        while os.read(0, 1024):
-            pass
+        wait_for_end_of_input()
         _thread.interrupt_main()
 
     def show_progress(self, percent: float) -> None:
         self.show("progress", percent)
 
     def show(self, kind: str, content: Any) -> None:
+        line = (json.dumps({kind: content}) + "\n").encode()
         try:
-            os.write(1, (json.dumps({kind: content}) + "\n").encode())
-        except BrokenPipeError:
+            while line:
+                line = line[os.write(1, line) :]
+        except OSError:  # nobody listens any more; Windows does not call that a broken pipe
             raise KeyboardInterrupt from None

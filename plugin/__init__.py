@@ -5,10 +5,10 @@ from __future__ import annotations
 from typing import Any
 
 
-def classFactory(_iface: Any) -> Any:
+def classFactory(iface: Any) -> Any:
     from .bundle import load_core
 
     load_core()
-    from .provider import Plugin
+    from .entry import Plugin
 
-    return Plugin()
+    return Plugin(iface)

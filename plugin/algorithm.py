@@ -4,16 +4,25 @@ from __future__ import annotations
 
 from typing import Any
 
-from qgis.core import QgsProcessingAlgorithm, QgsProcessingException, QgsProcessingOutputNumber
+from qgis.core import (
+    QgsProcessingAlgorithm,
+    QgsProcessingException,
+    QgsProcessingOutputHtml,
+    QgsProcessingOutputNumber,
+    QgsProcessingOutputRasterLayer,
+    QgsProcessingOutputVectorLayer,
+)
 
 from mpscore.catalog.declaration import Tool
-from mpscore.catalog.parameters import RasterOutput, VectorOutput
+from mpscore.catalog.parameters import Output, RasterOutput, VectorOutput
 from mpscore.model.errors import InputError
 
 from .bundle import help_url
 from .definitions import definitions
 from .engine import run_job
 from .interpreter import find_interpreter
+from .messages import in_users_terms
+from .results import forget_layers, load_on_completion, picture_page, reload_layers
 from .styles import attach_style
 from .text import paragraphs, tr
 from .values import JobValues, is_literal
@@ -39,6 +48,9 @@ class ToolAlgorithm(QgsProcessingAlgorithm):
     def groupId(self) -> str:
         return self._tool.group.lower().replace(" ", "")
 
+    def tags(self) -> list[str]:
+        return tr(self._tool.keywords).split(",")
+
     def icon(self) -> Any:
         return self.provider().icon() if self.provider() else super().icon()
 
@@ -53,6 +65,14 @@ class ToolAlgorithm(QgsProcessingAlgorithm):
             self.addParameter(definition)
         for name, label in self._tool.results.items():
             self.addOutput(QgsProcessingOutputNumber(name.upper(), tr(label)))
+        for name, (file, label) in self._tool.files.items():
+            kind = QgsProcessingOutputRasterLayer if file.endswith(".tif") else QgsProcessingOutputVectorLayer
+            self.addOutput(kind(name.upper(), tr(label)))
+        for picture in self._pictures():
+            self.addOutput(QgsProcessingOutputHtml(f"{picture.name.upper()}_PAGE", tr(picture.label)))
+
+    def _pictures(self) -> list[Output]:
+        return [one for one in self._tool.parameters().values() if isinstance(one, Output) and "png" in one.extensions]
 
     def checkParameterValues(self, parameters: dict[str, Any], context: Any) -> tuple[bool, str]:
         declared = self._tool.parameters()
@@ -79,13 +99,37 @@ class ToolAlgorithm(QgsProcessingAlgorithm):
         if self._failure:
             raise self._failure
         try:
-            job = self._tool(**self._values.export(context))
+            return self._run(self._values.export(context), context, feedback)
+        except QgsProcessingException:
+            forget_layers(self._values.outputs.values(), context)
+            raise
+
+    def _run(self, values: dict[str, Any], context: Any, feedback: Any) -> dict[str, Any]:
+        def reword(message: str) -> str:
+            return in_users_terms(message, self._tool, self._values.names)
+
+        try:
+            job = self._tool(**values)
         except InputError as error:
-            raise QgsProcessingException(str(error)) from None
+            raise QgsProcessingException(reword(str(error))) from None
         feedback.pushInfo(tr("The same job in a shell:"))
         feedback.pushCommandInfo(job.command_line())
-        results = run_job(self._python, job, feedback)
-        for name, parameter in self._tool.parameters().items():
-            if isinstance(parameter, (RasterOutput, VectorOutput)) and name in results:
-                attach_style(results[name], context, feedback)
-        return {name.upper(): value for name, value in results.items()}
+        self._results = run_job(self._python, job, feedback, reword)
+        self._present(context, feedback)
+        return {name.upper(): value for name, value in self._results.items()}
+
+    def _present(self, context: Any, feedback: Any) -> None:
+        results, declared = self._results, self._tool.parameters()
+        for name, path in list(results.items()):
+            if name in self._tool.files:
+                load_on_completion(path, name, name.upper(), context)
+            elif isinstance(declared.get(name), RasterOutput) and name not in self._values.outputs:
+                load_on_completion(path, tr(declared[name].label), name.upper(), context)  # the tool chose it
+            if name in self._tool.files or isinstance(declared.get(name), (RasterOutput, VectorOutput)):
+                attach_style(path, context, feedback)
+            elif declared.get(name) in self._pictures():
+                results[f"{name}_page"] = picture_page(path, tr(declared[name].label))
+
+    def postProcessAlgorithm(self, _context: Any, _feedback: Any) -> dict[str, Any]:
+        reload_layers([path for path in self._results.values() if isinstance(path, str)])
+        return {name.upper(): value for name, value in self._results.items()}

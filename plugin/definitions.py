@@ -5,107 +5,129 @@ from __future__ import annotations
 import html
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
-from qgis.core import (
-    QgsProcessing,
-    QgsProcessingParameterBoolean,
-    QgsProcessingParameterCrs,
-    QgsProcessingParameterDefinition,
-    QgsProcessingParameterEnum,
-    QgsProcessingParameterExtent,
-    QgsProcessingParameterFeatureSource,
-    QgsProcessingParameterField,
-    QgsProcessingParameterFile,
-    QgsProcessingParameterFileDestination,
-    QgsProcessingParameterMapLayer,
-    QgsProcessingParameterMultipleLayers,
-    QgsProcessingParameterNumber,
-    QgsProcessingParameterPoint,
-    QgsProcessingParameterRasterDestination,
-    QgsProcessingParameterRasterLayer,
-    QgsProcessingParameterString,
-    QgsProcessingParameterVectorDestination,
-)
+from qgis import core
 
 from mpscore.catalog import parameters as kinds
 from mpscore.catalog.declaration import Tool
 
 from .text import tr
 
-
-def definitions(tool: type[Tool]) -> Iterator[QgsProcessingParameterDefinition]:
-    for parameter in tool.parameters().values():
-        variants = [parameter]
-        if isinstance(parameter, kinds.NumbersOrRaster):  # a dialog's list of layers cannot take a number
-            label = tr("{} as a number").format(tr(parameter.label))
-            variants.append(kinds.Parameter(label, parameter.help, advanced=True, name=f"{parameter.name}_value"))
-        yield from (_define(variant, parameter.name in tool.hidden) for variant in variants)
+_SHORT_LIST = 10  # advanced parameters; more are sorted by topic
+_FLAGS = core.QgsProcessingParameterDefinition.Flag
 
 
-def _define(parameter: kinds.Parameter, hidden: bool) -> QgsProcessingParameterDefinition:
-    definition = _plain_definition(parameter, parameter.name.upper(), tr(parameter.label))
-    definition.setHelp(html.escape(tr(parameter.help), quote=False))
-    flags = QgsProcessingParameterDefinition.Flag
-    if not parameter.required and parameter.default is None:
-        definition.setFlags(definition.flags() | flags.FlagOptional)
-    if parameter.advanced:
-        definition.setFlags(definition.flags() | flags.FlagAdvanced)
-    if hidden:
-        definition.setFlags(definition.flags() | flags.FlagHidden)
-    return definition
-
-
-def _plain_definition(parameter: kinds.Parameter, name: str, label: str) -> Any:
-    default = parameter.default
-    if isinstance(parameter, kinds.Output):
-        return _destination(parameter, name, label)
-    if isinstance(parameter, kinds.ModelInput):
-        return QgsProcessingParameterFile(name, label, extension="safetensors")
-    if isinstance(parameter, kinds.RasterInput):
-        return QgsProcessingParameterRasterLayer(name, label)
-    if isinstance(parameter, kinds.RasterInputs):
-        return QgsProcessingParameterMultipleLayers(name, label, QgsProcessing.SourceType.TypeRaster)
-    if isinstance(parameter, kinds.LayerInput):
-        return QgsProcessingParameterMapLayer(name, label)
-    if isinstance(parameter, kinds.VectorInput):
-        return QgsProcessingParameterFeatureSource(name, label, [QgsProcessing.SourceType.TypeVector])
-    if isinstance(parameter, kinds.Field):
-        return QgsProcessingParameterField(name, label, parentLayerParameterName=parameter.layer.upper())
-    if isinstance(parameter, kinds.Extent):
-        return QgsProcessingParameterExtent(name, label)
-    if isinstance(parameter, kinds.Point):
-        return QgsProcessingParameterPoint(name, label)
-    if isinstance(parameter, kinds.Crs):
-        return QgsProcessingParameterCrs(name, label)
-    if isinstance(parameter, kinds.Switch):
-        return QgsProcessingParameterBoolean(name, label, default)
-    if isinstance(parameter, kinds.Choice):
-        return QgsProcessingParameterEnum(
-            name, label, list(parameter.choices), defaultValue=default, usesStaticStrings=True
+def twin_of(parameter: kinds.Parameter) -> kinds.Parameter | None:
+    """A second box for the same parameter, since a dialog's list takes no number, and shows one layer's fields."""
+    if isinstance(parameter, kinds.NumbersOrRaster):
+        label, name = tr("{} as a number").format(tr(parameter.label)), f"{parameter.name}_value"
+        return kinds.Parameter(
+            label, parameter.help, advanced=True, name=name, example=parameter.example, topic=parameter.topic
         )
-    if isinstance(parameter, kinds.Number) and not isinstance(parameter, kinds.Numbers):
-        return _number(parameter, name, label)
-    return QgsProcessingParameterString(name, label, None if default is None else parameter.text(default))
+    if isinstance(parameter, kinds.Field) and (layer := parameter.other_layer):
+        label = tr("{} of the {}").format(tr(parameter.label), tr(layer))
+        return replace(parameter, label=label, name=f"{layer}_{parameter.name}", layer=layer)
+    return None
 
 
-def _destination(parameter: kinds.Output, name: str, label: str) -> Any:
-    offered = parameter.required or parameter.usual
-    if isinstance(parameter, kinds.RasterOutput):
-        return QgsProcessingParameterRasterDestination(name, label, createByDefault=offered)
-    if isinstance(parameter, kinds.VectorOutput):
-        points = QgsProcessing.SourceType.TypeVectorPoint
-        return QgsProcessingParameterVectorDestination(name, label, points, createByDefault=offered)
-    filters = ";;".join(f"{extension.upper()} files (*.{extension})" for extension in parameter.extensions)
-    return QgsProcessingParameterFileDestination(name, label, filters, createByDefault=offered)
+def definitions(tool: type[Tool]) -> Iterator[Any]:
+    parameters = list(tool.parameters().values())
+    by_topic = sum(one.advanced and one.name not in tool.hidden for one in parameters) > _SHORT_LIST
+    by_topic &= len({one.topic for one in parameters if one.advanced and one.name not in tool.hidden}) > 3
+    if by_topic:
+        topics = list(dict.fromkeys(one.topic for one in parameters))
+        parameters.sort(key=lambda one: topics.index(one.topic) + 1 if one.advanced else 0)
+    for parameter in parameters:
+        hidden = parameter.name in tool.hidden
+        yield _define(parameter, hidden, by_topic)
+        if (twin := twin_of(parameter)) and not (hidden and isinstance(twin, kinds.Field)):
+            yield _define(twin, hidden, by_topic)
 
 
-def _number(parameter: kinds.Number, name: str, label: str) -> QgsProcessingParameterNumber:
-    types = QgsProcessingParameterNumber.Type
-    kind = types.Integer if isinstance(parameter, kinds.Integer) else types.Double
-    definition = QgsProcessingParameterNumber(name, label, kind, parameter.default)
-    if math.isfinite(parameter.minimum):
-        definition.setMinimum(parameter.minimum)
-    if math.isfinite(parameter.maximum):
-        definition.setMaximum(parameter.maximum)
+def _define(parameter: kinds.Parameter, hidden: bool, by_topic: bool) -> Any:
+    kind, options = _kind_of(parameter)
+    label = tr(parameter.label)
+    if by_topic and parameter.advanced and not isinstance(parameter, kinds.Output):
+        label = f"{tr(parameter.topic)} \N{MIDDLE DOT} {label}"
+    if kind is core.QgsProcessingParameterString:
+        label = tr("{}, such as {}").format(label, parameter.example)
+    definition = kind(parameter.name.upper(), label, **options)
+    definition.setHelp(html.escape(tr(parameter.help), quote=False))
+    for flag, is_set in (
+        # With a default too: the modeler calls a step invalid that leaves any other parameter out.
+        (_FLAGS.FlagOptional, not parameter.required),
+        (_FLAGS.FlagAdvanced, parameter.advanced),
+        (_FLAGS.FlagHidden, hidden),
+    ):
+        if is_set:
+            definition.setFlags(definition.flags() | flag)
     return definition
+
+
+class _RangeDefinition(core.QgsProcessingParameterRange):
+    def checkValueIsAcceptable(self, value: Any, context: Any = None) -> bool:
+        """One number is a range too, and so is one with an empty box. The catalog checks it."""
+        return True
+
+
+def _kind_of(parameter: kinds.Parameter) -> tuple[Any, dict[str, Any]]:
+    """The class of its definition, and the arguments for that."""
+    default, sources = parameter.default, core.QgsProcessing.SourceType
+    if isinstance(parameter, kinds.Output):
+        return _destination(parameter)
+    if isinstance(parameter, (kinds.Field, kinds.FieldNames)):
+        several = isinstance(parameter, kinds.FieldNames)
+        return core.QgsProcessingParameterField, {
+            "parentLayerParameterName": parameter.layer.upper(),
+            "allowMultiple": several,
+        }
+    if isinstance(parameter, kinds.Choice):
+        options = {"options": list(parameter.choices), "defaultValue": default, "usesStaticStrings": True}
+        return core.QgsProcessingParameterEnum, options
+    if isinstance(parameter, kinds.Number) and not isinstance(parameter, kinds.Numbers):
+        return core.QgsProcessingParameterNumber, _number_options(parameter)
+    plain: dict[type, tuple[Any, dict[str, Any]]] = {
+        kinds.Folder: (core.QgsProcessingParameterFolderDestination, {}),
+        kinds.ModelInput: (core.QgsProcessingParameterFile, {"extension": "safetensors"}),
+        kinds.RasterInput: (core.QgsProcessingParameterRasterLayer, {}),
+        kinds.RasterInputs: (core.QgsProcessingParameterMultipleLayers, {"layerType": sources.TypeRaster}),
+        kinds.LayerInput: (core.QgsProcessingParameterMapLayer, {}),
+        kinds.VectorInput: (core.QgsProcessingParameterFeatureSource, {"types": [sources.TypeVector]}),
+        kinds.Extent: (core.QgsProcessingParameterExtent, {}),
+        kinds.Point: (core.QgsProcessingParameterPoint, {}),
+        kinds.Range: (_RangeDefinition, {"type": core.QgsProcessingParameterNumber.Type.Double}),
+        kinds.Crs: (core.QgsProcessingParameterCrs, {}),
+        kinds.Switch: (core.QgsProcessingParameterBoolean, {"defaultValue": default}),
+    }
+    for kind, found in plain.items():
+        if isinstance(parameter, kind):
+            return found
+    return core.QgsProcessingParameterString, {"defaultValue": None if default is None else parameter.text(default)}
+
+
+def _destination(parameter: kinds.Output) -> tuple[Any, dict[str, Any]]:
+    options: dict[str, Any] = {"createByDefault": parameter.required or parameter.usual}
+    if isinstance(parameter, kinds.RasterOutput):
+        return core.QgsProcessingParameterRasterDestination, options
+    if isinstance(parameter, kinds.VectorOutput):
+        types = core.QgsProcessing.SourceType
+        shapes = types.TypeVectorPoint if parameter.points_only else types.TypeVectorAnyGeometry
+        return core.QgsProcessingParameterVectorDestination, {**options, "type": shapes}
+    patterns: dict[str, list[str]] = {}
+    for extension in parameter.extensions:
+        name = dict(parameter.formats).get(extension, f"{extension.upper()} files")
+        patterns.setdefault(name, []).append(f"*.{extension}")
+    filters = ";;".join(f"{name} ({' '.join(some)})" for name, some in patterns.items())
+    return core.QgsProcessingParameterFileDestination, {**options, "fileFilter": filters}
+
+
+def _number_options(parameter: kinds.Number) -> dict[str, Any]:
+    types = core.QgsProcessingParameterNumber.Type
+    limits = {"minValue": parameter.minimum, "maxValue": parameter.maximum}
+    return {
+        "type": types.Integer if isinstance(parameter, kinds.Integer) else types.Double,
+        "defaultValue": parameter.default,
+        **{name: limit for name, limit in limits.items() if math.isfinite(limit)},
+    }

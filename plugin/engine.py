@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
+import contextlib
 import json
 import os
 import queue
+import shutil
 import subprocess  # nosec B404
 import tempfile
 import threading
+import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from pathlib import Path
 from typing import Any
 
 from qgis.core import QgsProcessingException, QgsProcessingFeedback
@@ -17,8 +21,28 @@ from qgis.core import QgsProcessingException, QgsProcessingFeedback
 from mpscore.catalog.declaration import Tool
 from mpscore.catalog.job_file import write_job
 
-from .interpreter import Interpreter, setup_advice
+from .interpreter import Interpreter, environment_python, setup_advice
 from .text import tr
+
+_REMOVAL_SECONDS = 2.0
+
+
+def remove_folder(folder: Path) -> None:
+    """Never fails. On Windows a killed process keeps its files and its working folder for a moment longer."""
+    deadline = time.monotonic() + _REMOVAL_SECONDS
+    shutil.rmtree(folder, ignore_errors=True)
+    while folder.exists() and time.monotonic() < deadline:
+        time.sleep(0.1)
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+@contextlib.contextmanager
+def _scratch_folder() -> Iterator[str]:
+    folder = tempfile.mkdtemp(prefix="mps-")
+    try:
+        yield folder
+    finally:
+        remove_folder(Path(folder))
 
 
 def run_python(
@@ -30,7 +54,7 @@ def run_python(
 ) -> int:
     """Returns the exit status. On Cancel the process's input ends, and after `grace` seconds it is killed."""
     # Its temporary files go here, so that they vanish even if it is killed.
-    with tempfile.TemporaryDirectory(prefix="mps-") as scratch:
+    with _scratch_folder() as scratch:
         try:
             process = subprocess.Popen(  # nosec B603: a list of arguments, and no shell
                 [python.path, *arguments],
@@ -38,7 +62,7 @@ def run_python(
                 stdout=subprocess.PIPE,
                 stderr=subprocess.STDOUT,
                 cwd=scratch,
-                env={**python.environment(), "TMPDIR": scratch},
+                env={**python.environment(), **dict.fromkeys(("TMPDIR", "TEMP", "TMP"), scratch)},
                 encoding="utf-8",
                 errors="replace",
                 creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
@@ -86,31 +110,39 @@ def _end(process: Any, grace: float) -> None:
         process.kill()
 
 
-def run_job(python: Interpreter, job: Tool, feedback: QgsProcessingFeedback) -> dict[str, Any]:
+def run_job(
+    python: Interpreter, job: Tool, feedback: QgsProcessingFeedback, reword: Callable[[str], str] = str
+) -> dict[str, Any]:
     outcome: dict[str, Any] = {}
+    heard = False
     stray: deque[str] = deque(maxlen=30)
     shown = {"progress": feedback.setProgress, "info": feedback.pushInfo, "warning": feedback.pushWarning}
 
     def on_line(line: str) -> None:
+        nonlocal heard
         try:
             [(kind, content)] = json.loads(line).items()
         except (ValueError, AttributeError):
             stray.append(line)
             feedback.pushConsoleInfo(line)
             return
+        heard = True
         if kind in shown:
-            shown[kind](content)
+            shown[kind](content if kind == "progress" else reword(content))
         else:
             outcome[kind] = content
 
-    with tempfile.TemporaryDirectory(prefix="mps-") as folder:
+    with _scratch_folder() as folder:
         path = os.path.join(folder, "job.json")
         write_job(job, path)
         status = run_python(python, ["-m", "mpscore", "run", path, "--json-lines"], feedback, on_line, grace=3)
     if "results" in outcome:
         return dict(outcome["results"])
     if "error" in outcome:
-        raise QgsProcessingException(outcome["error"])
+        raise QgsProcessingException(reword(outcome["error"]))
     if stray and stray[-1].startswith(("ModuleNotFoundError", "ImportError")):
         raise QgsProcessingException(tr("{} lacks a package ({}). ").format(python.path, stray[-1]) + setup_advice())
-    raise QgsProcessingException(tr("mpscore stopped with status {}.").format(status) + "\n" + "\n".join(stray))
+    report = [tr("mpscore stopped with status {}.").format(status), *stray]
+    if python.path == str(environment_python()) and not any("mpscore" in line for line in stray) and not heard:
+        report.append(tr("Its environment no longer runs, as after an upgrade of QGIS. ") + setup_advice())
+    raise QgsProcessingException("\n".join(report))

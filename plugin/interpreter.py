@@ -14,11 +14,14 @@ from processing.core.ProcessingConfig import ProcessingConfig
 from qgis.core import QgsApplication, QgsProcessingException
 
 from .bundle import ROOT
+from .host import Host
 from .text import tr
 
 PYTHON_SETTING = "MPS_PYTHON"
 # These would bind another Python's packages to QGIS's libraries and data.
 _QGIS_VARIABLES = re.compile(r"PYTHON|PROJ_(LIB|DATA)|GDAL_(DATA|DRIVER_PATH)|GEOTIFF_CSV|(DY)?LD_.*_PATH")
+# With these a Python takes another program for itself. OSGeo4W sets the first.
+_DISGUISES = ("PYTHONEXECUTABLE", "__PYVENV_LAUNCHER__")
 
 
 @dataclass(frozen=True)
@@ -28,7 +31,9 @@ class Interpreter:
 
     def environment(self) -> dict[str, str]:
         kept = {
-            name: value for name, value in os.environ.items() if self.is_qgis_own or not _QGIS_VARIABLES.match(name)
+            name: value
+            for name, value in os.environ.items()
+            if name not in _DISGUISES and (self.is_qgis_own or not _QGIS_VARIABLES.match(name))
         }
         search_path = os.pathsep.join(filter(None, [str(ROOT), kept.get("PYTHONPATH")]))
         return {**kept, "PYTHONPATH": search_path, "PYTHONUTF8": "1", "PYTHONUNBUFFERED": "1"}
@@ -51,18 +56,10 @@ def requirements(name: str) -> Path:
     return ROOT / "requirements" / f"{name}.txt"
 
 
-def qgis_python() -> Interpreter | None:
-    """On Windows and macOS `sys.executable` is QGIS itself."""
-    prefix, beside = Path(sys.base_prefix), Path(sys.executable or ".").parent
-    versioned = "python{}.{}".format(*sys.version_info)
-    places = (prefix / "python.exe", prefix / "bin" / versioned, beside / "bin" / "python3", beside / "python")
-    return next((Interpreter(str(place), True) for place in places if place.is_file()), None)
-
-
 def setup_advice() -> str:
     return tr(
         "Run Processing Toolbox > MPS Geostatistics > Setup > Set up once (in a shell: qgis_process run mps:setup). "
-        "It needs the internet and a few minutes. Or name a Python that has the packages, in MPSCORE_PYTHON "
+        "It takes a few minutes. Or name a Python that has the packages, in MPSCORE_PYTHON "
         "or under Settings > Options > Processing > Providers > MPS Geostatistics."
     )
 
@@ -82,8 +79,11 @@ def find_interpreter() -> Interpreter:
             return Interpreter(os.path.abspath(path))
     if ready_mark().exists() and environment_python().exists():
         return Interpreter(str(environment_python()))
-    packages = re.findall(r"^\w+", requirements("core").read_text().replace("-", "_"), re.MULTILINE)
-    own = qgis_python()
+    essential = requirements("core").read_text(encoding="utf-8").partition("#")[0]
+    packages = re.findall(r"^\w+", essential.replace("-", "_"), re.MULTILINE)
+    own = Host.here().qgis_python()
     if own and sys.version_info >= (3, 10) and all(map(importlib.util.find_spec, packages)):
-        return own
+        return Interpreter(str(own), is_qgis_own=True)
+    if ready_mark().exists():
+        raise QgsProcessingException(tr("The environment lost its Python, as in an upgrade of QGIS. ") + setup_advice())
     raise QgsProcessingException(tr("MPS Geostatistics is not set up yet. ") + setup_advice())

@@ -40,12 +40,36 @@ Export = Callable[[], str]
 _PLAIN_RASTERS = (".tif", ".tiff", ".asc", ".png", ".img")
 _PLAIN_VECTORS = (".gpkg", ".shp", ".geojson", ".fgb", ".csv", ".xlsx", ".xls", ".ods")
 # QGIS cannot open these, or would misread them.
-_CORE_FILES = (".gslib", ".sgems", ".dat", ".out", ".txt", ".npy", ".csv", ".tsv", ".xlsx", ".xlsm", ".xls", ".ods")
+_CORE_FILES = (
+    ".gslib",
+    ".sgems",
+    ".dat",
+    ".out",
+    ".eas",
+    ".txt",
+    ".log",
+    ".npy",
+    ".csv",
+    ".tsv",
+    ".xyz",
+    ".xlsx",
+    ".xlsm",
+    ".xls",
+    ".ods",
+    ".ags",
+    ".las",
+    ".nc",
+    ".vtk",
+    ".zmap",
+    ".irap",
+)
 
 
 def is_core_file(value: Any) -> bool:
     """Whether a parameter's value is the path of a file that the core should read by itself."""
     file = split_options(value)[0] if isinstance(value, str) else ""
+    if os.path.isdir(file):
+        return any(name.lower().endswith(".las") for name in os.listdir(file))
     return file.lower().endswith(_CORE_FILES) and "|subset=" not in value and os.path.isfile(file)
 
 
@@ -53,8 +77,13 @@ def _copy_path(name: str, extension: str) -> str:
     return str(QgsProcessingUtils.generateTempFilename(f"{re.sub(r'[^A-Za-z0-9]+', '_', name)[:60]}.{extension}"))
 
 
-def raster_export(layer: QgsRasterLayer) -> Export:
+def raster_export(layer: QgsRasterLayer, context: Any) -> Export:
     provider, source = layer.dataProvider(), layer.source()
+    # GDAL's bands follow the file's order of dimensions, and only the core goes by its coordinates.
+    if (variable := re.fullmatch(r'NETCDF:"(.+)":/?(.+)', source, re.IGNORECASE)) and os.path.isfile(variable[1]):
+        return lambda: f"{variable[1]}|variable={variable[2]}"
+    if source.lower().endswith(".nc") and os.path.isfile(source):
+        return lambda: str(source)
     bands = range(1, layer.bandCount() + 1)
     own_nodata = any(
         provider.userNoDataValues(band) or provider.sourceHasNoDataValue(band) != provider.useSourceNoDataValue(band)
@@ -76,10 +105,11 @@ def raster_export(layer: QgsRasterLayer) -> Export:
     for band in bands:
         nuller.setNoData(band, provider.userNoDataValues(band))
     pipe.insert(1, nuller)
+    transforms = context.transformContext()
 
     def export() -> str:
         path = _copy_path(name, "tif")
-        if QgsRasterFileWriter(path).writeRaster(pipe, width, height, extent, crs):
+        if QgsRasterFileWriter(path).writeRaster(pipe, width, height, extent, crs, transforms):
             raise QgsProcessingException(tr("{} could not be copied to {}.").format(name, path))
         if is_file:
             copy = gdal.Open(path, gdal.GA_Update)

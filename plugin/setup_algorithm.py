@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import os
+import shutil
+from pathlib import Path
 from typing import Any
 
 from qgis.core import (
@@ -9,17 +12,19 @@ from qgis.core import (
     QgsProcessingException,
     QgsProcessingOutputString,
     QgsProcessingParameterBoolean,
+    QgsProcessingParameterDefinition,
     QgsProcessingParameterFile,
 )
 
 from .bundle import help_url
-from .engine import run_python
-from .interpreter import Interpreter, environment_folder, environment_python, qgis_python, ready_mark, requirements
+from .environment import CORE, EXTRAS, Builder
+from .host import Host
+from .interpreter import environment_python
 from .text import paragraphs, tr
 
-_EXTRAS = {
-    "gan": ("GAN", "Also install PyTorch, which can take several gigabytes."),
-    "cluster": ("Cluster", "Also install Dask, to use a scheduler."),
+_ABOUT_EXTRAS = {
+    "gan": "Also install PyTorch: a download of up to {} MB.",
+    "cluster": "Also install Dask, to use a scheduler: a download of up to {} MB.",
 }
 
 
@@ -42,51 +47,46 @@ class SetupAlgorithm(QgsProcessingAlgorithm):
     def shortHelpString(self) -> str:
         return paragraphs(
             tr(
-                "Run this once after installing or upgrading the plugin. It downloads the packages that the "
-                "methods need into your QGIS profile, and compiles the methods for this computer.\n\n"
+                "Run this once, and again after upgrading the plugin or QGIS. It downloads the packages that the "
+                "methods need, up to {} MB, into your QGIS profile, and compiles the methods for this computer. "
+                "The GAN takes up to {} MB more.\n\n"
                 "QGIS's own Python is left as it is."
-            )
+            ).format(*(part.megabytes(Host.here()) for part in (CORE, EXTRAS["gan"])))
         )
 
     def helpUrl(self) -> str:
         return help_url("install")
 
     def initAlgorithm(self, _configuration: Any = None) -> None:
-        for name, (label, about) in _EXTRAS.items():
-            extra = QgsProcessingParameterBoolean(name.upper(), tr(label), False)
-            extra.setHelp(tr(about))
+        for name, part in EXTRAS.items():
+            extra = QgsProcessingParameterBoolean(name.upper(), tr(part.label), False)
+            extra.setHelp(tr(_ABOUT_EXTRAS[name]).format(part.megabytes(Host.here())))
             self.addParameter(extra)
-        base = QgsProcessingParameterFile("PYTHON", tr("Python to build on"), optional=True)
-        base.setHelp(tr("Python 3.10 or later. By default QGIS's own."))
-        self.addParameter(base)
+        file, folder = QgsProcessingParameterFile.Behavior.File, QgsProcessingParameterFile.Behavior.Folder
+        for name, label, kind, about in (
+            ("PYTHON", "Python to build on", file, "Python 3.10 or later. By default the first found that can serve."),
+            ("WHEELS", "Install from a folder of wheels", folder, "For a computer without the internet."),
+            ("SAVE_WHEELS", "Save the wheels in a folder", folder, "For others with the same system and Python."),
+        ):
+            path = QgsProcessingParameterFile(name, tr(label), kind, optional=True)
+            path.setHelp(tr(about))
+            if name == "SAVE_WHEELS":
+                path.setFlags(path.flags() | QgsProcessingParameterDefinition.Flag.FlagAdvanced)
+            self.addParameter(path)
         self.addOutput(QgsProcessingOutputString("ENVIRONMENT", tr("Python of the environment")))
 
     def processAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> dict[str, Any]:
-        chosen = self.parameterAsFile(parameters, "PYTHON", context)
-        base = Interpreter(chosen) if chosen else qgis_python()
-        if base is None:
-            raise QgsProcessingException(tr("QGIS's Python was not found. Pick one under 'Python to build on'."))
-        built = Interpreter(str(environment_python()))
-
-        def step(percent: int, python: Interpreter, arguments: list[str], remedy: str) -> None:
-            if run_python(python, arguments, feedback, feedback.pushConsoleInfo):
-                raise QgsProcessingException(remedy)
-            feedback.setProgress(percent)
-
-        too_old = tr("{} is older than Python 3.10. Pick a newer one under 'Python to build on'.").format(base.path)
-        step(1, base, ["-c", "import sys; sys.exit(sys.version_info < (3, 10))"], too_old)
-        if chosen or not (ready_mark().exists() and environment_python().exists()):
-            feedback.pushInfo(tr("Making an environment in {}").format(environment_folder()))
-            no_venv = tr("The environment could not be made. On Debian and Ubuntu, install the package python3-venv.")
-            step(5, base, ["-m", "venv", "--clear", str(environment_folder())], no_venv)
-        feedback.pushInfo(tr("Installing packages"))
-        install = ["-m", "pip", "install", "--no-input", "--disable-pip-version-check", "--progress-bar", "off"]
-        no_packages = tr(
-            "pip failed; its messages are above. Check the connection, and behind a proxy set HTTPS_PROXY."
+        base, wheels, save_to = (
+            self.parameterAsFile(parameters, name, context) for name in ("PYTHON", "WHEELS", "SAVE_WHEELS")
         )
-        lists = ["core", *(name for name in _EXTRAS if self.parameterAsBoolean(parameters, name.upper(), context))]
-        step(50, built, [*install, *(f"--requirement={requirements(name)}" for name in lists)], no_packages)
-        step(100, built, ["-m", "mpscore", "warm-up"], tr("Compiling failed; the messages are above."))
-        ready_mark().touch()
+        # pip runs in a folder of its own, so paths must be absolute. The Python may be a name on PATH.
+        base, wheels, save_to = (
+            path and os.path.abspath(path) for path in (shutil.which(base) or base, wheels, save_to)
+        )
+        if wheels and not any(Path(wheels).glob("*.whl")):
+            raise QgsProcessingException(tr("{} holds no wheels (.whl). Help tells how to save them.").format(wheels))
+        extras = [name for name in EXTRAS if self.parameterAsBoolean(parameters, name.upper(), context)]
+        Builder(Host.here(), feedback, wheels).set_up(Path(base) if base else None, extras, save_to)
+        feedback.setProgress(100)
         feedback.pushInfo(tr("MPS Geostatistics is ready."))
-        return {"ENVIRONMENT": built.path}
+        return {"ENVIRONMENT": str(environment_python())}

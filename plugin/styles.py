@@ -22,12 +22,16 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QColor
 
+from .borehole_style import style_boreholes
+from .explorer.bands import give_elevations
+from .explorer.stack import is_ours
 from .layers import read_tags
 from .text import tr
 
 # Ramps that darken or lighten steadily. A headless QGIS has no style library to take them from.
 _VALUES = ("#3b1a5a", "#35608d", "#21918c", "#6ccb5f", "#f7e53b")
 _PROBABILITY = ("#fbf8ee", "#f6d37a", "#e8892b", "#b23a22", "#4d1220")
+_SAMPLED_LAYERS = 12
 _STATUSES = {
     "used": ("circle", "#2f7fb8"),
     "foretold": ("circle", "#2f7fb8"),
@@ -50,9 +54,27 @@ def style_raster(layer: QgsRasterLayer) -> None:
         layers = int(tags.get("MPS_LAYERS", 1))
         _apply_ramp(layer, _PROBABILITY, 0, 1, layers + 1 if layer.bandCount() > layers else 1)
     else:
-        statistics = layer.dataProvider().bandStatistics(1, sampleSize=250_000)
-        _apply_ramp(layer, _VALUES, statistics.minimumValue, statistics.maximumValue)
+        fit_ramp(layer, 1)
+    give_elevations(layer)
     layer.triggerRepaint()
+
+
+def fit_ramp(layer: QgsRasterLayer, band: int) -> None:
+    """To the values in all layers of that band's set, so that the colours keep their meaning with depth."""
+    layers = min(int(read_tags(layer.source()).get("MPS_LAYERS", 1)), layer.bandCount())
+    first = band - (band - 1) % layers
+    sampled = range(first, first + layers, max(layers // _SAMPLED_LAYERS, 1))
+    found = [layer.dataProvider().bandStatistics(one, sampleSize=250_000 // len(sampled)) for one in sampled]
+    low, high = min(one.minimumValue for one in found), max(one.maximumValue for one in found)
+    if not low < high:  # one value, or none
+        low, high = (high - 0.5, high + 0.5) if low == high else (0, 1)
+    _apply_ramp(layer, _VALUES, low, high, band)
+
+
+def style_if_plain(layer: Any) -> None:
+    """For one of our files that is added by hand. QGIS would list 256 classes, or take three bands for colours."""
+    if is_ours(layer) and not os.path.exists(style_path(layer.source())):
+        style_raster(layer)
 
 
 def style_points(layer: QgsVectorLayer) -> None:
@@ -81,7 +103,7 @@ def _apply_ramp(layer: QgsRasterLayer, colours: tuple[str, ...], low: float, hig
 
 class _Styler(QgsProcessingLayerPostProcessorInterface):
     def postProcessLayer(self, layer: Any, _context: Any, _feedback: Any) -> None:
-        layer.loadNamedStyle(_style_path(layer.source()))
+        layer.loadNamedStyle(style_path(layer.source()))
         layer.triggerRepaint()
 
 
@@ -89,7 +111,7 @@ class _Styler(QgsProcessingLayerPostProcessorInterface):
 _stylers: dict[str, _Styler] = {}
 
 
-def _style_path(path: str) -> str:
+def style_path(path: str) -> str:
     return os.path.splitext(path.partition("|layername=")[0])[0] + ".qml"
 
 
@@ -98,8 +120,11 @@ def attach_style(path: str, context: Any, feedback: Any) -> None:
     try:
         is_points = path.lower().endswith(".gpkg")
         layer = QgsVectorLayer(path, "result") if is_points else QgsRasterLayer(path, "result")
-        (style_points if is_points else style_raster)(layer)
-        message, saved = layer.saveNamedStyle(_style_path(path))
+        fields = layer.fields().names() if is_points else []
+        if is_points and not {"z_datum", "status"} & set(fields):
+            return
+        (style_boreholes if "z_datum" in fields else style_points if is_points else style_raster)(layer)
+        message, saved = layer.saveNamedStyle(style_path(path))
         if not saved:
             raise OSError(message)
     except Exception as error:

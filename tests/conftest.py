@@ -1,6 +1,8 @@
 import os
+import random
 import sys
 import uuid
+from types import SimpleNamespace
 
 import pytest
 from click.testing import CliRunner
@@ -49,6 +51,12 @@ def qgis(tmp_path_factory):
     installed.environment["MPSCORE_PYTHON"] = sys.executable
     made_up.copy_compiled_kernels(installed.plugins / "mps_geostat" / "core")
     return installed
+
+
+@pytest.fixture(autouse=True)
+def repeatable_seeds(monkeypatch):
+    """Runs without a seed still differ from each other, but a test passes or fails the same way every time."""
+    monkeypatch.setattr("mpscore.workflows.run.secrets", SimpleNamespace(randbelow=random.Random(0).randrange))
 
 
 @pytest.fixture(autouse=True)

@@ -1,5 +1,6 @@
 """Images and files for the tests."""
 
+import csv
 import shutil
 import subprocess
 import sys
@@ -11,6 +12,7 @@ from pyogrio import raw
 from scipy import ndimage
 
 import mpscore
+from mpscore.io.geotiff import write_ensemble
 from mpscore.model.legend import Facies
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -145,9 +147,35 @@ def braids(size=200, seed=0):
     return sand.astype(np.uint8)
 
 
-def copy_compiled_kernels(root):
+def copy_compiled_kernels(root, package=""):
     """To another copy of the package, which then need not compile them again."""
-    for compiled in (ROOT / "mpscore").rglob("*.nb[ic]"):
+    for compiled in (ROOT / "mpscore" / package).rglob("*.nb[ic]"):
         target = root / compiled.relative_to(ROOT)
         target.parent.mkdir(exist_ok=True)
         shutil.copy(compiled, target)
+
+
+def log_rows(truth, count, seed=0):
+    """Rows of well, x, y, from, to and facies, through cells of 10 by 10 by 1 m."""
+    grid, found = site(*truth.shape[1:]), []
+    for number, (row, col) in enumerate(zip(*scattered(truth.shape[1:], count, seed)[1:], strict=True)):
+        column = truth[:, row, col]
+        tops = np.flatnonzero(np.diff(column, prepend=-1)).tolist()
+        for top, base in zip(tops, [*tops[1:], len(column)], strict=True):
+            found.append([f"B{number}", *map(float, grid.to_map(row + 0.5, col + 0.5)), top, base, int(column[top])])
+    return found
+
+
+def save_beds(path):
+    """In 4 by 4 cells of 10 m and 12 layers of 1 m, realization n has sand from 2 m down to 2 + n m, in the west."""
+    fields = np.zeros((11, 12, 4, 4), np.uint8)
+    for number, field in enumerate(fields):
+        field[2 : 2 + number, :, :2] = 1
+    write_ensemble(map(np.ma.asarray, fields), 11, site(4, 4, 12), LEGEND, {}, path)
+    return fields
+
+
+def save_rows(path, header, rows):
+    with open(path, "w", encoding="utf-8", newline="") as file:
+        csv.writer(file).writerows([header.split(","), *rows])
+    return path

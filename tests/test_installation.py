@@ -30,6 +30,9 @@ def test_the_package_installs_and_runs_outside_the_checkout(folder, way):
         shutil.copy(ROOT / name, source)
     for name in ("mpscore", "requirements"):
         shutil.copytree(ROOT / name, source / name, ignore=shutil.ignore_patterns("__pycache__"))
+    # The search for packages must keep out of plain folders: one in build/ links to the whole disk.
+    (source / "mpscore_notes").mkdir()
+    (source / "mpscore_notes" / "note.py").touch()
     if way == "wheel":
         python("-m", "pip", "wheel", "--no-deps", source)
         [package] = folder.glob("*.whl")
@@ -37,7 +40,9 @@ def test_the_package_installs_and_runs_outside_the_checkout(folder, way):
         for words in ("init -q", "add .", "-c user.name=test -c user.email=test commit -qm source"):
             subprocess.run(["git", *words.split()], cwd=source, check=True)
         package = f"git+{source.as_uri()}"
-    python("-m", "pip", "install", "--no-deps", "--target", "site", package)
+    python("-m", "pip", "install", "--no-deps", "--no-compile", "--target", "site", package)
+    assert not Path("site/mpscore_notes").exists()
+    assert {"py.typed", "signatures.pyi"} <= set(os.listdir("site/mpscore"))
     copy_compiled_kernels(folder / "site")
     installed = {"env": {**os.environ, "PYTHONPATH": str(folder / "site")}}
     assert python("-c", "import mpscore; print(mpscore.__file__)", **installed).startswith(str(folder / "site"))
@@ -62,6 +67,8 @@ def test_the_zip_meets_the_repositorys_rules(plugin):
     assert {file.suffix for file in plugin.rglob("*") if file.is_file()} == {
         "",
         ".py",
+        ".pyi",
+        ".typed",
         ".txt",
         ".svg",
         ".png",

@@ -1,8 +1,9 @@
-"""The manual's `sh` and `python` examples, run page by page on the demo's site. `console` blocks are only shown."""
+"""The manual's `sh` and `python` examples, run page by page on the sample data. `console` blocks are only shown."""
 
 import re
 import shlex
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +12,6 @@ import shapely
 
 import mpscore
 from tests import made_up
-from tools.demo import make_site
 
 PAGES = sorted((made_up.ROOT / "help").glob("*.md"))
 
@@ -28,11 +28,19 @@ def commands(page, program):
 @pytest.fixture(scope="module")
 def site(tmp_path_factory):
     folder = tmp_path_factory.mktemp("site")
-    make_site(folder)
+    for kind in ("2d", "3d"):
+        mpscore.run("sample-data", kind=kind, output=folder)
     made_up.save_shapes(folder / "axes.gpkg", [shapely.LineString([(570_000, 6_230_200), (572_000, 6_231_700)])])
+    for name, source in (("resistivity", "site"), ("porosity", "channels")):
+        facies = mpscore.read_raster(folder / f"{source}.tif")
+        replace(facies, values=facies.values + made_up.smooth(facies.values.shape) / 3, legend={}).write(
+            folder / f"{name}.tif"
+        )
     (folder / "rock.csv").write_text("facies,PERMX,PORO\nmud,0.1,0.05\nchannel,800,0.28\n")
     (folder / "collars.csv").write_text("well,x,y,z\nB1,570500,6230500,9.5\n")
     (folder / "logs.csv").write_text("well,from,to,lithology\nB1,0,4,mud\nB1,4,7.5,channel\n")
+    (folder / "survey.csv").write_text("well,depth,dip,azimuth\nB1,0,-90,0\nB1,7,-80,45\n")
+    (folder / "words.csv").write_text("name,facies\nmud,mud\nchan*,channel\n")
     return folder
 
 
@@ -45,7 +53,7 @@ def outputs_of(words):
     return [
         word.rpartition("=")[2]
         for word in words
-        if re.search(r"\.(tif|html|csv|gpkg|png|vtk|grdecl|ref|safetensors)$", word)
+        if re.search(r"\.(tif|html|csv|gpkg|png|vtk|grdecl|ref|nc|safetensors)$", word)
     ]
 
 

@@ -12,10 +12,11 @@ import plugin
 
 FOLDER = Path(plugin.__file__).parent / "models"
 Source = core.QgsProcessingModelChildParameterSource
+_SURFACES = {"terrain": "TOP_SURFACE", "bedrock": "BASE_SURFACE"}
 
 
 def write_model(
-    name: str, title: str, inputs: list[Any], steps: list[tuple[str, dict[str, Any], dict[str, str]]]
+    name: str, title: str, about: str, inputs: list[Any], steps: list[tuple[str, dict[str, Any], dict[str, str]]]
 ) -> None:
     """A step's input is "@name" for one of the model's, "#algorithm" for an earlier step's output, or a value."""
     model = core.QgsProcessingModelAlgorithm(title, "Examples")
@@ -23,6 +24,7 @@ def write_model(
         box = core.QgsProcessingModelParameter(definition.name())
         box.setPosition(QPointF(130 + 230 * rank, 60))
         model.addModelParameter(definition, box)
+    help_texts: dict[str, str] = {}
     model.setParameterOrder([definition.name() for definition in inputs])
     for rank, (algorithm, values, outputs) in enumerate(steps):
         step = core.QgsProcessingModelChildAlgorithm(f"mps:{algorithm}")
@@ -39,6 +41,8 @@ def write_model(
                     else Source.fromStaticValue(value)
                 )
             step.addParameterSources(parameter, [source])
+            if str(value).startswith("@"):
+                help_texts.setdefault(value[1:], step.algorithm().parameterDefinition(parameter).help())
         boxes = {}
         for place, (parameter, label) in enumerate(outputs.items()):
             boxes[label] = core.QgsProcessingModelOutput(label, label)
@@ -48,6 +52,7 @@ def write_model(
         step.setModelOutputs(boxes)
         model.addChildAlgorithm(step)
     model.updateDestinationParameters()
+    model.setHelpContent({"ALG_DESC": about, "SHORT_DESCRIPTION": about.partition(". ")[0], **help_texts})
     model.toFile(str(FOLDER / f"{name}.model3"))
 
 
@@ -67,6 +72,7 @@ def main() -> None:
     write_model(
         "wells_to_probability",
         "Wells to probability map",
+        "Simulates facies between wells, and maps how likely each is. Try it on the 2D sample data.",
         [image(), wells, field, grid(), count()],
         [
             ("auto", {**simulation, "WELLS": "@wells", "VALUE": "@value"}, {}),
@@ -79,6 +85,8 @@ def main() -> None:
     write_model(
         "axes_to_report",
         "Valley axes to report",
+        "Turns the training image's bodies along lines that you have drawn, and checks the result. "
+        "The image's bodies should run from west to east.",
         [axes, image(), grid(), count()],
         [
             ("rotationfield", {"LINES": "@axes", "LIKE": "@grid"}, {}),
@@ -90,6 +98,8 @@ def main() -> None:
     write_model(
         "objects_to_thickness",
         "Generated image to net thickness",
+        "Makes a 3D training image of channels, simulates it on your grid, and maps the thickness of sand. "
+        "It needs no data but a raster for the grid.",
         [grid(), layers, count()],
         [
             ("objects", {"KIND": "channels", "LIKE": "@grid", "LAYERS": 30}, {}),
@@ -99,6 +109,33 @@ def main() -> None:
                 {"OUTPUT": "Ensemble"},
             ),
             ("summarize", {"ENSEMBLE": "#auto"}, {"THICKNESS": "Thickness"}),
+        ],
+    )
+    logs = core.QgsProcessingParameterFeatureSource("logs", "Logs", [core.QgsProcessing.SourceType.TypeVector])
+    terrain, bedrock = (core.QgsProcessingParameterRasterLayer(name, name.title(), optional=True) for name in _SURFACES)
+    least = core.QgsProcessingParameterNumber(
+        "thickness", "Thickness to exceed", core.QgsProcessingParameterNumber.Type.Double, 5, minValue=0
+    )
+    realizations = count()
+    realizations.setDefaultValue(40)
+    surfaces = {parameter: f"@{name}" for name, parameter in _SURFACES.items()}
+    write_model(
+        "boreholes_to_volumes",
+        "Boreholes to volumes",
+        "From drillers' logs to the range of the volume of sand, and the chance of more than some thickness of it. "
+        "Try it on the 3D sample data. For more than two facies, name those that count in the last step.",
+        [logs, terrain, bedrock, least, realizations],
+        [
+            (
+                "boreholemodel",
+                {"WELLS": "@logs", **surfaces, "REALIZATIONS": "@realizations"},
+                {"OUTPUT": "Ensemble", "REPORT": "Report"},
+            ),
+            (
+                "summarize",
+                {"ENSEMBLE": "#boreholemodel", "MIN_THICKNESS": "@thickness"},
+                {"VOLUMES": "Volumes", "THICKNESS_EXCEEDANCE": "Chance"},
+            ),
         ],
     )
 

@@ -12,7 +12,8 @@ NAME = "mps_geostat"
 
 
 def build_zip(target: Path, **metadata: str | None) -> None:
-    lines = [line for line in (ROOT / "metadata.txt").read_text().splitlines() if not metadata.get(line.split("=")[0])]
+    given = (ROOT / "metadata.txt").read_text(encoding="utf-8").splitlines()
+    lines = [line for line in given if not metadata.get(line.split("=")[0])]
     lines += [f"{key}={value}" for key, value in metadata.items() if value]
     target.parent.mkdir(parents=True, exist_ok=True)
     with zipfile.ZipFile(target, "w", zipfile.ZIP_DEFLATED) as archive:
@@ -20,7 +21,7 @@ def build_zip(target: Path, **metadata: str | None) -> None:
         archive.write(ROOT / "LICENSE", f"{NAME}/LICENSE")
         for folder, place, suffixes in (
             ("plugin", "", (".py", ".svg", ".model3")),
-            ("mpscore", "core/mpscore", (".py", ".html")),
+            ("mpscore", "core/mpscore", (".py", ".pyi", ".typed", ".html")),
             ("requirements", "core/requirements", (".txt",)),
             ("help/images", "core/help/images", (".png",)),
         ):

@@ -8,7 +8,7 @@ import markdown
 
 from mpscore.catalog import TOOLS
 from mpscore.catalog.parameters import Choice, Number, Parameter, Switch
-from mpscore.catalog.simulation import Simulation
+from mpscore.catalog.simulation import Simulate
 
 _PAGE = """<!doctype html><html lang="en"><meta charset="utf-8"><title>{title}</title>
 <style>body{{font:16px/1.5 sans-serif;max-width:58em;margin:2em auto;padding:0 1em;color:#222}}img{{max-width:100%}}
@@ -31,7 +31,7 @@ def reference() -> str:
         "# Reference\n\nGenerated from the catalog by `make reference`. In Processing a parameter is its flag in "
         "capitals (`--cell-size` is `CELL_SIZE`); in job files and Python it is `cell_size`.",
         "## Every simulation\n\n`mpscore simulate METHOD TRAINING_IMAGE -o OUTPUT`",
-        _table(Simulation.parameters()),
+        _table(Simulate.parameters()),
     ]
     for tool in TOOLS.values():
         command = f"mpscore {'simulate ' if tool.method else ''}{tool.id}"

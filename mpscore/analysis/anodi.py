@@ -7,12 +7,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from mpscore.images.histograms import aligned, box_for, pattern_histogram
+from mpscore.images.kmeans import nearest_centres, thorough_kmeans
 from mpscore.model.problem import UNKNOWN, Array
-from mpscore.patterns.histograms import aligned, box_for, pattern_histogram
-from mpscore.patterns.kmeans import kmeans, nearest_centres
 
 _CLUSTERS = 48
 _WINDOWS = 3000
+_WINDOW_2D, _WINDOW_3D = (1, 7, 7), (3, 5, 5)  # too large to count pattern by pattern
 
 
 class Anodi(NamedTuple):
@@ -56,9 +57,10 @@ def anodi(distances: Array, members: range) -> Anodi:
 
 def scaling(distances: Array) -> Array:
     """Classical multidimensional scaling to two coordinates. The root of the divergence is a true distance."""
-    centred = distances - distances.mean(axis=0) - distances.mean(axis=1, keepdims=True) + distances.mean()
-    values, vectors = np.linalg.eigh(-centred / 2)
-    return vectors[:, :-3:-1] * np.sqrt(np.maximum(values[:-3:-1], 0))
+    from sklearn.decomposition import KernelPCA
+
+    # Classical scaling is the kernel PCA of minus half the squared distances.
+    return np.asarray(KernelPCA(2, kernel="precomputed", eigen_solver="dense").fit_transform(-distances / 2))
 
 
 def _pattern_shares(images: Sequence[Array], class_count: int, smallest: tuple[int, ...], stride: int) -> Array:
@@ -68,7 +70,7 @@ def _pattern_shares(images: Sequence[Array], class_count: int, smallest: tuple[i
 
 def _cluster_shares(images: Sequence[Array], class_count: int, smallest: tuple[int, ...], stride: int) -> Array:
     """Larger patterns, counted by the nearest of the training image's clusters."""
-    box = np.minimum((3, 5, 5) if smallest[0] > 1 else (1, 7, 7), -(-np.array(smallest) // stride))
+    box = np.minimum(_WINDOW_3D if smallest[0] > 1 else _WINDOW_2D, -(-np.array(smallest) // stride))
 
     def windows(image: Array) -> Array:
         views = sliding_window_view(image[::stride, ::stride, ::stride], box)
@@ -78,7 +80,7 @@ def _cluster_shares(images: Sequence[Array], class_count: int, smallest: tuple[i
         chosen = chosen[whole] if whole.any() else chosen
         return (chosen[..., None] == np.arange(class_count)).reshape(len(chosen), -1).astype(np.float32)
 
-    centres = kmeans(windows(images[0]), _CLUSTERS, 10, np.random.default_rng(0))
+    centres = thorough_kmeans(windows(images[0]), _CLUSTERS, np.random.default_rng(0))
     counts = np.array(
         [np.bincount(nearest_centres(windows(image), centres), minlength=len(centres)) for image in images]
     )

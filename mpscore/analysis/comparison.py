@@ -8,15 +8,20 @@ import numpy as np
 
 from mpscore.analysis import anodi, curves
 from mpscore.analysis.anodi import Anodi
-from mpscore.analysis.likeness import channels_of, copied_share, modified_hausdorff, rejection_mean
+from mpscore.analysis.copying import copied_shares
+from mpscore.analysis.likeness import channels_of, modified_hausdorff, rejection_mean
+from mpscore.analysis.pieces import Gap, curve_gaps
 from mpscore.analysis.summary import mean_and_deviation
+from mpscore.analysis.volumes import expected_deviations
+from mpscore.images.histograms import absolute_error, box_for, jensen_shannon, pattern_histogram
 from mpscore.model.problem import UNKNOWN, Array, HardData, Image
-from mpscore.model.progress import Tick, part_of
-from mpscore.model.raster import Ensemble
+from mpscore.model.progress import ReportProgress, part_of
+from mpscore.model.raster import EnsembleData
 from mpscore.model.variable import Variable
-from mpscore.patterns.histograms import absolute_error, box_for, jensen_shannon, pattern_histogram
+from mpscore.proportions.wells import WellMeans, well_means
 
 _MOST_FIELDS = 30  # for the measures of pattern; the others take every realization
+_MOST_PIECES = 12
 _MOST_CELLS = 1_000_000
 _CURVES = {
     "Variogram": curves.variogram,
@@ -38,6 +43,11 @@ class Assessment:
     variance: Array
     proportions: Array
     numbers: dict[str, float]
+    means: Array  # of the facies' indicators, or of the values
+    share_deviations: Array  # per class, of its share from one realization to the next
+    wells: WellMeans | None = None
+    leans_to_wells: bool = False  # its means lie from the image's towards the wells'
+    gaps: dict[str, Gap] = field(default_factory=dict)
     curves: Curves = field(default_factory=dict)  # one row per realization
     around_well: tuple[Array, Array] | None = None  # the ensemble's mean, and that of rejection sampling
     anodi: dict[str, Anodi] = field(default_factory=dict)
@@ -58,20 +68,20 @@ class Comparison:
             if image.facies_count
             else 2
         )
-        self._cuts = np.quantile(image.values[image.valid], (1 / 3, 2 / 3))
+        self._cuts = _terciles(image.values[image.valid])
         self.proportions = self._counts(image.values) / image.valid.sum()
         self.assessments: list[Assessment] = []
         self.curves: Curves = {}
         self.positions = np.zeros((0, 2))
 
-    def measure(self, ensembles: Sequence[tuple[str, Ensemble, HardData]], tick: Tick) -> None:
+    def measure(self, ensembles: Sequence[tuple[str, EnsembleData, HardData]], progress: ReportProgress) -> None:
         shape = np.min([self.image.values.shape, *(ensemble.grid.shape for _, ensemble, _ in ensembles)], axis=0)
         self._lags = {axis: int(min(length // 2, 50)) for axis, length in enumerate(shape) if length > 3}
         self.curves = self._curves_of(self.image.values)
         for rank, (name, ensemble, hard) in enumerate(ensembles):
             assessment = self._read_through(name, ensemble, hard)
             self._measure_patterns(
-                assessment, part_of(tick, 0.8 * rank / len(ensembles), 0.8 * (rank + 1) / len(ensembles))
+                assessment, part_of(progress, 0.8 * rank / len(ensembles), 0.8 * (rank + 1) / len(ensembles))
             )
             self.assessments.append(assessment)
         images = [
@@ -89,9 +99,9 @@ class Comparison:
                     own.against(self.assessments[0].anodi[kind]),
                     "anodi" if kind == "patterns" else "anodi_cluster",
                 )
-                assessment.numbers |= {
-                    f"{prefix}_{part}": getattr(ratio, part) for part in ("between", "within", "total")
-                }
+                for part in ("between", "within", "total"):
+                    # A ratio needs another ensemble to be held against.
+                    assessment.numbers[f"{prefix}_{part}"] = getattr(ratio, part) if len(ensembles) > 1 else np.nan
 
     def _classes(self, values: Array) -> Array:
         if self.image.facies_count:
@@ -114,21 +124,24 @@ class Comparison:
             for axis, longest in self._lags.items()
         }
 
-    def _read_through(self, name: str, ensemble: Ensemble, hard: HardData) -> Assessment:
+    def _read_through(self, name: str, ensemble: EnsembleData, hard: HardData) -> Assessment:
         fields: list[Array] = []
-        counts, honoured = np.zeros(self.class_count), []
+        counts, totals, honoured = [], [], []
 
         def channels() -> Iterator[Array]:
             for realization in ensemble:
                 values = self.variable.encode(realization, ensemble.source)
-                counts[:] += self._counts(values)
+                counts.append(self._counts(values))
                 honoured.append(np.isclose(values[tuple(hard.cells.T)], hard.values, rtol=1e-5).sum())
                 if len(fields) < _MOST_FIELDS:
                     fields.append(_middle(values))
-                yield np.ma.masked_invalid(channels_of(values, self.image.facies_count))
+                own = np.ma.masked_invalid(channels_of(values, self.image.facies_count))
+                totals.append(np.ma.filled(own.mean(axis=(1, 2, 3), dtype=float), np.nan))
+                yield own
 
         mean, deviation = mean_and_deviation(channels())
-        count, proportions = len(ensemble), counts / max(counts.sum(), 1)
+        shares = np.array(counts) / np.maximum(np.sum(counts, axis=1, keepdims=True), 1)
+        count, proportions = len(ensemble), shares.mean(axis=0)
         cell_variance = float(np.square(deviation).mean())
         overall = cell_variance + float(mean.reshape(len(mean), -1).var(axis=1).mean())
         numbers = {
@@ -136,13 +149,29 @@ class Comparison:
             "spread": cell_variance * count / (count - 1) / overall if count > 1 and overall else np.nan,
             "wells_honoured": float(np.mean(honoured)) / len(hard) if len(hard) else np.nan,
             "well_bias": np.nan,
+            "volume_spread": np.nan,
         }
         channel = self.focus if self.image.facies_count else 0
-        assessment = Assessment(name, count, fields, mean[channel], np.square(deviation[channel]), proportions, numbers)
+        maps, means = (mean[channel], np.square(deviation[channel])), np.mean(totals, axis=0)
+        assessment = Assessment(name, count, fields, *maps, proportions, numbers, means, shares.std(axis=0))
+        # A 2D image says nothing of how far its patterns reach downwards.
+        if len(self.image.values) > 1 or ensemble.grid.shape[0] == 1:
+            self._measure_volumes(assessment, np.array(totals)[:, channel], hard)
         if self.image.facies_count and (hard.values == self.focus).any():
             assessment.around_well = ours, theirs = self._around_loneliest_well(assessment.mean, hard)
             numbers["well_bias"] = float(np.ma.abs(ours - np.ma.masked_invalid(theirs)).mean())
         return assessment
+
+    def _measure_volumes(self, assessment: Assessment, volumes: Array, hard: HardData) -> None:
+        wanted = ~np.ma.getmaskarray(assessment.mean)
+        expected = expected_deviations(self.image, wanted, hard)[self.focus if self.image.facies_count else 0]
+        if len(volumes) > 1 and expected > 0:
+            assessment.numbers["volume_spread"] = float(volumes.std(ddof=1) / expected)
+        if len(hard):
+            assessment.wells = well_means(self.image, wanted.shape, hard)
+            usual = self._proportions if self.image.facies_count else np.nanmean(self.image.values)
+            ours, theirs = (np.abs(one - assessment.wells.declustered).sum() for one in (assessment.means, usual))
+            assessment.leans_to_wells = bool(ours < theirs)
 
     def _around_loneliest_well(self, mean: Array, hard: HardData) -> tuple[Array, Array]:
         candidates = hard.cells[hard.values == self.focus][:500]
@@ -153,7 +182,7 @@ class Comparison:
         ours = np.ma.masked_invalid(padded[row : row + 2 * reach + 1, col : col + 2 * reach + 1])
         return ours, rejection_mean(self.image.values == self.focus, self.image.valid, reach)
 
-    def _measure_patterns(self, assessment: Assessment, tick: Tick) -> None:
+    def _measure_patterns(self, assessment: Assessment, progress: ReportProgress) -> None:
         image, fields = self._classes(self.image.values), [self._classes(values) for values in assessment.fields]
         shape = tuple(np.minimum(image.shape, fields[0].shape))
         noise = np.random.default_rng(0).choice(image[image != UNKNOWN], fields[0].shape)
@@ -163,23 +192,27 @@ class Comparison:
                 pattern_histogram([one], self.class_count, box_for(shape, self.class_count), stride)
                 for one in (image, noise, *fields)
             )
+            if not (len(own.keys) and all(len(other.keys) for other in others)):  # the mask is narrower than a pattern
+                continue
             divergences.append([jensen_shannon(own, other) for other in others])
             errors += [absolute_error(own, other) for other in others[1:]]
         each = []
         for values in assessment.fields:
             each.append(self._curves_of(values))
-            tick(len(each) / len(fields))
+            progress(len(each) / len(fields))
         assessment.curves = {key: np.array([one[key] for one in each]) for key in self.curves}
-        of_noise, *of_fields = np.mean(divergences, axis=0)
-        pairs = pairwise(fields[:7])
+        of_noise, *of_fields = np.mean(divergences or [[np.nan] * 2], axis=0)
+        pairs, lowest = pairwise(fields[:7]), 0.5 if self.image.facies_count else self._cuts[-1]
+        signals = [self._signal(values) for values in assessment.fields[:_MOST_PIECES]]
+        assessment.gaps = curve_gaps(self._signal(self.image.values), signals, lambda signal: signal >= lowest)
         assessment.numbers |= {
             "pattern": float(np.mean(of_fields)),
             "pattern_of_noise": float(of_noise),
-            "histogram_error": float(np.mean(errors)),
+            "histogram_error": _mean(errors),
             "variogram_error": self._curve_error(assessment, "Variogram")
             / (float(np.nanvar(self._signal(self.image.values))) or 1),
             "connectivity_error": self._curve_error(assessment, "Connectivity"),
-            "copy": copied_share(self.image.values, assessment.fields, self.image.facies_count),
+            **copied_shares(self.image.values, assessment.fields, self.image.facies_count),
             "hausdorff": _mean([modified_hausdorff(one == self.focus, other == self.focus) for one, other in pairs]),
         }
 
@@ -189,6 +222,21 @@ class Comparison:
         return _mean(
             [gap for key, mean in zip(keys, means, strict=True) for gap in np.abs(mean - self.curves[key])[1:]]
         )
+
+
+def _terciles(values: Array) -> Array:
+    """Where one value fills more than a third, as 0 often does, it is a class of its own and the rest is halved."""
+    cuts = np.quantile(values, (1 / 3, 2 / 3))
+    lowest, highest = values.min(), values.max()
+    if lowest == highest or lowest < cuts[0] < cuts[1]:
+        return cuts
+    common = cuts[0]
+    above, below = values[values > common], values[values < common]
+    if len(above) and len(below):
+        return np.array([common, above.min()])
+    if len(above):
+        return np.array([above.min(), np.median(above)])
+    return np.array([np.median(below), common])
 
 
 def _mean(values: Sequence[float]) -> float:

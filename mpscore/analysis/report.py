@@ -1,16 +1,12 @@
 """A comparison as one HTML page, with its pictures inside it."""
 
-import base64
-import io
-from pathlib import Path
 from typing import Any
 
-import jinja2
-import matplotlib
 import numpy as np
 from matplotlib.figure import Figure
 
 from mpscore.analysis.comparison import Comparison
+from mpscore.analysis.page import embedded, figure_style, render, short
 from mpscore.analysis.pictures import gallery
 from mpscore.analysis.verdict import best_of, findings
 from mpscore.model.measures import MEASURES
@@ -26,23 +22,19 @@ def render_report(comparison: Comparison, image_name: str) -> str:
         "middle third",
         "upper third",
     ]
-    # Users' names must not be read as formulas.
-    with matplotlib.rc_context(
-        {"text.parse_math": False, "font.size": 9, "axes.spines.top": False, "axes.spines.right": False}
-    ):
+    with figure_style():
         figures = {
             "fields": _fields(comparison, image_name),
             "moments": _moments(comparison, names[comparison.focus] if variable.legend else "the values"),
             "curves": _curves(comparison) if comparison.curves else None,
             "scaling": _scaling(comparison),
         }
-        pictures = {name: _embedded(figure) for name, figure in figures.items() if figure}
-    environment = jinja2.Environment(loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True)
-    environment.filters["number"] = lambda value: "" if np.isnan(value) else f"{value:.3f}"
-    return environment.get_template("report.html").render(
+        pictures = {name: embedded(figure) for name, figure in figures.items() if figure}
+    return render(
+        "report.html",
         image_name=image_name,
         assessments=assessments,
-        findings=findings,
+        findings=lambda one: findings(one, variable),
         best=assessments[best_of(assessments)],
         legend=variable.legend.values(),
         focus=names[comparison.focus],
@@ -51,18 +43,6 @@ def render_report(comparison: Comparison, image_name: str) -> str:
         measures={key: label for key, label in MEASURES.items() if not key.startswith("anodi")},
         pictures=pictures,
     )
-
-
-def _embedded(figure: Figure) -> str:
-    buffer = io.BytesIO()
-    figure.savefig(buffer, format="png", dpi=100)
-    return "data:image/png;base64," + base64.b64encode(buffer.getvalue()).decode()
-
-
-def _short(name: str) -> str:
-    """Also in the characters that matplotlib's own font has."""
-    name = "".join(letter if " " <= letter < "\u0530" else "?" for letter in name)
-    return name if len(name) <= 24 else name[:23] + "…"
 
 
 def _fields(comparison: Comparison, image_name: str) -> Figure:
@@ -75,8 +55,8 @@ def _fields(comparison: Comparison, image_name: str) -> Figure:
     image = decoded(comparison.image.values)
     rows = [
         [
-            (_short(image_name), image),
-            *((f"{_short(one.name)}, {rank}", decoded(field)) for rank, field in enumerate(one.fields[:3], 1)),
+            (short(image_name), image),
+            *((f"{short(one.name)}, {rank}", decoded(field)) for rank, field in enumerate(one.fields[:3], 1)),
         ]
         for one in comparison.assessments
     ]
@@ -91,7 +71,7 @@ def _moments(comparison: Comparison, subject: str) -> Figure:
     for line, one in zip(figure.subplots(len(assessments), columns, squeeze=False), assessments, strict=True):
         middle = len(one.mean) // 2
         panels: list[tuple[str, Array, Any]] = [
-            (f"Mean of {_short(subject)}", one.mean[middle], chance),
+            (f"Mean of {short(subject)}", one.mean[middle], chance),
             ("Variance", one.variance[middle], {"cmap": "Purples"}),
         ]
         if one.around_well:
@@ -104,7 +84,7 @@ def _moments(comparison: Comparison, subject: str) -> Figure:
         for axes, (title, values, style) in zip(line, panels, strict=False):
             figure.colorbar(axes.imshow(values, interpolation="nearest", **style), shrink=0.7)
             axes.set(title=title, xticks=[], yticks=[])
-        line[0].set_ylabel(_short(one.name))
+        line[0].set_ylabel(short(one.name))
     return figure
 
 
@@ -141,4 +121,4 @@ def _scaling(comparison: Comparison) -> Figure:
 
 def _labels(comparison: Comparison) -> list[str]:
     # matplotlib hides a label that begins with an underscore.
-    return [f" {name}" for name in ("training image", *(_short(one.name) for one in comparison.assessments))]
+    return [f" {name}" for name in ("training image", *(short(one.name) for one in comparison.assessments))]

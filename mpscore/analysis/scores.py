@@ -5,6 +5,11 @@ import numpy as np
 from mpscore.model.problem import Array
 
 
+def fair_score(drawn: Array, observed: Array, facies_count: int) -> Array:
+    """Brier's for facies, and the CRPS for values."""
+    return brier(drawn, observed, facies_count) if facies_count else crps(drawn, observed)
+
+
 def brier(drawn: Array, observed: Array, facies_count: int) -> Array:
     """Per observation, summed over the facies: from 0 to 2. `drawn` is `(realization, observation)`.
 

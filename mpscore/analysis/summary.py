@@ -7,18 +7,18 @@ import numpy as np
 from mpscore.model.errors import InputError
 from mpscore.model.grid import Grid
 from mpscore.model.problem import Array
-from mpscore.model.raster import Ensemble, Raster, band_names
+from mpscore.model.raster import EnsembleData, RasterData, band_names
 
 #: Tells for each cell of a realization whether it counts, for example as sand.
 Test = Callable[[Array], Array]
 
 
-def _raster(fields: Array, grid: Grid, subjects: Sequence[str]) -> Raster:
+def as_summary(fields: Array, grid: Grid, subjects: Sequence[str]) -> RasterData:
     values = np.ma.masked_invalid(np.ma.filled(fields.astype(np.float32), np.nan)).reshape(-1, *grid.shape[1:])
-    return Raster(values, grid, band_names=band_names(list(subjects), grid.shape[0]))
+    return RasterData(values, grid, band_names=band_names(list(subjects), grid.shape[0]))
 
 
-def shares(ensemble: Ensemble, tests: Sequence[Test], subjects: Sequence[str]) -> Raster:
+def shares(ensemble: EnsembleData, tests: Sequence[Test], subjects: Sequence[str]) -> RasterData:
     """How often each test holds, among the realizations that have data in a cell."""
     counts = np.zeros((len(tests) + 1, *ensemble.grid.shape), np.float32)
     for field in ensemble:
@@ -26,10 +26,10 @@ def shares(ensemble: Ensemble, tests: Sequence[Test], subjects: Sequence[str]) -
         counts[-1] += present
         for count, test in zip(counts, tests, strict=False):
             count += np.ma.getdata(test(field)) & present
-    return _raster(np.ma.divide(counts[:-1], counts[-1]), ensemble.grid, subjects)
+    return as_summary(np.ma.divide(counts[:-1], counts[-1]), ensemble.grid, subjects)
 
 
-def probabilities(ensemble: Ensemble) -> Raster:
+def probabilities(ensemble: EnsembleData) -> RasterData:
     """The layers of each facies' probability, by rising code."""
     if not ensemble.legend:
         raise InputError(f"{ensemble.source} is continuous, and has no facies to give probabilities of.")
@@ -47,18 +47,21 @@ def is_above(threshold: float) -> Test:
     return lambda field: np.ma.filled(field > threshold, False)
 
 
-def most_likely(probability: Raster, ensemble: Ensemble, dtype: type) -> Raster:
+def most_likely(probability: RasterData, ensemble: EnsembleData, dtype: type) -> RasterData:
     """A tie goes to the lower code."""
     by_facies = probability.values.reshape(-1, *ensemble.grid.shape)
     codes: Array = np.array(sorted(ensemble.legend), dtype)[np.ma.filled(by_facies, 0).argmax(axis=0)]
-    return Raster(np.ma.masked_array(codes, np.ma.getmaskarray(by_facies[0])), ensemble.grid, ensemble.legend)
+    names = band_names(["most likely facies"], ensemble.grid.shape[0])
+    return RasterData(
+        np.ma.masked_array(codes, np.ma.getmaskarray(by_facies[0])), ensemble.grid, ensemble.legend, names
+    )
 
 
-def entropy(probability: Raster) -> Raster:
+def entropy(probability: RasterData) -> RasterData:
     """From 0, where all realizations agree, to 1, where all facies are equally likely."""
     by_facies = np.ma.filled(probability.values, np.nan).reshape(-1, *probability.grid.shape)
     nats = -(by_facies * np.log(np.maximum(by_facies, 1e-30))).sum(axis=0)
-    return _raster(np.abs(nats) / np.log(max(len(by_facies), 2)), probability.grid, ["entropy"])
+    return as_summary(np.abs(nats) / np.log(max(len(by_facies), 2)), probability.grid, ["entropy"])
 
 
 def mean_and_deviation(fields: Iterable[Array]) -> tuple[Array, Array]:
@@ -73,34 +76,20 @@ def mean_and_deviation(fields: Iterable[Array]) -> tuple[Array, Array]:
     return np.ma.masked_array(mean, count == 0), np.ma.sqrt(np.ma.divide(squares, count))
 
 
-def moments(ensemble: Ensemble) -> tuple[Raster, Raster]:
+def moments(ensemble: EnsembleData) -> tuple[RasterData, RasterData]:
     mean, deviation = mean_and_deviation(ensemble)
-    return _raster(mean, ensemble.grid, ["mean"]), _raster(deviation, ensemble.grid, ["standard deviation"])
+    return as_summary(mean, ensemble.grid, ["mean"]), as_summary(deviation, ensemble.grid, ["standard deviation"])
 
 
-def quantiles(ensemble: Ensemble, levels: Sequence[float]) -> Raster:
+def quantiles(ensemble: EnsembleData, levels: Sequence[float]) -> RasterData:
     """A cell that any realization lacks has none."""
     strips = [
         np.quantile(np.ma.filled(strip.astype(np.float32), np.nan), levels, axis=0) for strip in ensemble.strips()
     ]
-    return _raster(np.concatenate(strips, axis=2), ensemble.grid, [f"quantile {level:g}" for level in levels])
+    return as_summary(np.concatenate(strips, axis=2), ensemble.grid, [f"quantile {level:g}" for level in levels])
 
 
-def net_thickness(ensemble: Ensemble, test: Test) -> Raster:
-    """Two maps: the mean and the standard deviation of the summed thickness of the cells that pass."""
-    thickness = ensemble.grid.layer_thickness
-    maps = (
-        np.ma.masked_array(test(field).sum(axis=0) * thickness, np.ma.getmaskarray(field).all(axis=0))
-        for field in ensemble
-    )
-    return _raster(
-        np.ma.stack(mean_and_deviation(maps)),
-        ensemble.grid.flattened(),
-        ["mean net thickness", "its standard deviation"],
-    )
-
-
-def connection(ensemble: Ensemble, test: Test, cells: tuple[slice | int, ...]) -> Raster:
+def connection(ensemble: EnsembleData, test: Test, cells: tuple[slice | int, ...]) -> RasterData:
     """How often each cell is joined to any of `cells`, face to face through cells that pass."""
     from scipy.ndimage import label
 

@@ -1,9 +1,22 @@
 """An ensemble's numbers in plain words."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from mpscore.analysis.comparison import Assessment
+from mpscore.model.variable import Variable
+
+_CLOSE, _ROUGH = 0.15, 0.35  # pattern divergence over that of noise
+_PROPORTION_ERROR = 0.03
+_VARIOGRAM_GAP, _CONNECTIVITY_GAP = 0.15, 0.25  # beyond what a piece of the image is off by
+_MOST_COPIED = 0.2
+_LEAST_SPREAD = 0.5
+_LEAST_VOLUME_SPREAD = 0.6
+_LEAST_NOISE = 0.1  # a divergence; an image that is itself near noise must not make every ensemble look bad
+_LUCKY = 0.98  # a few realizations can be alike by chance; this allows for all but 1 ensemble in 50
+_IDENTICAL = 0.1  # a spread below which realizations are as good as the same
 
 
 class Finding(NamedTuple):
@@ -11,40 +24,83 @@ class Finding(NamedTuple):
     sentence: str
 
 
-def findings(assessment: Assessment) -> list[Finding]:
-    numbers = assessment.numbers
-    of_noise = numbers["pattern"] / max(numbers["pattern_of_noise"], 0.1)
-    if of_noise <= 0.15:
-        found = [Finding(True, "Its patterns are close to the training image's.")]
-    elif of_noise <= 0.35:
-        found = [Finding(False, "Its patterns only roughly follow the training image's: look at the realizations.")]
+def findings(assessment: Assessment, variable: Variable) -> list[Finding]:
+    return [
+        *_on_patterns(assessment),
+        *_on_proportions(assessment, variable),
+        *_on_variety(assessment),
+        *_on_wells(assessment.numbers["wells_honoured"]),
+    ]
+
+
+def _on_patterns(assessment: Assessment) -> Iterator[Finding]:
+    of_noise = assessment.numbers["pattern"] / max(assessment.numbers["pattern_of_noise"], _LEAST_NOISE)
+    if of_noise <= _CLOSE:
+        yield Finding(True, "Its patterns are close to the training image's.")
+    elif of_noise <= _ROUGH:
+        yield Finding(False, "Its patterns only roughly follow the training image's: look at the realizations.")
+    elif np.isfinite(of_noise):
+        yield Finding(False, "Its patterns do not follow the training image's.")
+    if not assessment.gaps:
+        return
+    variogram, connectivity = assessment.gaps["variogram"], assessment.gaps["connectivity"]
+    faults = []
+    if abs(variogram.size) > _VARIOGRAM_GAP + variogram.chance:
+        way = "rougher" if variogram.size > 0 else "smoother"
+        faults.append(f"It is {way} than the image: its variogram is off by {abs(variogram.size):.0%} of the variance.")
+    if abs(connectivity.size) > _CONNECTIVITY_GAP + connectivity.chance:
+        way = "more" if connectivity.size > 0 else "less"
+        faults.append(f"Its bodies are {way} connected than the image's, by {100 * abs(connectivity.size):.0f} points.")
+    yield from (Finding(False, fault) for fault in faults)
+    if not faults:
+        yield Finding(True, "Its variogram and its connectivity are like the image's.")
+
+
+def _on_proportions(assessment: Assessment, variable: Variable) -> Iterator[Finding]:
+    error, wells = assessment.numbers["proportion_error"], assessment.wells
+    # The mean of a few realizations is off by chance.
+    chance = assessment.share_deviations.sum() / np.sqrt(assessment.count)
+    if wells and wells.disagree_with(assessment.means):
+        theirs, ours = variable.describe(wells.declustered), variable.describe(assessment.means)
+        yield Finding(False, f"The wells have {theirs}, allowing for clustering, but it has {ours}.")
+    elif error <= _PROPORTION_ERROR + chance:
+        also = ", and agree with the wells'" if wells else ""
+        yield Finding(True, f"Its proportions are within {max(error, 0.001):.1%} of the image's{also}.")
+    elif wells and assessment.leans_to_wells:
+        yield Finding(True, f"Its proportions are {error:.1%} off the image's, towards those of the wells.")
     else:
-        found = [Finding(False, "Its patterns do not follow the training image's.")]
-    error = numbers["proportion_error"]
-    if error <= 0.03:
-        found.append(Finding(True, f"Its proportions are within {max(error, 0.001):.1%} of the image's."))
-    else:
-        found.append(
-            Finding(
-                False, f"Its proportions are {error:.1%} off the image's, which is right only if your data ask for it."
-            )
+        yield Finding(
+            False, f"Its proportions are {error:.1%} off the image's, which is right only if your data ask for it."
         )
-    if numbers["copy"] > 0.2:
-        found.append(
-            Finding(
+
+
+def _on_variety(assessment: Assessment) -> Iterator[Finding]:
+    from scipy.special import chdtri
+
+    copied, spread, volumes = (assessment.numbers[name] for name in ("copy", "spread", "volume_spread"))
+    if copied > _MOST_COPIED:
+        yield Finding(False, f"{copied:.0%} of it is copies from the image, which understates the uncertainty.")
+    if spread < _LEAST_SPREAD:
+        yield Finding(False, "Its realizations are much alike, which is right only with dense data.")
+    elif assessment.count > 1 and copied <= _MOST_COPIED:
+        yield Finding(True, "Its realizations differ from each other, and are not copies of the image.")
+    if np.isfinite(volumes):
+        freedom = assessment.count - 1
+        if volumes < _LEAST_VOLUME_SPREAD * np.sqrt(chdtri(freedom, _LUCKY) / freedom):
+            yield Finding(
                 False,
-                f"{numbers['copy']:.0%} of it is copies from the image, which understates the uncertainty.",
+                f"Its volumes vary only {volumes:.0%} as much as those of such sites, so their range is too narrow "
+                "unless other data fix them.",
             )
-        )
-    if numbers["spread"] < 0.5:
-        found.append(Finding(False, "Its realizations are much alike, which is right only with dense data."))
-    elif assessment.count > 1 and numbers["copy"] <= 0.2:
-        found.append(Finding(True, "Its realizations differ from each other, and are not copies of the image."))
-    if numbers["wells_honoured"] == 1:
-        found.append(Finding(True, "Every well is honoured."))
-    elif numbers["wells_honoured"] < 1:
-        found.append(Finding(False, f"It misses {1 - numbers['wells_honoured']:.1%} of the wells."))
-    return found
+        elif volumes >= _LEAST_VOLUME_SPREAD:
+            yield Finding(True, "Its volumes vary enough.")
+
+
+def _on_wells(honoured: float) -> Iterator[Finding]:
+    if honoured == 1:
+        yield Finding(True, "Every well is honoured.")
+    elif honoured < 1:
+        yield Finding(False, f"It misses {1 - honoured:.1%} of the wells.")
 
 
 def best_of(assessments: Sequence[Assessment]) -> int:
@@ -52,6 +108,6 @@ def best_of(assessments: Sequence[Assessment]) -> int:
 
     def standing(index: int) -> tuple[bool, float]:
         numbers = assessments[index].numbers
-        return numbers["copy"] > 0.2 or numbers["spread"] < 0.1, numbers["pattern"]
+        return numbers["copy"] > _MOST_COPIED or numbers["spread"] < _IDENTICAL, numbers["pattern"]
 
     return min(range(len(assessments)), key=standing)

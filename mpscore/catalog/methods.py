@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+from typing import Any, ClassVar
+
 from mpscore.catalog.declaration import Method
 from mpscore.catalog.parameters import Choice, Integer, Integers, Number, Numbers, Size, Switch
 from mpscore.model.limits import MOST_PATCH_CELLS, MOST_TEMPLATE_CELLS
-from mpscore.model.recipe import Recipe
 
 _SITE = frozenset(
     {
         "wells",
+        "doubts",
+        "connected",
         "mask",
         "known",
         "rotation",
@@ -23,18 +26,27 @@ _SITE = frozenset(
 )
 
 
-class _Steered(Method):
+class SteeredMethod(Method):
     proportion_control = Number(
         "Proportion control",
-        "How hard each realization is steered towards the target proportions; 0 leaves it free.",
+        "At 1, proportions vary between realizations as they would between sites, around what the image and the data "
+        "say. From 3 up every realization is pinned to that, and 0 leaves them to the method.",
         default=1.0,
         minimum=0,
         maximum=100,
     )
     keep_specks = Switch("Keep specks", "Keep tiny bodies even where there are far more than in the training image.")
+    paper = Switch(
+        "As published",
+        "The paper's own method, for comparison: no steering, no removal of specks, and wells only stamped on. "
+        "Settings that you leave alone take the paper's values.",
+    )
 
 
-class _Sequential(_Steered):
+_UNAIDED = {"proportion_control": 0.0, "keep_specks": True}
+
+
+class SequentialMethod(SteeredMethod):
     takes = _SITE | {"categorical", "slices"}
 
     neighbours = Integer(
@@ -48,6 +60,7 @@ class _Sequential(_Steered):
         "Template",
         "A whole window such as 7x7, in place of the nearest neighbours. An even size grows by one.",
         most_cells=MOST_TEMPLATE_CELLS,
+        example="7x7",
     )
     grids = Integer(
         "Grids",
@@ -67,7 +80,7 @@ class _Sequential(_Steered):
     )
 
 
-class Vqmps(_Sequential):
+class Vqmps(SequentialMethod):
     """Simulate facies cell by cell from a codebook of the training image's patterns.
 
     Fast, and at ease with many wells. After Zuo, Pan and Liang (2018).
@@ -76,6 +89,18 @@ class Vqmps(_Sequential):
     id = "vqmps"
     title = "VQ-MPS"
     module = "mpscore.methods.vqmps"
+    published: ClassVar[dict[str, Any]] = {
+        **_UNAIDED,
+        "path": "random",
+        "grids": 2,
+        "seeding": 0.005,
+        "search": "binary",
+        "codebook_size": 128,
+        "iterations": 10,
+        "probes": 0,
+        "equal_weights": True,
+        "median_filter": True,
+    }
 
     search = Choice(
         "Codebook",
@@ -101,7 +126,7 @@ class Vqmps(_Sequential):
     )
 
 
-class Snesim(_Sequential):
+class Snesim(SequentialMethod):
     """Simulate facies cell by cell from exact counts of the training image's patterns.
 
     The classic baseline. After Strebelle (2002).
@@ -110,6 +135,7 @@ class Snesim(_Sequential):
     id = "snesim"
     title = "SNESIM"
     module = "mpscore.methods.snesim"
+    published: ClassVar[dict[str, Any]] = {**_UNAIDED, "path": "random"}
 
     replicates = Integer(
         "Replicates",
@@ -119,7 +145,7 @@ class Snesim(_Sequential):
     )
 
 
-class Gosim(_Steered):
+class Gosim(SteeredMethod):
     """Optimize the whole realization, from coarse to fine, until every part looks like the training image.
 
     The most faithful method, for facies and for continuous values. After Yang, Hou, Cui and Cui (2016).
@@ -128,11 +154,15 @@ class Gosim(_Steered):
     id = "gosim"
     title = "GOSIM"
     module = "mpscore.methods.gosim"
-    memory = (24, 10)
-    takes = _SITE | {"categorical", "continuous", "slices"}
+    memory = (24, 16)
+    published: ClassVar[dict[str, Any]] = {**_UNAIDED, "literal": True}
+    takes = _SITE | {"categorical", "continuous", "slices", "means", "also", "source"}
 
     pattern_size = Size(
-        "Pattern size", "In nodes of each scale. By default up to 12 along each axis.", most_cells=MOST_PATCH_CELLS
+        "Pattern size",
+        "In nodes of each scale. By default up to 12 along each axis.",
+        most_cells=MOST_PATCH_CELLS,
+        example="10x10x5",
     )
     scales = Integer(
         "Scales",
@@ -142,13 +172,15 @@ class Gosim(_Steered):
     )
     iterations = Integers(
         "Iterations",
-        "Per scale, coarsest first, such as 20,15,5. By default 16, and fewer at each finer scale.",
+        "Per scale, coarsest first, such as 20,15,5. By default 12, and fewer at each finer scale.",
+        example="20,15,5",
         minimum=1,
         maximum=10_000,
     )
     conditioning_weights = Numbers(
         "Conditioning weights",
-        "Per scale, coarsest first: the wells' share of a pattern's error. By default from 0.15 to 0.6.",
+        "Per scale, coarsest first: the wells' share of a pattern's error. By default from 0.05 to 0.6.",
+        example="0.1,0.3,0.6",
         minimum=0,
         maximum=1,
     )
@@ -160,23 +192,27 @@ class Gosim(_Steered):
         maximum=100,
     )
     literal = Switch(
-        "As in the paper",
+        "Plain iterations",
         "Match every pattern, average plainly, and put no cost on copying. Slow, and returns pieces of the image.",
+    )
+    histogram_matching = Switch(
+        "Histogram matching", "For plain iterations: weigh down votes for values that the realization has too much of."
     )
 
 
-class _Pasting(_Steered):
+class PastingMethod(SteeredMethod):
     memory = (14, 2)
-    takes = _SITE | {"categorical", "continuous"}
+    takes = _SITE | {"categorical", "continuous", "means", "source"}
 
     template = Size(
         "Template",
         "The size of a pattern. By default from the elbow of the training image's mean variance.",
+        example="21x21",
         most_cells=MOST_PATCH_CELLS,
     )
 
 
-class _Clustered(Method):
+class ClusteredMethod(Method):
     filters = Integer("Filters", "Principal components that describe a pattern.", default=12, minimum=1, maximum=100)
     classes = Integer(
         "Classes", "Clusters of patterns. By default twice the root of their number.", minimum=1, maximum=10_000
@@ -190,9 +226,12 @@ class _Clustered(Method):
     )
 
 
-class _Multigrid(_Pasting):
+class MultigridMethod(PastingMethod):
     inner_patch = Size(
-        "Inner patch", "The part of a pattern that is final. By default three fifths.", most_cells=MOST_PATCH_CELLS
+        "Inner patch",
+        "The part of a pattern that is final. By default three fifths.",
+        most_cells=MOST_PATCH_CELLS,
+        example="13x13",
     )
     grids = Integer(
         "Grids",
@@ -202,7 +241,7 @@ class _Multigrid(_Pasting):
     )
 
 
-class Rpafsim(_Clustered, _Pasting):
+class Rpafsim(ClusteredMethod, PastingMethod):
     """Paste overlapping patches along raster paths that start from a random point.
 
     The fastest method, for facies and for continuous values; best with few wells. After Sharifzadehlari,
@@ -212,6 +251,15 @@ class Rpafsim(_Clustered, _Pasting):
     id = "rpafsim"
     title = "RPAFSIM"
     module = "mpscore.methods.rpafsim"
+    published: ClassVar[dict[str, Any]] = {
+        **_UNAIDED,
+        "overlap": 0.5,
+        "filters": 6,
+        "classes": 1000,
+        "probes": 0,
+        "pasting": "inner",
+        "wells_first": True,
+    }
 
     overlap = Number(
         "Overlap", "The share of a patch that lies on its neighbour. By default a quarter.", minimum=0.05, maximum=0.9
@@ -231,7 +279,7 @@ class Rpafsim(_Clustered, _Pasting):
     wells_first = Switch("Wells first", "Lay patches around the wells before the path begins.")
 
 
-class Filtersim(_Multigrid):
+class Filtersim(MultigridMethod):
     """Paste patterns along a random path, from classes that fixed filters have made.
 
     The baseline for RPAFSIM. After Zhang, Switzer and Journel (2006).
@@ -240,11 +288,12 @@ class Filtersim(_Multigrid):
     id = "filtersim"
     title = "FILTERSIM"
     module = "mpscore.methods.filtersim"
+    published: ClassVar[dict[str, Any]] = _UNAIDED
 
     bins = Integer("Bins", "Into how many classes each filter's score is cut.", default=3, minimum=2, maximum=20)
 
 
-class Dispat(_Clustered, _Multigrid):
+class Dispat(ClusteredMethod, MultigridMethod):
     """Paste clustered patterns along a random path, keeping each near where the training image has it.
 
     For images with a trend or with distinct zones: set a location weight, or regions. After Honarkhah and
@@ -254,7 +303,8 @@ class Dispat(_Clustered, _Multigrid):
     id = "dispat"
     title = "DisPAT"
     module = "mpscore.methods.dispat"
-    takes = _Pasting.takes | {"region_map"}
+    published: ClassVar[dict[str, Any]] = {**_UNAIDED, "grids": 3, "probes": 0}
+    takes = PastingMethod.takes | {"region_map"}
 
     location_weight = Number(
         "Location weight",
@@ -278,6 +328,7 @@ class Gan(Method):
     title = "GAN"
     module = "mpscore.methods.gan"
     memory = (400, 30)
+    published: ClassVar[dict[str, Any]] = {"iterations": 1500, "context_weight": 1000.0, "learning_rate": 0.01}
     takes = frozenset({"model", "wells", "mask"})
 
     iterations = Integer(
@@ -289,7 +340,8 @@ class Gan(Method):
     learning_rate = Number(
         "Learning rate", "The size of a step of the latent vector.", default=0.08, minimum=0, maximum=10
     )
-    keep_specks = _Steered.keep_specks
+    keep_specks = SteeredMethod.keep_specks
+    paper = SteeredMethod.paper
 
 
 class Auto(Method):
@@ -309,10 +361,4 @@ class Auto(Method):
 
 
 METHODS: tuple[type[Method], ...] = (Auto, Vqmps, Snesim, Gosim, Rpafsim, Filtersim, Dispat, Gan)
-
-
-def recipe_for(method: Method) -> Recipe:
-    others: dict[str, Recipe] = {}
-    for other in METHODS:
-        others[other.id] = Recipe(other.id, other.module, other.takes, other.memory, other().values(), others)
-    return Recipe(method.id, method.module, method.takes, method.memory, method.values(), others)
+METHODS_BY_ID = {method.id: method for method in METHODS}

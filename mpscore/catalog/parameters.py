@@ -9,10 +9,19 @@ import os
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from mpscore.model.errors import InputError
 from mpscore.model.options import split_options
+
+if TYPE_CHECKING:
+    from typing import overload
+
+    from typing_extensions import Self
+
+    from mpscore.catalog.declaration import Settings
+
+ABOVE_ZERO = 1e-9  # as a minimum
 
 
 @dataclass
@@ -25,10 +34,26 @@ class Parameter:
     advanced: bool = False
     short: str = ""
     name: str = ""
+    example: str = ""  # for a box of free text in a dialog
+    topic: str = ""  # sorts a long list of advanced parameters; by default that of the class
     metavar: ClassVar[str] = "TEXT"
+    #: What Python programs may give, as an annotation.
+    python_type: ClassVar[str] = "str"
+
+    if TYPE_CHECKING:  # on an instance of `Settings`, the name holds the value
+
+        @overload
+        def __get__(self, instance: None, owner: type) -> Self: ...
+        @overload
+        def __get__(self, instance: Settings, owner: type) -> Any: ...
+        def __get__(self, instance: object, owner: type) -> Any: ...
 
     def __set_name__(self, owner: type, name: str) -> None:
-        self.name = name
+        self.name, self.topic = name, self.topic or vars(owner).get("topic", "")
+
+    @property
+    def annotation(self) -> str:
+        return self.python_type + " | None" * (self.default is None)
 
     @property
     def flag(self) -> str:
@@ -80,12 +105,15 @@ class Number(Parameter):
     minimum: float = -math.inf
     maximum: float = math.inf
     metavar: ClassVar[str] = "NUMBER"
+    python_type: ClassVar[str] = "float"
     noun: ClassVar[str] = "a number"
 
     @property
     def expected(self) -> str:
         if math.isfinite(self.maximum):
             return f"{self.noun} from {self.minimum:.10g} to {self.maximum:.10g}"
+        if self.minimum == ABOVE_ZERO:
+            return f"{self.noun} above 0"
         return f"{self.noun} of at least {self.minimum:.10g}" if math.isfinite(self.minimum) else self.noun
 
     def parse(self, value: Any) -> Any:
@@ -97,6 +125,7 @@ class Number(Parameter):
 
 class Integer(Number):
     metavar = "N"
+    python_type = "int"
     noun = "a whole number"
 
     def parse(self, value: Any) -> Any:
@@ -108,6 +137,7 @@ class Integer(Number):
 
 class Numbers(Number):
     metavar = "A,B,..."
+    python_type = "float | Sequence[float] | str"
     noun = "a list of numbers"
 
     def parse(self, value: Any) -> Any:
@@ -119,6 +149,7 @@ class Numbers(Number):
 
 class Integers(Numbers):
     noun = "a list of whole numbers"
+    python_type = "int | Sequence[int] | str"
 
     def parse(self, value: Any) -> Any:
         return [Integer("", "", minimum=self.minimum, maximum=self.maximum).parse(item) for item in _items(value)]
@@ -129,7 +160,7 @@ class Range(Numbers):
     noun = "one number or two"
 
     def parse(self, value: Any) -> Any:
-        numbers = super().parse(value)
+        numbers = super().parse(_items(value, r",|(?<=\d)\s*(?:-|to|\N{EN DASH})\s*"))
         if len(numbers) > 2:
             raise ValueError
         return sorted(numbers)
@@ -161,6 +192,7 @@ class Size(Parameter):
 
     most_cells: float = math.inf
     metavar: ClassVar[str] = "NXxNY[xNZ]"
+    python_type: ClassVar[str] = "Sequence[int] | str"
 
     @property
     def expected(self) -> str:
@@ -181,6 +213,7 @@ class Size(Parameter):
 class Switch(Parameter):
     default: Any = False
     metavar: ClassVar[str] = "true or false"
+    python_type: ClassVar[str] = "bool"
 
     def parse(self, value: Any) -> Any:
         if value not in (True, False):
@@ -193,6 +226,12 @@ class Choice(Parameter):
     """Models store a choice by its position: add new ones at the end."""
 
     choices: tuple[str, ...] = ()
+
+    @property
+    def annotation(self) -> str:
+        return (
+            "Literal[" + ", ".join(f'"{choice}"' for choice in self.choices) + "]" + " | None" * (self.default is None)
+        )
 
     @property
     def expected(self) -> str:
@@ -209,6 +248,7 @@ class Crs(Parameter):
 @dataclass
 class Field(Parameter):
     layer: str = ""
+    other_layer: str = ""  # that it may belong to instead
     metavar: ClassVar[str] = "FIELD"
 
 
@@ -241,6 +281,7 @@ class LegendText(Pairs):
 
 class Shares(Pairs):
     metavar = "CODE=SHARE,..."
+    python_type = "Mapping[Any, float] | str"
 
     def parse_pair(self, key: str, entry: Any) -> tuple[str, Any]:
         return key, Number("", "", minimum=0, maximum=1).parse(entry)
@@ -248,6 +289,7 @@ class Shares(Pairs):
 
 class Names(Parameter):
     metavar = "NAME,..."
+    python_type: ClassVar[str] = "Sequence[str] | str"
 
     def parse(self, value: Any) -> Any:
         return [str(item).strip() for item in (_split_line(value) if isinstance(value, str) else _items(value))]
@@ -256,10 +298,16 @@ class Names(Parameter):
         return _join_line(value)
 
 
+@dataclass
+class FieldNames(Names):
+    layer: str = ""
+
+
 class Path(Parameter):
     """A file. Jobs hold absolute paths, so that they run from any folder."""
 
     metavar = "FILE"
+    python_type: ClassVar[str] = "FilePath"
 
     def parse(self, value: Any) -> Any:
         path = os.fspath(value)
@@ -277,8 +325,15 @@ class Path(Parameter):
         return os.path.join(folder, os.path.expanduser(value)) if isinstance(value, str) else value
 
 
+class Folder(Path):
+    """For a tool that names its files itself."""
+
+    metavar = "FOLDER"
+
+
 class RasterInput(Path):
     metavar = "RASTER"
+    python_type = "Map"
 
 
 class ModelInput(Path):
@@ -289,6 +344,7 @@ class RasterInputs(Path):
     """On the command line the flag is repeated."""
 
     metavar = "RASTER"
+    python_type = "Map | Sequence[Map]"
 
     def parse(self, value: Any) -> Any:
         return [Path.parse(self, item) for item in (value if isinstance(value, (list, tuple)) else [value])]
@@ -302,6 +358,7 @@ class RasterInputs(Path):
 
 class NumbersOrRaster(RasterInput):
     metavar = "NUMBER|RASTER"
+    python_type = "float | Sequence[float] | Map"
 
     @staticmethod
     def numbers(value: Any) -> list[float] | None:
@@ -327,6 +384,7 @@ class LayerInput(Path):
     """A raster or a vector layer."""
 
     metavar = "LAYER"
+    python_type = "Map"
 
 
 class VectorInput(Path):
@@ -337,6 +395,7 @@ class VectorInput(Path):
 class Output(Path):
     extensions: tuple[str, ...] = ()
     usual: bool = False  # optional, but a dialog offers to make it
+    formats: tuple[tuple[str, str], ...] = ()  # names for the extensions that do not explain themselves
 
     @property
     def expected(self) -> str:
@@ -357,3 +416,4 @@ class RasterOutput(Output):
 @dataclass
 class VectorOutput(Output):
     extensions: tuple[str, ...] = ("gpkg",)
+    points_only: bool = True

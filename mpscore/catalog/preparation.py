@@ -7,7 +7,9 @@ from typing import ClassVar
 
 from mpscore.catalog.declaration import Tool
 from mpscore.catalog.parameters import (
+    ABOVE_ZERO,
     Choice,
+    Folder,
     Integer,
     Number,
     Numbers,
@@ -19,7 +21,34 @@ from mpscore.catalog.parameters import (
     Switch,
     VectorInput,
 )
-from mpscore.catalog.simulation import GridParameters, ImageParameters, RunParameters, Simulation
+from mpscore.catalog.simulation import GridParameters, ImageParameters, RunParameters, Simulate
+
+
+class SampleData(Tool):
+    """Make up a small site to try the tools on, as the tutorials do.
+
+    2D has a training image, wells and the site's true map. 3D has drillers' logs, the terrain, the bedrock and a line
+    for a section.
+    """
+
+    id = "sample-data"
+    title = "Create sample data"
+    group = "Setup"
+    page = "tutorial"
+    workflow = "mpscore.workflows.sample_data:run"
+    keywords = "demo,example,tutorial"
+    files: ClassVar[dict[str, tuple[str, str]]] = {
+        "channels": ("channels.tif", "Training image"),
+        "site": ("site.tif", "True map"),
+        "wells": ("wells.gpkg", "Wells"),
+        "bedrock": ("bedrock.tif", "Bedrock"),
+        "terrain": ("terrain.tif", "Terrain"),
+        "logs": ("logs.gpkg", "Logs"),
+        "line": ("line.gpkg", "Line"),
+    }
+
+    kind = Choice("Site", "Which tutorial it is for.", default="2d", choices=("2d", "3d"), positional=True)
+    output = Folder("Folder", "It is made if need be. No file in it is replaced.", required=True, short="-o")
 
 
 class Segment(Tool):
@@ -33,6 +62,7 @@ class Segment(Tool):
     group = "Preparation"
     page = "dispat"
     workflow = "mpscore.workflows.segment:run"
+    keywords = "regions,zones,texture"
 
     training_image = ImageParameters.training_image
     regions = Integer("Regions", "How many to find.", default=3, minimum=2, maximum=64)
@@ -52,6 +82,7 @@ class RotationField(Tool):
     group = "Preparation"
     page = "constraints"
     workflow = "mpscore.workflows.rotation_field:run"
+    keywords = "direction,azimuth,valley,axes"
 
     lines = VectorInput("Lines", "The directions that bodies should follow.", required=True, positional=True)
     azimuth = Number(
@@ -71,7 +102,8 @@ class RotationField(Tool):
 class Objects(Tool):
     """Make a training image, or a library of them, from geological objects.
 
-    Sizes are in map units, as one number or a range. Those left out suit the grid's cells, and are logged.
+    Sizes are in map units, from the least to the most. Those left out suit the grid's cells, and are logged. For a 3D
+    image, give a depth.
     """
 
     id = "objects"
@@ -79,7 +111,8 @@ class Objects(Tool):
     group = "Preparation"
     page = "objects"
     workflow = "mpscore.workflows.objects:run"
-    results = Simulation.results
+    keywords = "channels,delta,lobes,fractures,Boolean,generate,3D"
+    results = Simulate.results
 
     kind = Choice(
         "Objects",
@@ -88,13 +121,20 @@ class Objects(Tool):
         positional=True,
         choices=("channels", "delta", "lobes", "ellipses", "fractures", "ramp"),
     )
-    proportions = Shares("Proportions", "By facies name or code, such as channel=0.2,levee=0.08,splay=0.04.")
-    width = Range("Width", "Of an object; of a delta's tips and trunk; of the bends in a ramp's belts.", minimum=1e-9)
-    length = Range("Length", "Of an object, or of one meander or bend.", minimum=1e-9)
-    depth = Range("Depth", "The thickness of an object, in 3D.", minimum=1e-9)
+    proportions = Shares(
+        "Proportions", "By facies name or code, such as channel=0.2,levee=0.08,splay=0.04.", example="channel=0.3"
+    )
+    width = Range(
+        "Width", "Of an object; of a delta's tips and trunk; of the bends in a ramp's belts.", minimum=ABOVE_ZERO
+    )
+    length = Range("Length", "Of an object, or of one meander or bend.", minimum=ABOVE_ZERO)
+    depth = Range(
+        "Depth, for a 3D image", "The thickness of an object. Giving it makes the image 3D.", minimum=ABOVE_ZERO
+    )
     azimuth = Numbers(
         "Azimuth",
         "Degrees clockwise from north; seaward for a delta or a ramp. Several make sets.",
+        example="40,125",
         minimum=-360,
         maximum=360,
     )
@@ -129,18 +169,19 @@ class TrainGan(Tool):
     group = "Preparation"
     page = "gan"
     workflow = "mpscore.workflows.train_gan:run"
+    keywords = "neural network,deep learning"
     results: ClassVar[dict[str, str]] = {
         "pattern": "Pattern divergence",
         "steps_done": "Steps done",
-        **Simulation.results,
+        **Simulate.results,
     }
 
     training_image = replace(ImageParameters.training_image, help="One image of facies, or a library from objects.")
     network = Choice(
         "Network",
-        "convolutional serves grids of any size; paper serves one size, and keeps a delta's apex in place.",
-        default="convolutional",
-        choices=("convolutional", "paper"),
+        "convolutional serves grids of any size, and channels does so for volumes of channels; paper serves one size, "
+        "and keeps a delta's apex in place. By default channels where the images suit it, or else convolutional.",
+        choices=("convolutional", "paper", "channels"),
     )
     minutes = Number("Minutes", "How long to train.", default=15.0, minimum=0.01, maximum=1e6)
     steps = Integer(
@@ -149,13 +190,15 @@ class TrainGan(Tool):
     crop = Size(
         "Crop",
         "The part of an image that is learnt at once. By default 64x64, 32x32x16, or for paper a whole image.",
+        example="64x64",
         advanced=True,
     )
     channels = Integer("Channels", "The networks' base width.", default=16, minimum=2, maximum=256, advanced=True)
-    batch = Integer("Batch", "Crops to an update.", default=16, minimum=2, maximum=1024, advanced=True)
+    batch = Integer("Batch", "Crops to an update.", default=8, minimum=2, maximum=1024, advanced=True)
     learning_rate = Number(
-        "Learning rate", "Adam's, for both networks.", default=0.001, minimum=0, maximum=1, advanced=True
+        "Learning rate", "Adam's, for both networks. By default 0.0015.", minimum=0, maximum=1, advanced=True
     )
+    paper = Switch("As published", "The paper's network, loss and learning rate, for comparison.", advanced=True)
     seed = replace(RunParameters.seed, help="For the first weights and the order of the crops.")
     threads = replace(RunParameters.threads, help="By default one per core.")
     resume = Switch("Resume", "Go on from the checkpoint beside the model.", advanced=True)

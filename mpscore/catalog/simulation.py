@@ -7,15 +7,16 @@ from typing import ClassVar
 
 from mpscore.catalog.declaration import Method, Settings, Tool
 from mpscore.catalog.parameters import (
+    ABOVE_ZERO,
     Choice,
     Crs,
     Extent,
     Field,
+    FieldNames,
     Integer,
     LayerInput,
     LegendText,
     ModelInput,
-    Names,
     Number,
     NumbersOrRaster,
     Parameter,
@@ -28,11 +29,12 @@ from mpscore.catalog.parameters import (
     VectorInput,
     VectorOutput,
 )
+from mpscore.catalog.support import COMPANIONS
 from mpscore.model.limits import MOST_BANDS
-from mpscore.model.recipe import COMPANIONS
 
 
 class ImageParameters(Settings):
+    topic = "Image"
     training_image = RasterInput(
         "Training image",
         "What the ground looks like. In 3D, one band per layer, top first.",
@@ -48,56 +50,120 @@ class ImageParameters(Settings):
     )
     legend = LegendText(
         "Facies names and colours",
-        "For example 0=clay#8899aa,1=sand#e6a117. By default those of the training image.",
+        "A colour may follow a name, as in 1=sand#e6a117. By default those of the training image.",
+        example="0=clay,1=sand",
         advanced=True,
     )
 
 
-def _well_field(label: str, help: str) -> Parameter:
-    """Plain text, since the field may belong to the collars."""
-    return Parameter(label, help, advanced=True)
+def _well_field(label: str, help: str, other_layer: str = "") -> Field:
+    return Field(label, help, advanced=True, layer="wells", other_layer=other_layer)
+
+
+def _unit(label: str, help: str) -> Choice:
+    return Choice(label, help, default="auto", choices=("auto", "m", "ft"), advanced=True)
 
 
 class WellParameters(Settings):
-    wells = VectorInput("Wells", "Points, 3D lines, or a table of positions or of from-to intervals.")
+    topic = "Wells"
+    wells = VectorInput("Wells", "Points, 3D lines, a table of positions or of from-to intervals, or AGS4 or LAS.")
     value = Field(
         "Value field",
         "It holds facies codes or names, or values. By default one with a name such as facies.",
         layer="wells",
     )
-    x_field = _well_field("X field", "By default the geometry, or a name such as x or easting.")
-    y_field = _well_field("Y field", "By default the geometry, or a name such as y or northing.")
+    x_field = _well_field("X field", "By default the geometry, or a name such as x or easting.", "collars")
+    y_field = _well_field("Y field", "By default the geometry, or a name such as y or northing.", "collars")
     z_field = _well_field(
-        "Elevation field", "Of the point, or of the collar where there are depths. By default z or elevation."
+        "Elevation field",
+        "Of the point, or of the collar where there are depths. By default z or elevation.",
+        "collars",
     )
     from_field = _well_field("From field", "The top of an interval. By default a name such as from or top.")
-    to_field = _well_field("To field", "The bottom of an interval. By default a name such as to or bottom.")
+    to_field = _well_field(
+        "To field",
+        "The base of an interval. By default a name such as to or base. Given alone, each bed begins at the one above.",
+    )
     id_field = _well_field("Well name field", "By default a name such as well or id.")
     intervals = Choice(
         "Intervals are in",
-        "auto takes rising numbers for depths, and falling ones for elevations.",
+        "auto goes by the headings, or takes rising numbers for depths and falling ones for elevations. "
+        "below-sea is for depths below sea level.",
         default="auto",
-        choices=("auto", "depth", "elevation"),
+        choices=("auto", "depth", "elevation", "below-sea"),
         advanced=True,
     )
     collars = VectorInput(
         "Collars", "The position and elevation, or the 3D line, of each well that the intervals name.", advanced=True
     )
     facies_table = VectorInput(
-        "Facies table", "Two columns: the wells' names, and the image's codes or names.", advanced=True
+        "Facies table",
+        "Two columns: names, keywords or wildcards, and their facies. An empty facies skips the name.",
+        advanced=True,
     )
     wells_crs = Crs("CRS of the wells", "By default the layer's own, or else the grid's.", advanced=True)
+    survey = VectorInput("Survey", "For inclined holes: a table of well, depth, dip and azimuth.", advanced=True)
+    dips = Choice(
+        "Dips are",
+        "From the horizontal with either sign, or from the vertical. auto takes holes to begin downwards.",
+        default="auto",
+        choices=("auto", "negative-down", "positive-down", "from-vertical"),
+        advanced=True,
+    )
+    depth_unit = _unit("Unit of the depths", "auto goes by the headings, such as From (ft).")
+    elevation_unit = _unit("Unit of the collar elevations", "auto goes by the heading.")
+    vertical_unit = _unit("Unit of the model's elevations", "auto is the map's unit, or else metres.")
+    ignore_fields = FieldNames(
+        "Fields to leave out",
+        "Those that only look like depths, dips or elevations, such as water_depth.",
+        advanced=True,
+        layer="wells",
+    )
+
+
+#: What belongs to reading a table. Of the dialogs, Prepare boreholes has it.
+TABLE_READING = frozenset(WellParameters.parameters()) - {"wells", "value", "vertical_unit"}
+
+
+# What the wells, or their collars, say of each row besides its value.
+class RemarkParameters(Settings):
+    topic = "Wells"
+    trust = _well_field("Trust field", "The chance that a row is right, from 0 to 1. An empty cell is 1.")
+    lower = _well_field("Lower bound field", "For continuous values, in rows that have none.")
+    upper = _well_field("Upper bound field", "Likewise.")
+    connected = _well_field("Connection field", "Rows that share a label lie in one body. An empty one or 0 is none.")
+
+
+ALSO_FIELDS = FieldNames(
+    "Fields of the further variables",
+    "Their measurements, in the same order. By default the fields that are named as the rasters.",
+    advanced=True,
+    layer="wells",
+    topic="Further",
+)
 
 
 class GridParameters(Settings):
+    topic = "Grid"
     like = RasterInput("Grid like this raster", "Take the grid from a raster. By default it is the training image's.")
     extent = Extent("Grid extent", "Cover this area, in the grid's CRS, instead.")
-    cell_size = Number("Cell size", "For the extent, in map units. By default the training image's.", minimum=1e-9)
+    cell_size = Number(
+        "Cell size", "For the extent, in map units. By default the training image's.", minimum=ABOVE_ZERO
+    )
     crs = Crs("Grid CRS", "For the extent, for example EPSG:25832.", advanced=True)
-    size = Size("Grid size", "This many cells from the training image's south-west corner, instead.", advanced=True)
+    size = Size(
+        "Grid size",
+        "This many cells from the training image's south-west corner, instead.",
+        advanced=True,
+        example="200x150x20",
+    )
     layers = Integer("Layers", "Layers of a 3D grid.", minimum=1, maximum=MOST_BANDS, advanced=True)
-    top = Number("Top elevation", "Of a 3D grid's first layer. By default the layers stand on 0.", advanced=True)
-    thickness = Number("Layer thickness", "Of a 3D grid's layers.", minimum=1e-9, advanced=True)
+    top = Number(
+        "Top elevation",
+        "Of a 3D grid's first layer. By default they stand on 0, or else follow the wells.",
+        advanced=True,
+    )
+    thickness = Number("Layer thickness", "Of a 3D grid's layers.", minimum=ABOVE_ZERO, advanced=True)
     top_surface = RasterInput(
         "Top surface", "Elevations, such as the terrain. The layers lie in proportion below it.", advanced=True
     )
@@ -107,32 +173,31 @@ class GridParameters(Settings):
 
 
 class MapParameters(Settings):
+    topic = "Steering"
     mask = LayerInput(
         "Mask", "Simulate only inside these polygons, or where this raster has a value other than 0.", advanced=True
     )
     known = RasterInput(
         "Partly known raster", "Its cells are kept and its gaps are filled. It is also the default grid.", advanced=True
     )
-    rotation = NumbersOrRaster("Rotation", "Degrees clockwise by which the image's bodies are turned.", advanced=True)
+    rotation = NumbersOrRaster("Rotation", "Degrees clockwise by which the image's bodies are turned.", example="30")
     affinity = NumbersOrRaster(
         "Affinity",
         "Above 1 enlarges the image's bodies. One ratio, or one each for x, y and z (X,Y,Z, or bands).",
-        advanced=True,
+        example="2,1",
     )
     ti_secondary = RasterInputs(
         "Secondary variables on the training image",
         "Continuous or classed rasters that cover the image.",
-        advanced=True,
     )
-    secondary = RasterInputs(
-        "Secondary variables on the grid", "The same variables, in the same order and units.", advanced=True
-    )
+    secondary = RasterInputs("Secondary variables on the grid", "The same variables, in the same order and units.")
     soft = LayerInput(
-        "Probabilities",
+        "Probability map",
         "A raster with one band per facies by rising code, or points. Of two facies, the higher code's is enough.",
-        advanced=True,
     )
-    soft_fields = Names("Probability fields", "For points: one field per facies, by rising code.", advanced=True)
+    soft_fields = FieldNames(
+        "Probability fields", "For points: one field per facies, by rising code.", advanced=True, layer="soft"
+    )
     soft_weight = Number(
         "Weight of the probabilities",
         "0 ignores them. By default 1, which takes them at their word.",
@@ -141,7 +206,10 @@ class MapParameters(Settings):
         advanced=True,
     )
     proportions = Shares(
-        "Target proportions", "For example 1=0.35. Facies that are not named share the rest.", advanced=True
+        "Target proportions",
+        "For the mean of all realizations, such as 1=0.35. Facies that are not named share the rest.",
+        example="sand=0.35",
+        advanced=True,
     )
     vertical_proportions = VectorInput(
         "Vertical proportion curve",
@@ -151,8 +219,11 @@ class MapParameters(Settings):
     zones = LayerInput(
         "Zones", "A raster of classes, or polygons, each with a training image of its own.", advanced=True
     )
-    zone_field = Parameter(
-        "Zone field", "The field that names the polygons' zones. By default each is a zone.", advanced=True
+    zone_field = Field(
+        "Zone field",
+        "The field that names the polygons' zones. By default each is a zone.",
+        advanced=True,
+        layer="zones",
     )
     zone_images = RasterInputs(
         "Zone images",
@@ -170,9 +241,12 @@ class MapParameters(Settings):
     region_map = RasterInput(
         "Region map", "For DisPAT: zones on the training image to keep to, such as Segment makes.", advanced=True
     )
+    means = VectorInput("Known means", "Polygons over which a continuous variable has a known mean.", advanced=True)
+    mean_field = Field("Mean field", "By default one called mean.", advanced=True, layer="means")
 
 
 class RunParameters(Settings):
+    topic = "Run"
     realizations = Integer(
         "Realizations", "How many equally likely models to draw.", default=10, minimum=1, maximum=MOST_BANDS, short="-n"
     )
@@ -192,13 +266,22 @@ class RunParameters(Settings):
     )
 
 
-class Simulation(RunParameters, GridParameters, WellParameters, ImageParameters, MapParameters, Tool):
+class Simulate(RunParameters, MapParameters, GridParameters, RemarkParameters, WellParameters, ImageParameters, Tool):
+    topic = "Run"
     group = "Simulation"
+    keywords = "multiple-point,MPS,facies,realizations,training image,stochastic,wells,boreholes"
     workflow = "mpscore.workflows.simulate:run"
     results: ClassVar[dict[str, str]] = {"seed_used": "Seed used"}
 
+    also = RasterInputs(
+        "Further variables",
+        "Rasters of the training image, such as its porosity, to simulate together with it.",
+        advanced=True,
+        topic="Further",
+    )
+    also_fields = ALSO_FIELDS
     scheduler = Parameter(
-        "Dask scheduler", "Its address, such as tcp://head:8786, to draw on its workers.", advanced=True
+        "Dask scheduler", "Its address, to draw on its workers.", advanced=True, example="tcp://head:8786"
     )
     resume = Switch(
         "Resume or extend", "Keep what an interrupted run or the existing output has of this job.", advanced=True
@@ -210,14 +293,38 @@ class Simulation(RunParameters, GridParameters, WellParameters, ImageParameters,
         "Probabilities or mean", "One band per facies by rising code, or the mean of continuous values."
     )
     well_report = VectorOutput("Well report", "A point for each row of the wells: used, merged or dropped, and why.")
+    also_output = RasterOutput(
+        "Ensemble of the further variable", "Of several, the others go beside it under their own names.", advanced=True
+    )
+    source = RasterOutput(
+        "Sources",
+        "The index in the training image that each cell was copied from; patches show copying.",
+        advanced=True,
+    )
+
+    def settings(self) -> Method:
+        """Those of its method."""
+        if self.method is None:
+            raise TypeError("Only the tools that simulation_tool makes have a method.")
+        return self.method(**self.pick(self.method.parameters()))
+
+
+_NEEDED_BY = {
+    "doubts": ("trust",),
+    "continuous": ("lower", "upper"),
+    "connected": ("connected",),
+    "also": ("also", "also_fields", "also_output"),
+    "source": ("source",),
+}
 
 
 def simulation_tool(method: type[Method]) -> type[Tool]:
     settings = {
-        name: replace(parameter, advanced=bool(method.module)) for name, parameter in method.parameters().items()
+        name: replace(parameter, advanced=bool(method.module), topic="Method")
+        for name, parameter in method.parameters().items()
     }
     about: dict[str, object] = {
-        "__doc__": method.__doc__,
+        "__doc__": method.description(),
         "id": method.id,
         "title": method.title,
         "page": method.id,
@@ -225,10 +332,18 @@ def simulation_tool(method: type[Method]) -> type[Tool]:
     }
     # A dialog leaves out what the method would refuse.
     unused = {name for name in MapParameters.parameters() if COMPANIONS.get(name, name) not in method.takes}
+    for need, names in _NEEDED_BY.items():
+        unused.update(() if need in method.takes else names)
     if not method.module:  # outside the groups, it comes first in the toolbox
         about.update(group="", page="methods")
     if "model" in method.takes:
         settings["training_image"] = ModelInput("Model", "A file from Train a GAN.", required=True, positional=True)
-        about["results"] = {**Simulation.results, "wells_met": "Share of wells met before mending"}
+        about["results"] = {**Simulate.results, "wells_met": "Share of wells met before mending"}
         unused.add("type")
-    return type(method.__name__, (Simulation,), {**settings, **about, "hidden": frozenset(unused)})
+    return type(method.__name__, (Simulate,), {**settings, **about, "hidden": TABLE_READING | unused})
+
+
+def python_maps() -> list[Parameter]:
+    """What `mpscore.simulate` takes besides the wells, the grid and the run. There, sources need no file."""
+    source = Switch(Simulate.source.label, Simulate.source.help, name="source")
+    return [*MapParameters.parameters().values(), Simulate.also, source]

@@ -8,7 +8,7 @@ import numpy as np
 from mpscore.model.errors import InputError
 from mpscore.model.legend import Facies
 from mpscore.model.problem import Array
-from mpscore.model.raster import Raster
+from mpscore.model.raster import RasterData
 
 log = logging.getLogger(__name__)
 
@@ -16,7 +16,7 @@ _FEW_COLOURS = 16
 _SMALLEST_SHARE = 0.01  # of a colour, where edges are smoothed
 
 
-def from_colours(picture: Raster, channels: int) -> Raster:
+def from_colours(picture: RasterData, channels: int) -> RasterData:
     """One facies per colour, the commonest as 0; or greys as they are. A band after the `channels` is opacity."""
     bands, grid = np.ma.getdata(picture.values), picture.grid.flattened()
     clear: Array = np.asarray(
@@ -45,4 +45,4 @@ def from_colours(picture: Raster, channels: int) -> Raster:
         codes[0, ~clear] = np.square(parts[:, None] - parts[main]).sum(axis=2).argmin(axis=1)[which]
     legend = {code: Facies("", f"#{colour:06x}") for code, colour in enumerate(colours[main].tolist())}
     log.info("%s: %s", picture.source, ", ".join(f"{entry.colour} is facies {code}" for code, entry in legend.items()))
-    return Raster(np.ma.masked_array(codes, clear[None]), grid, legend, source=picture.source)
+    return RasterData(np.ma.masked_array(codes, clear[None]), grid, legend, source=picture.source)

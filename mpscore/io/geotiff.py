@@ -2,6 +2,7 @@
 
 import base64
 import contextlib
+import itertools
 import json
 import math
 import re
@@ -22,11 +23,17 @@ from mpscore.model.grid import Grid
 from mpscore.model.legend import Facies, Legend
 from mpscore.model.limits import MOST_BANDS, MOST_FACIES, check_cells, check_memory
 from mpscore.model.problem import Array
-from mpscore.model.raster import Ensemble, Raster, band_names, with_layers
+from mpscore.model.raster import EnsembleData, RasterData, band_names, with_layers
 
 FORMAT = 1
 _BULKY = "MPS_GEOMETRY"  # a domain of tags that a GIS does not list
 _BATCH_BYTES = 1 << 20
+_FORMATS = "Check it. Read are GeoTIFF and what else GDAL reads, NetCDF, GSLIB, legacy VTK, ZMAP+, Irap, .npy and CSV."
+# Summaries carry no tag that says so, and are known by the names of their bands.
+_SUMMARY = re.compile(
+    r"P\(.*\)|mean( net thickness| cover thickness| depth to the first bed)?|standard deviation|entropy|quantile .*"
+    r"|most likely facies"
+)
 _CACHE_MEGABYTES = 16  # GDAL would otherwise hold on to a twentieth of the machine's memory
 
 
@@ -44,7 +51,7 @@ def opened(path: str) -> Iterator[Any]:
                     raise InputError(f"{path} was written by a newer version of MPS Geostatistics. Upgrade it.")
                 yield dataset
     except RasterioError as error:
-        raise InputError(f"{path} cannot be read as a raster ({error.__cause__ or error}). Check the file.") from error
+        raise InputError(f"{path} cannot be read as a raster ({error.__cause__ or error}). {_FORMATS}") from error
 
 
 def read_grid(path: str) -> Grid:
@@ -57,7 +64,14 @@ def is_ours(path: str) -> bool:
         return "MPS_FORMAT" in dataset.tags()
 
 
-def read_raster(path: str) -> Raster:
+def summary_subjects(path: str) -> list[str]:
+    with opened(path) as dataset:
+        names = [re.sub(r", layer \d+$", "", name or "") for name in dataset.descriptions]
+        is_summary = "MPS_FORMAT" in dataset.tags() and _SUMMARY.fullmatch(names[0])
+        return names[:: _grid(dataset, path).shape[0]] if is_summary else []
+
+
+def read_raster(path: str) -> RasterData:
     """The pages of a TIFF are layers, and a picture's colours are facies."""
     with opened(path) as dataset:
         pages = dataset.subdatasets if dataset.driver == "GTiff" and dataset.count == 1 else []
@@ -65,7 +79,7 @@ def read_raster(path: str) -> Raster:
         check_cells(shape, path)
         check_memory(3 * math.prod(shape) * np.dtype(dataset.dtypes[0]).itemsize, f"Reading {path}")
         names = tuple(name or "" for name in dataset.descriptions)
-        raster = Raster(_bands(dataset, dataset.indexes), _grid(dataset, path), _legend(dataset, path), names, path)
+        raster = RasterData(_bands(dataset, dataset.indexes), _grid(dataset, path), _legend(dataset, path), names, path)
         roles = [role.name for role in dataset.colorinterp]
         # GDAL calls any three bands of bytes red, green and blue; those of a picture are not all dark.
         coloured = roles[:3] == ["red", "green", "blue"] and (
@@ -81,10 +95,10 @@ def read_raster(path: str) -> Raster:
             layers.append(_bands(dataset, dataset.indexes))
     if len({layer.shape for layer in layers}) > 1:
         raise InputError(f"{path} has pages of different sizes. Save the one that you want by itself.")
-    return Raster(np.ma.concatenate(layers), replace(raster.grid, shape=shape), raster.legend, source=path)
+    return RasterData(np.ma.concatenate(layers), replace(raster.grid, shape=shape), raster.legend, source=path)
 
 
-def read_ensemble(path: str, layers: int | None) -> tuple[Ensemble, bool]:
+def read_ensemble(path: str, layers: int | None) -> tuple[EnsembleData, bool]:
     """And whether we wrote it. In another tool's file each band is a realization, unless `layers` says otherwise."""
     with opened(path) as dataset:
         grid, legend, job = _grid(dataset, path), _legend(dataset, path), _tag(dataset, path, "MPS_JOB", json.loads)
@@ -99,7 +113,7 @@ def read_ensemble(path: str, layers: int | None) -> tuple[Ensemble, bool]:
             values = _bands(dataset, range(chosen.start * depth + 1, chosen.stop * depth + 1), window)
         return values.reshape(-1, depth, south - north, width)
 
-    return Ensemble(read, bands // depth, grid, legend, job if isinstance(job, dict) else {}, path), ours
+    return EnsembleData(read, bands // depth, grid, legend, job if isinstance(job, dict) else {}, path), ours
 
 
 def _bands(dataset: Any, indexes: Iterable[int], window: Any = None) -> Array:
@@ -108,6 +122,9 @@ def _bands(dataset: Any, indexes: Iterable[int], window: Any = None) -> Array:
     values = dataset.read(indexes, window=window, masked=dataset.nodata is None and dataset.count <= 4)
     absent = np.ma.getmaskarray(values) if dataset.nodata is None else values == dataset.nodata
     values = np.ma.masked_array(np.ma.getdata(values), absent | ~np.isfinite(np.ma.getdata(values)))
+    scales, offsets = (np.array(one)[np.array(indexes) - 1, None, None] for one in (dataset.scales, dataset.offsets))
+    if (scales != 1).any() or offsets.any():
+        values = values * scales + offsets
     return values[:, ::-1] if _south_first(dataset) else values
 
 
@@ -146,14 +163,15 @@ def _grid(dataset: Any, path: str) -> Grid:
     )
 
 
-def _legend(dataset: Any, path: str) -> Legend:
-    def parse(text: str) -> Legend:
-        return {
-            int(code): Facies(str(name), colour if re.fullmatch("#[0-9a-fA-F]{6}", colour) else "")
-            for code, (name, colour) in json.loads(text).items()
-        }
+def parse_legend(text: str) -> Legend:
+    return {
+        int(code): Facies(str(name), colour if re.fullmatch("#[0-9a-fA-F]{6}", colour) else "")
+        for code, (name, colour) in json.loads(text).items()
+    }
 
-    if legend := _tag(dataset, path, "MPS_LEGEND", parse):
+
+def _legend(dataset: Any, path: str) -> Legend:
+    if legend := _tag(dataset, path, "MPS_LEGEND", parse_legend):
         return dict(legend)
     try:
         return {code: Facies("", "#{:02x}{:02x}{:02x}".format(*rgba)) for code, rgba in dataset.colormap(1).items()}
@@ -161,22 +179,45 @@ def _legend(dataset: Any, path: str) -> Legend:
         return {}
 
 
-def write_raster(raster: Raster, path: str, style: str = "") -> None:
-    _write(path, [raster.values], len(raster.values), raster.grid, raster.legend, raster.band_names, {"STYLE": style})
+def _no_data_of(dtype: Any) -> float:
+    return np.nan if dtype.kind == "f" else np.iinfo(dtype).max if dtype.kind == "u" else np.iinfo(dtype).min
 
 
-def write_ascii(raster: Raster, path: str) -> None:
+def _widened(values: Array) -> Array:
+    return values.astype({1: np.int16, 2: np.int32}.get(values.itemsize, np.float64))
+
+
+def with_no_data(values: Array) -> tuple[Array, float]:
+    """The values in a type that leaves one number free to mark no data, and that number."""
+    if values.dtype.kind in "iu" and np.ma.filled(values == _no_data_of(values.dtype), False).any():
+        values = _widened(values)
+    return values, _no_data_of(values.dtype)
+
+
+def write_raster(raster: RasterData, path: str, style: str = "") -> None:
+    values = with_no_data(raster.values)[0]
+    _write(path, [values], len(values), raster.grid, raster.legend, raster.band_names, {"STYLE": style})
+
+
+def write_ascii(raster: RasterData, path: str) -> None:
     """ESRI's text grid."""
     if len(raster.values) > 1:
         raise InputError(
             f"An ESRI ASCII grid holds one layer, and this has {len(raster.values)}. Choose another format."
         )
-    dtype, (_, rows, cols) = "float32" if raster.values.dtype.kind == "f" else "int32", raster.grid.shape
+    if not raster.grid.is_north_up:
+        raise InputError(
+            "The grid is rotated, which an ESRI ASCII grid cannot be. Choose another format, such as .tif."
+        )
+    values, (_, rows, cols) = raster.values, raster.grid.shape
+    dtype = "int32" if np.can_cast(values.dtype, np.int32) else "float32" if values.dtype == np.float32 else "float64"
+    no_data = next(1 - 10**digits for digits in itertools.count(4) if not (values == 1 - 10**digits).any())
     where = {"crs": raster.grid.crs, "transform": Affine(*raster.grid.affine), "width": cols, "height": rows}
+    digits = 9 if dtype == "float32" else 15
     with rasterio.open(
-        path, "w", driver="AAIGrid", count=1, dtype=dtype, nodata=-9999, significant_digits=9, **where
+        path, "w", driver="AAIGrid", count=1, dtype=dtype, nodata=no_data, significant_digits=digits, **where
     ) as dataset:
-        dataset.write(np.ma.filled(raster.values.astype(dtype), -9999))
+        dataset.write(np.ma.filled(values.astype(dtype), no_data))
 
 
 def write_ensemble(
@@ -185,6 +226,11 @@ def write_ensemble(
     """Each of `fields` goes to disk as it comes."""
     layers = grid.shape[0]
     names = band_names([f"realization {index + 1}" for index in range(count)], layers)
+    # The type is fixed by the first realization, and a later one may hold the number that marks no data.
+    fields = (
+        _widened(field) if field.dtype.kind in "iu" and (not legend or _no_data_of(field.dtype) in legend) else field
+        for field in fields
+    )
     _write(path, fields, count * layers, grid, legend, names, {"JOB": json.dumps(job) if job else ""})
 
 
@@ -237,15 +283,28 @@ def _in_batches(pieces: Iterable[Array]) -> Iterator[Array]:
 
 
 def _create(path: str, bands: int, grid: Grid, dtype: Any) -> Any:
-    nodata = np.nan if dtype.kind == "f" else np.iinfo(dtype).max if dtype.kind == "u" else np.iinfo(dtype).min
+    nodata = _no_data_of(dtype)
     _, rows, cols = grid.shape
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", NotGeoreferencedWarning)
         return rasterio.open(
-            path, "w", driver="GTiff", width=cols, height=rows, count=bands, dtype=dtype, nodata=nodata,
-            crs=grid.crs, transform=Affine(*grid.affine), interleave="band", photometric="minisblack",
-            compress="deflate", zlevel=1, blockysize=max(1, min(rows, 65_536 // cols)), bigtiff="if_safer",
-        )  # fmt: skip
+            path,
+            "w",
+            driver="GTiff",
+            width=cols,
+            height=rows,
+            count=bands,
+            dtype=dtype,
+            nodata=nodata,
+            crs=grid.crs,
+            transform=Affine(*grid.affine),
+            interleave="band",
+            photometric="minisblack",
+            compress="deflate",
+            zlevel=1,
+            blockysize=max(1, min(rows, 65_536 // cols)),
+            bigtiff="if_safer",
+        )
 
 
 def _check_complete(path: str) -> None:

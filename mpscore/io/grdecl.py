@@ -1,24 +1,33 @@
 """Eclipse's corner-point format. I runs east, J south and K down; depths are negative elevations."""
 
+import logging
 import re
 from collections.abc import Iterable, Mapping
 from typing import TextIO
 
 import numpy as np
 
+from mpscore.io.projection import length_unit
 from mpscore.model.errors import InputError
 from mpscore.model.grid import Grid
 from mpscore.model.problem import Array
 
+log = logging.getLogger(__name__)
+
 _PER_LINE = 6  # Eclipse reads 132 characters of a line
+_REGIONS = re.compile("(FIP|SAT|PVT|EQL|IMB|ROCK|MULT|FLUX|OPER)NUM")
+_PROPERTIES = re.compile("PERM[XYZ]|PORO|NTG|PORV|MULT([XYZ]|PV)|SWATINIT|SW(L|CR|U|AT)|SGAS|PRESSURE|THCONR|HEATCR")
 
 
-def write_grid(fields: Mapping[str, Array], grid: Grid, path: str) -> None:
+def write_grid(fields: Mapping[str, Array], grid: Grid, path: str, remarks: Iterable[str] = ()) -> None:
+    unit = length_unit(grid.crs, "GRDECL")
     for name in fields:
         if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,7}", name):
             raise InputError(
                 f"{name!r} cannot be an Eclipse keyword. Name the property in up to 8 letters, such as PERMX."
             )
+        if not (_REGIONS.fullmatch(name.upper()) or _PROPERTIES.fullmatch(name.upper())):
+            log.warning("%s is no keyword that we know simulators to take, so they may refuse the file", name.upper())
     layers, rows, cols = grid.shape
     depths = -grid.corner_elevations()
     x, y = grid.to_map(*np.indices((rows + 1, cols + 1)))
@@ -28,12 +37,17 @@ def write_grid(fields: Mapping[str, Array], grid: Grid, path: str) -> None:
         level.repeat(2, 0).repeat(2, 1)[1:-1, 1:-1] for layer in range(layers) for level in depths[layer : layer + 2]
     )
     with open(path, "w", encoding="ascii") as file:
+        file.writelines(f"-- {ascii(remark)[1:-1][:120]}\n" for remark in remarks)
+        if unit:
+            file.writelines(f"{keyword}\n'{unit.upper()}' /\n\n" for keyword in ("MAPUNITS", "GRIDUNIT"))
+        else:
+            log.warning("The grid has no CRS, so the file names no unit of length")
         file.write(f"SPECGRID\n{cols} {rows} {layers} 1 F /\n\n")
         _keyword(file, "COORD", [np.stack([x, y, depths[0], x, y, np.maximum(depths[-1], depths[0] + 1e-3)], axis=-1)])
         _keyword(file, "ZCORN", faces)
-        _keyword(file, "ACTNUM", active.astype(int))
+        _keyword(file, "ACTNUM", active.astype(np.int64))
         for name, field in fields.items():
-            _keyword(file, name.upper(), np.ma.filled(field, 0))
+            _keyword(file, name.upper(), np.ma.filled(field, int(bool(_REGIONS.fullmatch(name.upper())))))
 
 
 def _keyword(file: TextIO, name: str, pieces: Iterable[Array]) -> None:

@@ -1,8 +1,9 @@
-"""GSLIB's text format, with the variants of SGeMS, MPSlib, geone, G2S and CCG.
+"""GSLIB's text format, with the variants of SGeMS, MPSlib, geone, G2S, CCG and GslibIO.jl.
 
 A grid runs x fastest, from the south-west cell of the bottom layer.
 """
 
+import itertools
 import logging
 import math
 import re
@@ -11,13 +12,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from mpscore.io.headings import fitting
+from mpscore.io.lattices import from_table
 from mpscore.io.paths import Location
 from mpscore.io.table import Table
 from mpscore.io.text import preview, read_text
 from mpscore.model.errors import InputError
 from mpscore.model.grid import Grid
 from mpscore.model.problem import Array
-from mpscore.model.raster import Raster, band_names
+from mpscore.model.raster import RasterData, band_names
 
 log = logging.getLogger(__name__)
 
@@ -29,7 +32,6 @@ _SGEMS_BINARY = (b"\xb2\x11\x17\x5d", b"\x5d\x17\x11\xb2")
 _CHARACTERS_AT_ONCE = 1 << 22
 _FORTRAN_EXPONENT = re.compile(r"[dD](?<=[\d.].)(?=[+\-\d])")
 _LINE = re.compile(r"\s*([^\n]+)")
-_COORDINATES = re.compile(r"(utm\W*)?[xy]|east(ing)?|north(ing)?", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -59,6 +61,8 @@ def _parse_header(text: str) -> _Header | None:
     """None unless it begins as one of the variants does."""
     if re.match(r"\s*#", text) and re.search(r"^#\s*NX\s", text[:4000], re.MULTILINE):
         return _parse_geone_header(text)
+    if header := _parse_gslibio_header(text):
+        return header
     title, _, _ = text[:4000].partition("\n")
     for start in (len(title), *(line.end() for line in [_LINE.match(text)] if line)):  # a title may be blank
         second = _LINE.match(text, start)
@@ -99,6 +103,24 @@ def _parse_header(text: str) -> _Header | None:
     return replace(header, size=_as_size([float(part) for part in in_brackets.groups()])) if in_brackets else header
 
 
+def _parse_gslibio_header(text: str) -> _Header | None:
+    """A title, `grid`, the size, the origin, the spacing, and the names. Early versions have no `grid` and no count."""
+    start = re.match(r"[^\n]*\n\s*grid[ \t]*\n|(#[^\n]*GslibIO[^\n]*\n)(?=\s*\d+ +\d)", text)
+    lines = list(itertools.islice(_LINE.finditer(text, start.end()), 4)) if start else []
+    if not start or len(lines) < 4:
+        return None
+    size, corner, spacing = (_numbers(line[1]) or [] for line in lines[:3])
+    if not (_as_size(size) and len(size) == len(corner) == len(spacing)):
+        return None
+    if start[1]:
+        named = _Header(lines[3][1].split(), lines[3].end())
+    elif rest := _parse_header(f"title{text[lines[2].end() : lines[2].end() + 1_000_000]}"):
+        named = replace(rest, data_start=rest.data_start - len("title") + lines[2].end())
+    else:
+        return None
+    return replace(named, size=_as_size(size), spacing=[*spacing, 1][:3], corner=[*corner, 0][:3])
+
+
 def _parse_geone_header(text: str) -> _Header | None:
     entries, position = {}, 0
     while (line := _LINE.match(text, position)) and line[1].startswith("#"):
@@ -124,14 +146,15 @@ def _parse_geone_header(text: str) -> _Header | None:
     )
 
 
-def recognizes(location: Location) -> bool:
+def refuse_binary(location: Location) -> None:
     if location.head().startswith(_SGEMS_BINARY):
         raise InputError(f"{location.file} is in SGeMS's binary format. In SGeMS, save the object in GSLIB format.")
-    text = preview(location)
-    if text is None or text.lstrip().lower().startswith("ncols"):
-        return False
+
+
+def recognizes(location: Location) -> bool:
+    text = preview(location) or ""
     # The names of very many realizations go on beyond the preview.
-    is_long = len(text) > 4000 and re.match(r"[^\n]*\n\s*\d{3,5}[ \t]*\n", text)
+    is_long = len(text) > 4000 and re.match(r"[^\n]*\n\s*\d{3,5}[ \t]*\n\s*[^\W\d]", text)
     return bool(is_long or _parse_header(text))
 
 
@@ -140,8 +163,13 @@ def holds_grid(location: Location) -> bool:
     return header is None or "size" in location.options or not _is_points(header)
 
 
+def names_size(location: Location) -> bool:
+    header = _parse_header(preview(location) or "")
+    return header is None or header.size is not None or "size" in location.options
+
+
 def _is_points(header: _Header) -> bool:
-    return header.size is None and sum(bool(_COORDINATES.fullmatch(name)) for name in header.names) >= 2
+    return header.size is None and all(fitting(header.names, axis) for axis in "xy")
 
 
 def _read(location: Location) -> tuple[_Header, Array]:
@@ -202,10 +230,12 @@ def read_points(location: Location) -> Table:
     header, values = _read(location)
     if header.size and not _is_points(replace(header, size=None)):
         raise InputError(f"{location.file} holds a grid, and points are needed here. Give it as a raster instead.")
-    return Table(location.file, dict(zip(header.names, values.T, strict=True)), range(1, len(values) + 1))
+    names = [f"{name} [{at + 1}]" if name in header.names[:at] else name for at, name in enumerate(header.names)]
+    columns = dict(zip(names, values.T, strict=True))
+    return Table(location.file, columns, range(1, len(values) + 1), leads_with_position=True)
 
 
-def read_grid(location: Location) -> Raster:
+def read_grid(location: Location) -> RasterData:
     """Each variable of each block is a set of layers, unless the options pick one."""
     location.allow(["size", "variable", "realization", "nodata", "encoding"])
     path, options = location
@@ -213,9 +243,7 @@ def read_grid(location: Location) -> Raster:
     size = _as_size(_numbers(options["size"].lower().replace("x", " ")) or []) if "size" in options else header.size
     if size is None:
         if _is_points(header):
-            raise InputError(
-                f"{path} holds points, and a grid is needed here. Give it as wells or probabilities instead."
-            )
+            return from_table(read_points(Location(path, {})), options.get("variable"))
         raise InputError(
             f"{path} does not say how large its grid of {len(values)} cells is. Add |size=NXxNYxNZ to its path."
         )
@@ -243,7 +271,7 @@ def read_grid(location: Location) -> Raster:
     grid = Grid(tuple(size[::-1]), thickness=up or 1, top=bottom + size[2] * (up or 1) if bottom or up != 1 else None)
     if (east, north, west, south) != (1, 1, 0, 0):
         grid = replace(grid, transform=(east, 0, west, 0, -north, south + north * size[1]))
-    return Raster(np.ma.masked_invalid(bands), grid, band_names=band_names(subjects, size[2]), source=path)
+    return RasterData(np.ma.masked_invalid(bands), grid, band_names=band_names(subjects, size[2]), source=path)
 
 
 def _pick(path: str, option: str, options: Mapping[str, str], among: list[str]) -> list[int]:

@@ -1,5 +1,6 @@
 """Maps as the user has them: rasters, arrays or polygons."""
 
+import logging
 import os
 from typing import Any
 
@@ -14,15 +15,17 @@ from mpscore.io.warping import onto
 from mpscore.model.errors import InputError
 from mpscore.model.grid import Grid
 from mpscore.model.problem import Array
-from mpscore.model.raster import Raster
+from mpscore.model.raster import RasterData
+
+log = logging.getLogger(__name__)
 
 
 def is_path(source: Any) -> bool:
     return isinstance(source, str | os.PathLike)
 
 
-def as_raster(source: Any, name: str) -> Raster:
-    return read_raster(source) if is_path(source) else Raster.of(source, name=name)
+def as_raster(source: Any, name: str) -> RasterData:
+    return read_raster(source) if is_path(source) else RasterData.of(source, name=name)
 
 
 def is_vector(source: Any) -> bool:
@@ -52,8 +55,9 @@ def classes_on(source: Any, grid: Grid, name: str, field: str | None = None) -> 
     if not is_vector(source):
         if field:
             raise InputError(f"{name} is a raster, and has no field {field!r}. Leave the field out.")
-        values = onto(as_raster(source, name), grid, classes=True)
-        classes = np.unique(values[~np.isnan(values)])
+        raster = as_raster(source, name)
+        # All of the raster's, so that a class keeps its rank whatever the grid covers.
+        values, classes = onto(raster, grid, classes=True), np.unique(np.ma.compressed(raster.values))
         return np.where(np.isnan(values), -1, np.searchsorted(classes, values)), [f"{value:g}" for value in classes]
     from rasterio.features import rasterize
     from rasterio.transform import Affine
@@ -69,3 +73,25 @@ def classes_on(source: Any, grid: Grid, name: str, field: str | None = None) -> 
     if ranks.max() < 0:
         raise InputError(f"{table.source} covers no cell of the grid. Check its extent and its CRS.")
     return ranks[None], list(map(str, rank_of))
+
+
+def cells_in_polygons(path: str, grid: Grid, field: str | None) -> dict[str, Array]:
+    """By name, the flat columns whose middles lie inside. Polygons may overlap, and those of one name are joined."""
+    from rasterio.features import rasterize
+    from rasterio.transform import Affine
+
+    table = read_table(path)
+    field = table.require(field) if field else table.match("name")
+    names = table.texts(field).tolist() if field else [""] * len(table)
+    shapes: dict[str, list[Any]] = {}
+    for shape, name, row in zip(shapes_on(table, grid.crs, 2), names, table.row_numbers, strict=True):
+        if shape is not None:
+            shapes.setdefault(name or f"polygon {row}", []).append(shape)
+    where = Affine(*grid.affine)
+    cells = {name: np.flatnonzero(rasterize(some, grid.shape[1:], transform=where)) for name, some in shapes.items()}
+    empty = [name for name, columns in cells.items() if not len(columns)]
+    if len(empty) == len(cells):
+        raise InputError(f"{table.source} covers no cell of the grid. Check its extent and its CRS.")
+    if empty:
+        log.warning("%s: these hold the middle of no cell: %s", table.source, ", ".join(empty[:8]))
+    return cells

@@ -1,5 +1,8 @@
 """Moving coordinates between reference systems."""
 
+import functools
+import math
+
 import numpy as np
 import rasterio
 from rasterio import warp
@@ -10,6 +13,8 @@ from rasterio.errors import CRSError
 from mpscore.model.errors import InputError
 from mpscore.model.problem import Array
 
+_EARTH_RADIUS, _SQUARED_ECCENTRICITY = 6_378_137.0, 0.00669438  # WGS 84
+
 
 def parse_crs(text: str) -> CRS:
     try:
@@ -17,6 +22,45 @@ def parse_crs(text: str) -> CRS:
             return CRS.from_user_input(text)
     except (CRSError, ValueError) as error:
         raise InputError(f"{text[:60]!r} is not a known CRS. Give a code such as EPSG:25832.") from error
+
+
+@functools.lru_cache(64)
+def map_unit_of(crs: str | None) -> float | None:
+    """The metres in a unit of x and y. None for degrees, and where that is not known."""
+    if not crs or parse_crs(crs).is_geographic:
+        return None
+    try:
+        return float(parse_crs(crs).linear_units_factor[1])
+    except CRSError:
+        return None
+
+
+@functools.lru_cache(64)
+def unit_name(crs: str | None) -> str | None:
+    """ "metres", "feet" or "degrees", or None for any other."""
+    if crs and parse_crs(crs).is_geographic:
+        return "degrees"
+    return {1.0: "metres", 0.3048: "feet"}.get(round(map_unit_of(crs) or 0, 4))
+
+
+def length_unit(crs: str | None, format_name: str) -> str | None:
+    """For a format whose coordinates must be lengths. None without a CRS."""
+    unit = unit_name(crs)
+    if unit == "degrees" or (unit is None and map_unit_of(crs)):
+        raise InputError(
+            f"The grid is in {unit or 'an unusual unit'}, and {format_name} needs metres or feet. "
+            "Simulate on a grid in a projected CRS."
+        )
+    return unit
+
+
+def metres_per_unit(crs: str, y: float) -> tuple[float, float]:
+    """Along x and along y, which differ in degrees."""
+    if unit_name(crs) != "degrees":
+        return (map_unit_of(crs) or 1.0,) * 2
+    squeeze = 1 - _SQUARED_ECCENTRICITY * math.sin(math.radians(y)) ** 2
+    degree = math.radians(_EARTH_RADIUS) / math.sqrt(squeeze)
+    return degree * math.cos(math.radians(y)), degree * (1 - _SQUARED_ECCENTRICITY) / squeeze
 
 
 def differ(source: str | None, target: str | None) -> bool:

@@ -1,15 +1,16 @@
-"""Reading a table, whatever its format."""
+"""Reading a table, whatever its format. For text the content decides, not the name."""
 
-import os
+from pathlib import Path
 
 from mpscore.io import delimited, gslib
 from mpscore.io.paths import FilePath, Location, locate
+from mpscore.io.sniffing import format_of
 from mpscore.io.table import Table
-from mpscore.io.text import preview, read_text
+from mpscore.io.text import read_text
 from mpscore.model.errors import InputError
 
 _WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods")
-_TEXT_TABLES = (".csv", ".tsv", ".txt", ".tab", ".xyz", *gslib.SUFFIXES)
+_RASTERS = (".tif", ".tiff", ".asc", ".png", ".npy", ".img", ".safetensors")
 
 
 def read_table(path: FilePath) -> Table:
@@ -22,26 +23,46 @@ def read_table(path: FilePath) -> Table:
 
         location.allow(["layername", "decimal"])
         return spreadsheet.read_table(file, location.options.get("layername"), decimal)
-    if file.lower().endswith(_TEXT_TABLES) and not os.path.isdir(file):
-        if gslib.recognizes(location):
-            return gslib.read_points(location)
+    kind = format_of(location)
+    if logs := [Path(file)] if kind == "las" else _well_logs_in(file):
+        from mpscore.io import las
+
+        return las.read_table(location, logs)
+    if kind == "ags":
+        from mpscore.io import ags
+
+        return ags.read_table(location)
+    if kind == "gslib":
+        return gslib.read_points(location)
+    if kind in ("table", "matrix"):
         location.allow(["layername", "encoding", "decimal"])
         return delimited.read_table(file, read_text(location), decimal)
+    if kind not in (None, "ogr"):
+        raise InputError(f"{file} holds a grid, and a table or a vector layer is needed here.")
     from mpscore.io import vector  # a second GDAL takes a tenth of a second to load
 
     location.allow(["layername"])
     return vector.read_table(file, location.options.get("layername"))
 
 
+def _well_logs_in(folder: str) -> list[Path]:
+    return (
+        sorted(file for file in Path(folder).iterdir() if file.suffix.lower() == ".las")
+        if Path(folder).is_dir()
+        else []
+    )
+
+
 def is_table(location: Location) -> bool:
     """Whether a file holds points, shapes or rows, and not a raster."""
     name = location.file.lower()
-    if name.endswith((".tif", ".tiff", ".asc", ".png", ".npy", ".img", ".safetensors")):
+    if name.endswith(_RASTERS) or "variable" in location.options:
         return False
-    if gslib.recognizes(location):
+    kind = format_of(location)
+    if kind == "gslib":
         return not gslib.holds_grid(location)
-    if name.endswith(_WORKBOOKS + _TEXT_TABLES):
-        return not (preview(location) or "").lstrip().lower().startswith("ncols")
+    if name.endswith(_WORKBOOKS) or kind not in (None, "ogr"):
+        return kind in (None, "table", "ags", "las")
     from mpscore.io import vector
 
     return vector.has_layers(location.file)

@@ -45,6 +45,10 @@ def read_text(location: Location) -> str:
     except (LookupError, UnicodeError) as error:
         if given or _encoding(content[:8192]) != "utf-8":
             raise InputError(f"{path} cannot be read as text ({error}). Save it as UTF-8.") from error
+    lenient = content.decode("utf-8", "replace")
+    if 2 * lenient.count("\ufffd") < len(lenient) - len(lenient.encode("ascii", "ignore")):
+        log.warning("%s has %d bytes that are not UTF-8 like the rest", path, lenient.count("\ufffd"))
+        return _tidy(lenient)
     log.warning(
         "%s is not UTF-8, and is read as Windows-1252. For another code page add |encoding=NAME to its path", path
     )

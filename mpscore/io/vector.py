@@ -42,17 +42,28 @@ def write_points(columns: Mapping[str, Array], crs: str | None, layer: str, path
     """A GeoPackage with a point at each `x` and `y`, and the other columns as fields."""
     points = shapely.points(columns["x"], columns["y"])
     points[~(np.isfinite(columns["x"]) & np.isfinite(columns["y"]))] = None
-    fields = {
-        name: column.astype(object) if column.dtype.kind == "U" else column
-        for name, column in columns.items()
-        if name not in ("x", "y")
-    }
+    write_shapes(points, {name: column for name, column in columns.items() if name not in ("x", "y")}, crs, layer, path)
+
+
+def write_shapes(shapes: Array, fields: Mapping[str, Array], crs: str | None, layer: str, path: str) -> None:
+    """A GeoPackage of points or of lines. Masked values are NULL."""
+    kind = "LineString" if (shapely.get_dimensions(shapes) == 1).any() else "Point"
+    columns = [np.ma.getdata(one.astype(object) if one.dtype.kind == "U" else one) for one in fields.values()]
+    masks = [np.ma.getmaskarray(one) if np.ma.is_masked(one) else None for one in fields.values()]
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "'crs' was not provided")
             raw.write(
-                path, shapely.to_wkb(points), list(fields.values()), list(fields), layer=layer, driver="GPKG",
-                geometry_type="Point", crs=crs, dataset_options={"VERSION": "1.2"},  # older QGIS warns of newer ones
-            )  # fmt: skip
+                path,
+                shapely.to_wkb(shapes),
+                columns,
+                list(fields),
+                field_mask=masks,
+                layer=layer,
+                driver="GPKG",
+                geometry_type=kind + " Z" * bool(shapely.has_z(shapes).any()),
+                crs=crs,
+                dataset_options={"VERSION": "1.2"},  # older QGIS warns of newer ones
+            )
     except (DataSourceError, DataLayerError) as error:
         raise OSError(str(error)) from error

@@ -12,12 +12,12 @@ from mpscore.io.projection import differ
 from mpscore.model.errors import InputError
 from mpscore.model.grid import Grid
 from mpscore.model.problem import Array
-from mpscore.model.raster import Raster
+from mpscore.model.raster import RasterData
 
 _ANY_CRS = "EPSG:3857"  # GDAL wants one even where nothing is reprojected
 
 
-def onto(raster: Raster, grid: Grid, *, classes: bool, sets: int = 1) -> Array:
+def onto(raster: RasterData, grid: Grid, *, classes: bool, sets: int = 1) -> Array:
     """Floats with NaN for no data, `(sets * layers, row, col)`, where one layer stands for all.
 
     A raster without georeferencing must have the grid's rows and columns.
@@ -39,16 +39,22 @@ def onto(raster: Raster, grid: Grid, *, classes: bool, sets: int = 1) -> Array:
     with rasterio.Env():
         for band, target in zip(values, warped, strict=True):  # one by one, since each has its own gaps
             reproject(
-                band, target, src_transform=Affine(*source.affine), dst_transform=Affine(*grid.affine),
-                src_crs=source.crs if moves else _ANY_CRS, dst_crs=grid.crs if moves else _ANY_CRS,
-                src_nodata=np.nan, dst_nodata=np.nan, resampling=Resampling.nearest if classes else Resampling.bilinear,
-            )  # fmt: skip
+                band,
+                target,
+                src_transform=Affine(*source.affine),
+                dst_transform=Affine(*grid.affine),
+                src_crs=source.crs if moves else _ANY_CRS,
+                dst_crs=grid.crs if moves else _ANY_CRS,
+                src_nodata=np.nan,
+                dst_nodata=np.nan,
+                resampling=Resampling.nearest if classes else Resampling.bilinear,
+            )
     if np.isnan(warped).all():
         raise InputError(f"{raster.source} has no data where it is needed. Check its extent and its CRS.")
     return warped
 
 
-def onto_as_angles(raster: Raster, grid: Grid) -> Array:
+def onto_as_angles(raster: RasterData, grid: Grid) -> Array:
     """Degrees, averaged as vectors so that 359 and 1 give 0."""
     radians = np.radians(raster.values.astype(np.float32))
     sin, cos = (
@@ -57,7 +63,7 @@ def onto_as_angles(raster: Raster, grid: Grid) -> Array:
     return np.degrees(np.arctan2(sin, cos))
 
 
-def _onto_layers(values: Array, raster: Raster, grid: Grid) -> Array:
+def _onto_layers(values: Array, raster: RasterData, grid: Grid) -> Array:
     layers, source = values.shape[1], raster.grid
     if layers == 1 or (layers == grid.shape[0] and source.top is None):
         return values
@@ -65,7 +71,9 @@ def _onto_layers(values: Array, raster: Raster, grid: Grid) -> Array:
         raise InputError(f"{raster.source} has {layers} bands for {grid.shape[0]} layers. Give one, or one per layer.")
     if values.shape[2:] != grid.shape[1:] and grid.surfaces is not None:
         raise InputError(f"{raster.source} must have the grid's rows and columns to be matched to its surfaces.")
-    nearest = np.floor(np.nan_to_num((source.top - grid.layer_middles) / source.thickness, nan=-1)).astype(int)[None]
+    nearest = np.floor(np.nan_to_num((source.top - grid.layer_middles) / source.thickness, nan=-1)).astype(np.int64)[
+        None
+    ]
     return np.where(
         (nearest >= 0) & (nearest < layers), np.take_along_axis(values, nearest.clip(0, layers - 1), 1), np.nan
     )

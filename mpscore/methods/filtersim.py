@@ -1,37 +1,39 @@
-"""FILTERSIM (Zhang, Switzer and Journel, 2006): fixed filters, a cross partition, and a random path."""
+"""FILTERSIM: patterns along a random path, from classes that fixed filters make. It is the baseline for RPAFSIM.
 
-from collections.abc import Sequence
+1. Each pattern gets a score from the average, the gradient and the curvature along each axis: `fixed_filters`.
+2. The scores are cut into bins of equal frequency, and patterns that share all their bins form a class.
+3. From the coarsest grid to the finest, each node of a random path takes any member of the class whose prototype is
+   nearest to its data event: `pasting.choice`.
+4. The pattern is pasted, and its inner patch is frozen: `pasting.paste`.
+
+Zhang, Switzer and Journel (2006), Filter-based classification of training image patterns for spatial simulation,
+Mathematical Geology 38. help/filtersim.md lists our departures.
+"""
+
 from functools import partial
-from typing import Any
 
 import numpy as np
 
+from mpscore.catalog.methods import Filtersim
+from mpscore.engines.pasting.classes import PatternSample
+from mpscore.engines.pasting.multigrid import plan_grids
+from mpscore.engines.pasting.sampler import Pass, PastingPlan, PastingSampler, random_path
 from mpscore.model.problem import Array, Problem, Sampler
-from mpscore.model.progress import Tick
-from mpscore.patterns.pasting.library import Patterns
-from mpscore.patterns.pasting.multigrid import plan_grids
-from mpscore.patterns.pasting.sampler import Pass, PastingSampler, random_path
+from mpscore.model.progress import ReportProgress
+from mpscore.proportions.gains import MULTIGRID
 
 _SMALLEST_CLASS = 40  # per bin, for a class to be split further
 
 
-def learn(
-    problem: Problem,
-    tick: Tick,
-    *,
-    template: Sequence[int] | None,
-    inner_patch: Sequence[int] | None,
-    grids: int | None,
-    bins: int,
-    **steering: Any,
-) -> Sampler:
-    size, inner, spacings = plan_grids(problem, template, inner_patch, grids)
+def learn(problem: Problem, progress: ReportProgress, settings: Filtersim) -> Sampler:
+    """Plans a pass for each grid, and classifies the patterns for it."""
+    size, inner, spacings = plan_grids(problem, settings)
     path = random_path(np.maximum(inner // 2, 1))
     passes = [
-        Pass(spacing, size, path, inner, skip_frozen=True, gain=20.0, refines=rank > 0)
-        for rank, spacing in enumerate(spacings)
+        Pass(spacing, size, path, inner, skip_frozen=True, refines=rank > 0) for rank, spacing in enumerate(spacings)
     ]
-    return PastingSampler(problem, passes, partial(_cross_partition, bins=bins), tick, **steering)
+    plan = PastingPlan(passes, partial(_cross_partition, bins=settings.bins), MULTIGRID)
+    return PastingSampler(problem, plan, settings, progress)
 
 
 def fixed_filters(nodes: Array, size: Array) -> Array:
@@ -40,10 +42,10 @@ def fixed_filters(nodes: Array, size: Array) -> Array:
     return np.hstack([1 - np.abs(position), position, 2 * np.abs(position) - 1]).astype(np.float32)
 
 
-def _cross_partition(patterns: Patterns, bins: int) -> Array:
+def _cross_partition(patterns: PatternSample, bins: int) -> Array:
     """Each score in turn is cut into bins of equal frequency."""
     filters = np.kron(
-        fixed_filters(patterns.nodes, patterns.page.size), np.eye(patterns.page.channels, dtype=np.float32)
+        fixed_filters(patterns.nodes, patterns.database.size), np.eye(patterns.database.channels, dtype=np.float32)
     )
     labels = np.zeros(len(patterns.places), np.int64)
     for score in patterns.scores(filters).T:

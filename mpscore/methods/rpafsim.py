@@ -1,68 +1,96 @@
-"""RPAFSIM (Sharifzadehlari, Fathianpour, Renard and Amirfattahi, 2018): adaptive filters and random partitioning."""
+"""RPAFSIM: overlapping patches along raster paths from a random point, from classes that adaptive filters make.
+
+1. The template's size follows from the elbow of the mean variance (equation 4): `pasting.template`.
+2. The leading principal components of the patterns are the filters (5 to 11), and k-means sorts the patterns into
+   classes by their scores: `pasting.classes`.
+3. A random point cuts the grid into quadrants or octants, each with a raster path outwards: `_raster_paths`.
+4. At each node, the overlap and the wells are compared with each class's prototype (12, squared here), and a member
+   is chosen: `pasting.choice`.
+5. It is joined along the cut of least error (1 to 3): `pasting.quilting`.
+6. Wells that were missed (13) are met afterwards: `postprocessing`.
+
+Sharifzadehlari, Fathianpour, Renard and Amirfattahi (2018), Random partitioning and adaptive filters for multiple-point
+stochastic simulation, Stochastic Environmental Research and Risk Assessment. help/rpafsim.md lists our departures,
+and `Rpafsim.published` has the paper's settings.
+"""
 
 import logging
-from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import product
-from typing import Any
 
 import numpy as np
 
+from mpscore.catalog.methods import Rpafsim
+from mpscore.engines.pasting.classes import by_principal_components
+from mpscore.engines.pasting.sampler import Pass, PastingPlan, PastingSampler
+from mpscore.engines.pasting.template import elbow_size
+from mpscore.images.encoding import Encoder
+from mpscore.images.sizes import size_text
 from mpscore.model.problem import Array, Problem, Sampler
-from mpscore.model.progress import Tick
-from mpscore.patterns.encoding import Encoder
-from mpscore.patterns.pasting.library import by_principal_components
-from mpscore.patterns.pasting.sampler import Pass, PastingSampler
-from mpscore.patterns.pasting.template import elbow_size
-from mpscore.patterns.sizes import size_text
+from mpscore.model.progress import ReportProgress
+from mpscore.proportions.gains import QUILTING
 
 log = logging.getLogger(__name__)
 
+# The template, in elbows and in cells. The paper takes the elbow itself; we match only the overlap, and so take more.
+_ELBOWS_2D, _SIDES_2D = 1.5, (16, 44)  # larger patches have fewer seams, but show as copies
+_ELBOWS_3D, _SIDES_3D = 2, (8, (8, 24, 24))  # an image holds too few deeper patches to fit the wells and the neighbours
+_OVERLAP, _LEAST_OVERLAP = 1 / 4, 4  # paper: a half, which favours smooth patches. With fewer cells a cut has no room
+_HARD_SHARE = 0.4  # of a patch's error; the paper lays patches around the wells first
+_REUSE_COST, _CONTINUATION_COST = 0.3, 0.25  # paper: none, and the path then copies the image
+_ORIGIN_SCATTER = 6  # standard deviations across the grid, of the point that the paths start from
 
-def learn(
-    problem: Problem,
-    tick: Tick,
-    *,
-    template: Sequence[int] | None,
-    overlap: float | None,
-    pasting: str,
-    path: str,
-    wells_first: bool,
-    filters: int,
-    classes: int | None,
-    probes: int,
-    **steering: Any,
-) -> Sampler:
-    size = np.minimum(template[::-1], problem.extent) if template else _default_template(problem)
-    wanted = size * overlap if overlap else np.maximum(size / 4, np.minimum(size // 2, 4))
-    shared = np.minimum(np.ceil(wanted).astype(int), size - 1)
+
+def learn(problem: Problem, progress: ReportProgress, settings: Rpafsim) -> Sampler:
+    """Plans one pass over the grid, and classifies the patterns for it."""
+    template = settings.template
+    size = np.minimum(template[::-1], problem.extent) if template else _default_template(problem, settings.paper)
+    wanted = np.maximum(size * _OVERLAP, np.minimum(size // 2, _LEAST_OVERLAP))
+    shared = np.minimum(np.ceil(size * settings.overlap if settings.overlap else wanted).astype(np.int64), size - 1)
     log.info("Template %s, overlap %s", size_text(size, problem.extent), size_text(shared, problem.extent))
     sweep = Pass(
-        np.ones(3, int), size, partial(_raster_paths, step=size - shared, partitioned=path == "partition"),
-        probes=probes, hard_share=0.4, reuse_cost=0.3, continuation_cost=0.25,
-    )  # fmt: skip
-    # With an inner patch, the half of the overlap that is nearer to the last patch stays.
-    sweep = replace(sweep, overlap=shared) if pasting == "quilt" else replace(sweep, inner=size - shared + (size > 1))
+        spacing=np.ones(3, np.int64),
+        size=size,
+        path=partial(_raster_paths, step=size - shared, partitioned=settings.path == "partition"),
+        probes=settings.probes,
+        hard_share=_HARD_SHARE,
+        reuse_cost=_REUSE_COST,
+        continuation_cost=_CONTINUATION_COST,
+    )
+    if settings.pasting == "quilt":
+        sweep = replace(sweep, overlap=shared)
+    else:  # the half of the overlap that is nearer to the last patch stays
+        sweep = replace(sweep, inner=size - shared + (size > 1))
     passes = [sweep]
-    if wells_first and len(problem.hard):
+    if settings.wells_first and len(problem.hard):
         tiles = np.unique(problem.hard.cells // size, axis=0)
         centres = np.minimum(tiles * size + size // 2, np.array(problem.shape) - 1)
         passes.insert(0, replace(sweep, path=lambda _nodes, _rng: centres))
-    return PastingSampler(problem, passes, by_principal_components(filters, classes), tick, **steering)
+    plan = PastingPlan(passes, by_principal_components(settings.filters, settings.classes), QUILTING)
+    return PastingSampler(problem, plan, settings, progress)
 
 
-def _default_template(problem: Problem) -> Array:
-    """Twice the elbow, since only the overlap is matched."""
+def _default_template(problem: Problem, paper: bool) -> Array:
     extent = problem.extent
     elbow = elbow_size(problem.image, Encoder([problem.image]), extent)
-    size = np.clip(2 * elbow, 8, 24) if extent.min() > 1 else np.full(3, np.clip(2 * elbow.max(), 24, 36))
+    if extent.min() > 1:
+        size = np.clip(_ELBOWS_3D * elbow, *_SIDES_3D)
+    else:
+        elbow = np.full(3, round(elbow[extent > 1].mean()) if extent.max() > 1 else 1)
+        size = np.clip(np.round(_ELBOWS_2D * elbow).astype(np.int64), *_SIDES_2D)
+    if paper:
+        size = np.clip(elbow, 3, size)
     return np.minimum(size, np.maximum(extent // 3, np.minimum(extent, 2)))
 
 
 def _raster_paths(nodes: Array, rng: np.random.Generator, step: Array, partitioned: bool) -> Array:
     """From a random point outwards, one quadrant or octant after another; or from the first corner."""
-    origin = np.clip(rng.normal(nodes / 2, nodes / 6), 0, nodes - 1).astype(int) if partitioned else np.zeros(3, int)
+    origin = (
+        np.clip(rng.normal(nodes / 2, nodes / _ORIGIN_SCATTER), 0, nodes - 1).astype(np.int64)
+        if partitioned
+        else np.zeros(3, np.int64)
+    )
     halves = []
     for start, count, by in zip(origin, nodes, step, strict=True):
         forwards = np.arange(start, count + (by - 1) // 2, by).clip(max=count - 1)

@@ -1,25 +1,38 @@
-"""SNESIM (Strebelle, 2002): sequential simulation from exact counts in a search tree."""
+"""SNESIM: sequential simulation from exact counts in a search tree. It is the baseline for VQ-MPS.
+
+1. For each grid, the image's patterns under the template are stored with the counts of their centres: `build_tree`.
+2. At each node, the patterns that agree with the informed neighbours are counted. The farthest neighbours are dropped
+   until enough replicates are left: `_count_exactly`.
+3. The facies is drawn in proportion to the counts, by the single normal equation: `sequential.sweep`.
+
+Strebelle (2002), Conditional simulation of complex geological structures using multiple-point statistics, Mathematical
+Geology. help/snesim.md lists our departures.
+"""
 
 import logging
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numba.extending import overload
 
+from mpscore.catalog.methods import Snesim
+from mpscore.engines.sequential.database import PatternCounts, join
+from mpscore.engines.sequential.sampler import SequentialSampler
+from mpscore.engines.sequential.sweep import count_centres
 from mpscore.model.problem import Array, Problem, Sampler
-from mpscore.model.progress import Tick
-from mpscore.patterns.kernel import OPTIONS, inline
-from mpscore.patterns.sequential.database import Database, join
-from mpscore.patterns.sequential.sampler import Layout, SequentialSampler
-from mpscore.patterns.sequential.sweep import count_centres
+from mpscore.model.progress import ReportProgress
+from mpscore.native.compiling import implements, inline
 
 log = logging.getLogger(__name__)
 
 
-def learn(problem: Problem, tick: Tick, *, replicates: int | None, **layout: Any) -> Sampler:
-    fewest = replicates or (6 if min(problem.shape) > 1 else 2)
+_REPLICATES_2D, _REPLICATES_3D = 2, 6  # most 3D events are rare, and one or two replicates of them would be noise
+
+
+def learn(problem: Problem, progress: ReportProgress, settings: Snesim) -> Sampler:
+    """Builds a search tree for each stage."""
+    fewest = settings.replicates or (_REPLICATES_3D if min(problem.shape) > 1 else _REPLICATES_2D)
     log.info("Events are shortened until they have %d replicates", fewest)
-    return SequentialSampler(problem, Layout(**layout), lambda databases, _: build_tree(databases, fewest), tick)
+    return SequentialSampler(problem, settings, lambda databases, _: build_tree(databases, fewest), progress)
 
 
 class SearchTree(NamedTuple):
@@ -31,7 +44,7 @@ class SearchTree(NamedTuple):
     replicates: int
 
 
-def build_tree(databases: list[Database], replicates: int) -> tuple[SearchTree, Array]:
+def build_tree(databases: list[PatternCounts], replicates: int) -> tuple[SearchTree, Array]:
     """The tree, and scratch space for one search in it."""
     (patterns, occurrences), sources = join(databases)
     rows = np.column_stack([(sources >> 8).astype(np.uint8), sources.astype(np.uint8), patterns])
@@ -45,8 +58,12 @@ def build_tree(databases: list[Database], replicates: int) -> tuple[SearchTree, 
     return tree, np.empty((2, len(order), 2), np.int32)
 
 
+@implements(count_centres, SearchTree)
 def _count_exactly(table: SearchTree, source: int, event: Array, scratch: Array, counts: Array) -> None:
-    """Keeps the runs that agree with the event, up to the cell that would leave too few."""
+    """Keeps the runs that agree with the event, up to the cell that would leave too few.
+
+    `scratch` holds two lists of runs, each `(run, start or end)`.
+    """
     runs, next_runs = scratch[0], scratch[1]
     runs[0, 0], runs[0, 1], width = table.first_row[source], table.first_row[source + 1], 1
     last = len(event)
@@ -85,8 +102,3 @@ def _first_above(column: Array, start: int, end: int, value: int) -> int:
         else:
             end = middle
     return start
-
-
-@overload(count_centres, jit_options=OPTIONS, strict=False)
-def _for_trees(table: Any, source: Any, event: Any, scratch: Any, counts: Any) -> Any:
-    return _count_exactly if table.instance_class is SearchTree else None

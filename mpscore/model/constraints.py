@@ -29,10 +29,14 @@ class Constraints:
     section_x: Any = None
     section_y: Any = None
     region_map: Any = None
+    means: Any = None
+    mean_field: str | None = None
+    also: Any = None
+    source: bool | None = None
 
     @classmethod
     def names(cls) -> list[str]:
         return [field.name for field in fields(cls)]
 
     def given(self) -> list[str]:
-        return [name for name in self.names() if getattr(self, name) is not None]
+        return [name for name in self.names() if getattr(self, name) is not None and (name != "source" or self.source)]

@@ -66,6 +66,11 @@ class Grid:
         return math.hypot(a, d), math.hypot(b, e)
 
     @property
+    def is_north_up(self) -> bool:
+        a, b, _, d, e, _ = self.affine
+        return b == d == 0 and a > 0 > e
+
+    @property
     def top_elevation(self) -> float:
         return self.shape[0] * self.thickness if self.top is None else self.top
 
@@ -118,23 +123,32 @@ class Grid:
         east, north, determinant = x - c, y - f, a * e - b * d
         return (a * north - d * east) / determinant, (e * east - b * north) / determinant
 
-    def positions(self, x: Array, y: Array, z: Array | None = None, below_top: bool = False) -> Array:
+    def positions(self, x: Array, y: Array, z: Array | None = None, below_top: Any = False) -> Array:
         """`(count, 3)` layers, rows and columns as real numbers."""
         with np.errstate(invalid="ignore", divide="ignore", over="ignore"):
             rows, cols = self.to_cells(x, y)
             if z is None:
                 return np.column_stack([np.zeros(len(x)), rows, cols])
             column = tuple(
-                np.nan_to_num(along).clip(0, length - 1).astype(int)
+                np.nan_to_num(along).clip(0, length - 1).astype(np.int64)
                 for along, length in zip((rows, cols), self.ceiling.shape, strict=True)
             )
-            depths = -z if below_top else self.ceiling[column] - z
+            depths = np.where(below_top, 0, self.ceiling[column]) - z
             return np.column_stack([depths / self.layer_thickness[column], rows, cols])
 
-    def cells_at(self, positions: Array) -> tuple[Array, Array]:
-        """The cells of positions, and which are inside, the outer edges included."""
+    def cells_at(self, positions: Array, below_top: Any = False) -> tuple[Array, Array]:
+        """The cells of positions, and which are inside, the outer edges included.
+
+        A point on a face goes east, south and down, as in GIS. But along an axis without an origin, the coordinate
+        `i` is the cell `i` from the south or from the bottom, as in SGeMS.
+        """
         inside = np.asarray(((positions >= 0) & (positions <= self.shape)).all(axis=1))
-        return np.minimum(np.where(inside[:, None], positions, 0).astype(np.int64), np.array(self.shape) - 1), inside
+        positions = np.where(inside[:, None], positions, 0)
+        backwards = np.zeros(positions.shape, np.bool_)
+        backwards[:, 0] = np.logical_not(below_top) & (self.top is None and self.surfaces is None)
+        backwards[:, 1] = self.transform is None
+        cells = np.where(backwards, np.ceil(positions) - 1, positions).astype(np.int64)
+        return cells.clip(0, np.array(self.shape) - 1), inside
 
     def locate(self, x: Array, y: Array, z: Array | None = None) -> tuple[Array, Array]:
         return self.cells_at(self.positions(x, y, z))

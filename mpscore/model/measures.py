@@ -17,4 +17,7 @@ MEASURES = {
     "anodi_cluster_between": "ANODI between, by clusters",
     "anodi_cluster_within": "ANODI within, by clusters",
     "anodi_cluster_total": "ANODI total, by clusters",
+    "copy_medium": "Copied share of medium windows",
+    "copy_small": "Copied share of small windows",
+    "volume_spread": "Spread of volumes",
 }

@@ -4,21 +4,21 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from mpscore.model.problem import Array, Shape
-from mpscore.model.raster import Raster
+from mpscore.model.raster import RasterData
 
 
 @dataclass(frozen=True)
 class Design:
     """All that it takes to build the networks again."""
 
-    network: str  # "convolutional" or "paper"
+    network: str  # "convolutional", "paper" or "channels"
     shape: Shape  # of the crops that it learns from
     facies_count: int
     channels: int
 
 
 @dataclass(frozen=True, eq=False)
-class TrainedModel(Raster):
+class TrainedModel(RasterData):
     """It takes a training image's place. Its values are a sample of its library, which fixes the facies' order."""
 
     design: Design = Design("convolutional", (1, 64, 64), 2, 16)

@@ -7,7 +7,7 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from mpscore.model.progress import Tick
+from mpscore.model.progress import ReportProgress
 
 Array = NDArray[Any]
 Shape = tuple[int, ...]
@@ -28,6 +28,8 @@ class Image:
     facies_count: int
     #: Secondary variables from 0 to 1, on a last axis.
     secondary: Array | None = None
+    #: Where sources are asked for: each cell's flat index in the image as the user gave it, before any turning.
+    origins: Array | None = None
 
     @cached_property
     def valid(self) -> Array:
@@ -52,20 +54,47 @@ class HardData:
     def stamp(self, realization: Array) -> None:
         realization[tuple(self.cells.T)] = self.values
 
+    def subset(self, rows: Array) -> "HardData":
+        return HardData(self.cells[rows], self.values[rows])
+
+    def joined(self, other: "HardData") -> "HardData":
+        """`other` has none of these cells."""
+        return HardData(np.vstack([self.cells, other.cells]), np.concatenate([self.values, other.values]))
+
 
 @dataclass(frozen=True, eq=False)
-class Control:
-    """Groups of cells, each steered towards proportions of its own."""
+class Doubts:
+    """Cells of wells that may be wrong, or that leave the value open. The cells of one row are right together."""
 
-    groups: Array  # int16 over the grid
-    targets: Array  # (group, facies); a continuous variable is steered to the image's mean
-    strengths: Array  # per group: 0 is off, 1 is usual
-    #: Per group, the largest error in a proportion that may be left standing.
-    tolerances: Array | None = None
+    cells: Array
+    rows: Array  # per cell, numbered from 0
+    trust: Array  # per row
+    allowed: Array  # `(cell, facies)` booleans, or `(cell, 2)` bounds
 
-    @cached_property
-    def shares(self) -> Array:
-        return np.bincount(self.groups.ravel(), minlength=len(self.targets)) / self.groups.size
+
+@dataclass(frozen=True, eq=False)
+class BlockMean:
+    inside: Array  # booleans, of the grid's shape
+    mean: float
+
+
+@dataclass(frozen=True, eq=False)
+class Further:
+    """Another variable of the training image, without gaps, and its measurements on the grid."""
+
+    values: Array
+    is_classed: bool
+    measured: HardData
+
+
+@dataclass(frozen=True, eq=False)
+class Targets:
+    """The proportions to expect in each zone or layer."""
+
+    zones: Array  # int16 over the grid
+    shares: Array  # (zone, facies)
+    #: By the user, so that they hold whatever the wells say; else they are the images'.
+    given: bool = False
 
 
 def _everywhere_zero() -> Array:
@@ -92,21 +121,38 @@ class Problem:
     soft: Array | None = None
     #: The `TrainedModel` that stands in the training image's place.
     network: Any = None
-    given_control: Control | None = None
+    given_targets: Targets | None = None
+    #: Those of the hard data that are wells, if others are known cells.
+    given_wells: HardData | None = None
+    #: Over the grid, the cells that are not masked.
+    wanted: Array | None = None
+    #: Where the image was fitted to the wells: their own correlation, by `(layer, row, col)` lags with 0 in the middle.
+    fitted_correlogram: Array | None = None
+    #: These three are met around a method, by `conditioning`. Each connection is the wells of one body.
+    doubts: Doubts | None = None
+    connections: tuple[HardData, ...] = ()
+    block_means: tuple[BlockMean, ...] = ()
+    #: The image that the cells' sources refer to, if they are asked for, and its further variables.
+    traced: Image | None = None
+    further: tuple[Further, ...] = ()
 
     @property
     def images(self) -> tuple[Image, ...]:
         return self.variants or (self.image,)
 
     @cached_property
-    def control(self) -> Control:
-        targets = self.image.proportions[None] if self.image.facies_count else np.zeros((1, 0))
-        return self.given_control or Control(_everywhere_zero(), targets, np.ones(1))
+    def targets(self) -> Targets:
+        shares = self.image.proportions[None] if self.image.facies_count else np.zeros((1, 0))
+        return self.given_targets or Targets(_everywhere_zero(), shares)
+
+    @property
+    def wells(self) -> HardData:
+        return self.hard if self.given_wells is None else self.given_wells
 
     @property
     def extent(self) -> Array:
         """The image's size along the axes that the grid has."""
-        return np.where(np.array(self.shape) > 1, self.image.values.shape, 1)
+        return np.where(np.array(self.shape) > 1, self.image.values.shape, 1).astype(np.int64)
 
     @classmethod
     def unconditional(cls, image: Image) -> "Problem":
@@ -118,11 +164,12 @@ class Problem:
 
 
 class Sampler(Protocol):
-    """What a method's `learn(problem, tick, **settings)` returns. Threads share it.
+    """What a method's `learn(problem, progress, **settings)` returns. Threads share it.
 
-    It may also have `batch` and `draw_batch(rngs, tick)`, to draw so many at once, and `summary()`,
-    for numbers about the run.
+    It may also have `batch` and `draw_batch(rngs, progress)`, to draw so many at once, and `summary()`,
+    for numbers about the run. One that takes "source" has `draw_traced(rng, progress)`, which also gives
+    the `origins` that the cells were copied from, or -1.
     """
 
-    def draw(self, rng: np.random.Generator, tick: Tick) -> Array:
+    def draw(self, rng: np.random.Generator, progress: ReportProgress) -> Array:
         """One realization, encoded like the image, that holds the hard data."""

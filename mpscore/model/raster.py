@@ -16,7 +16,7 @@ _CELLS_AT_ONCE = 1 << 21
 
 
 @dataclass(frozen=True, eq=False)
-class Raster:
+class RasterData:
     """`values` is a masked array `(band, row, col)`; the bands are the grid's layers, or several sets of them."""
 
     values: Any
@@ -28,7 +28,7 @@ class Raster:
     @classmethod
     def of(cls, data: Any, grid: Grid | None = None, name: str = "array") -> Any:
         """A raster as it is; an array, in which NaN is no data, on `grid` or on its own."""
-        if isinstance(data, Raster):
+        if isinstance(data, RasterData):
             return data
         values = np.ma.asarray(data)
         if values.ndim not in (2, 3) or values.dtype.kind not in "biuf" or not values.size:
@@ -40,7 +40,7 @@ class Raster:
 
 
 @dataclass(frozen=True, eq=False)
-class Ensemble:
+class EnsembleData:
     """Realizations that are read a piece at a time, so that their number does not matter.
 
     `legend` lists every facies, and is empty for a continuous variable.

@@ -10,9 +10,10 @@ from mpscore.model.errors import InputError
 from mpscore.model.legend import Legend, complete
 from mpscore.model.limits import MOST_FACIES
 from mpscore.model.problem import UNKNOWN, Array, Image
-from mpscore.model.raster import Raster
+from mpscore.model.raster import RasterData
 
 _FEW = 32  # distinct whole numbers that are still taken for facies
+_OR_NAME = ", or name the image's facies with --legend"
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +28,7 @@ class Variable:
     legend: Legend
 
     @classmethod
-    def detect(cls, raster: Raster, kind: str | None = None, others: Sequence[Raster] = ()) -> "Variable":
+    def detect(cls, raster: RasterData, kind: str | None = None, others: Sequence[RasterData] = ()) -> "Variable":
         """`others` are further training images, which may bring facies of their own."""
         for image in (raster, *others):
             if not np.ma.count(image.values):
@@ -37,7 +38,13 @@ class Variable:
         whole = bool((distinct == np.round(distinct)).all()) and distinct[0] > -(2**31) and distinct[-1] < 2**31
         if kind == "continuous" or (kind != "categorical" and not (whole and len(distinct) <= _FEW)):
             return cls(np.zeros(0, np.int64), {})
-        if not whole or len(distinct) > MOST_FACIES:
+        if not whole:
+            odd = distinct[(distinct != np.round(distinct)) | (np.abs(distinct) >= 2**31)]
+            raise InputError(
+                f"{raster.source} holds values such as {odd[0]:g}, and facies must be whole numbers of up to 9 digits. "
+                "If it was resampled, do that by nearest neighbour. Or treat it as continuous."
+            )
+        if len(distinct) > MOST_FACIES:
             raise InputError(
                 f"{raster.source} has {len(distinct)} distinct values, and facies must be at most {MOST_FACIES} "
                 "whole numbers. Reclassify it, or treat it as continuous."
@@ -62,16 +69,23 @@ class Variable:
         low, high = self.codes.min(), self.codes.max()
         return np.uint8 if low >= 0 and high < 255 else np.int16 if low > -(2**15) and high < 2**15 else np.int32
 
-    def index_of(self, facies: object, source: str) -> int:
-        """By code, or by name in any letter case."""
+    def find(self, facies: object) -> int | None:
+        """Its index, by code, or by name in any letter case."""
         for index, code in enumerate(self.codes.tolist()):
             if str(facies).strip().casefold() in (str(code), f"{code}.0", self.legend[code].name.casefold()):
                 return index
-        known = ", ".join(name if name == str(code) else f"{code} ({name})" for code, (name, _) in self.legend.items())
-        raise InputError(
-            f"{source} names the facies {facies!r}, but the training image has only {known}. "
-            "Correct it, or name the facies with --legend."
-        )
+        return None
+
+    @property
+    def listed(self) -> str:
+        return ", ".join(name if name == str(code) else f"{code} ({name})" for code, (name, _) in self.legend.items())
+
+    def index_of(self, facies: object, source: str, otherwise: str = "") -> int:
+        if (index := self.find(facies)) is None:
+            raise InputError(
+                f"{source} names the facies {facies!r}, but there are only {self.listed}. Correct it{otherwise}."
+            )
+        return index
 
     def numbers_for(self, values: Array, source: str) -> Array:
         """Names of facies become their codes, and empty ones NaN."""
@@ -79,11 +93,16 @@ class Variable:
             return values
         names, which = np.unique(values.astype(str), return_inverse=True)
         if not self.legend:
-            raise InputError(
-                f"{source} holds text such as {str(names[-1])!r}, and the training image is continuous. Give numbers."
-            )
+            try:
+                return np.where(names == "", "nan", names).astype(float)[which]
+            except ValueError:
+                raise InputError(
+                    f"{source} holds text such as {str(names[-1])!r}, and the training image is continuous. "
+                    "Give numbers."
+                ) from None
         return np.array(
-            [self.codes[self.index_of(str(name), source)] if name.strip() else np.nan for name in names], float
+            [self.codes[self.index_of(str(name), source, _OR_NAME)] if name.strip() else np.nan for name in names],
+            float,
         )[which]
 
     def encode(self, values: Array, source: str) -> Array:
@@ -104,7 +123,19 @@ class Variable:
         indices[absent] = UNKNOWN
         return indices
 
-    def image(self, raster: Raster) -> Image:
+    def describe(self, means: Array) -> str:
+        """Shares of the facies, or the one mean, in words."""
+        if not self.legend:
+            return f"a mean of {means[0]:.4g}"
+        shares = dict(zip(self.codes.tolist(), means, strict=True))
+        return ", ".join(f"{shares[code]:.0%} {self.name_of(code)}" for code in self.legend)
+
+    def name_of(self, code: int) -> str:
+        """For a sentence, where a bare number would be misread."""
+        name = self.legend[code].name
+        return f"facies {code}" if name == str(code) else name
+
+    def image(self, raster: RasterData) -> Image:
         return Image(self.encode(raster.values, raster.source), len(self.codes))
 
     def decode(self, field: Array) -> Array:

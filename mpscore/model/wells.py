@@ -14,12 +14,18 @@ from mpscore.model.problem import Array
 class Wells:
     """One entry per observation. NaN, or an empty name, marks what is missing.
 
-    values: numbers, or names of facies.
+    values: numbers, or names of facies. "sand or gravel" allows both, and "<0.5" is a bound.
     z: elevations.
     crs: without one the coordinates are taken to be in the grid's.
     ends: `(count, 3)` x, y and z. Each observation then holds from its point to its end.
     ids: the well that each belongs to; by default those with the same x and y are one.
-    below_top: z counts from the grid's top, as negative depths.
+    below_top: z counts from the grid's top, as negative depths; for all, or for each.
+    z_unit: the metres in a unit of z, where the file says. Otherwise z is in the grid's unit.
+    doubt: why z cannot be trusted. Such wells serve only on a 2D grid.
+    trust: the chance that each is right, from 0 to 1. NaN is 1.
+    lower, upper: bounds, for entries of a continuous variable that have no value.
+    connected: labels; entries that share one lie in one body. An empty label or 0 is none.
+    also: `(count, variable)` measurements of the further variables that are simulated with the facies.
     """
 
     x: Any
@@ -30,12 +36,19 @@ class Wells:
     source: str = "wells"
     ends: Array | None = None
     ids: Array | None = None
-    below_top: bool = False
+    below_top: Any = False
+    z_unit: float | None = None
+    doubt: str | None = None
+    trust: Any = None
+    lower: Any = None
+    upper: Any = None
+    connected: Any = None
+    also: Any = None
 
     def __post_init__(self) -> None:
         for name, given in self._columns().items():
             column = np.atleast_1d(np.ma.getdata(given))
-            if name != "ids" and not (name == "values" and column.dtype.kind in "UO"):
+            if name not in ("ids", "connected") and not (name == "values" and column.dtype.kind in "UO"):
                 column = np.ma.filled(np.ma.atleast_1d(given).astype(np.float64), np.nan)
             if len(column) != np.size(self.x):
                 raise InputError(f"{self.source}: {name} has {len(column)} entries and x has {np.size(self.x)}.")
@@ -52,11 +65,18 @@ class Wells:
         )
 
     def subset(self, rows: Array) -> "Wells":
-        return replace(self, **{name: column[rows] for name, column in self._columns().items()})
+        below_top = self.below_top[rows] if np.ndim(self.below_top) else self.below_top
+        return replace(self, below_top=below_top, **{name: column[rows] for name, column in self._columns().items()})
+
+    def in_unit(self, metres: float) -> "Wells":
+        """With z in a unit of so many metres."""
+        factor = (self.z_unit or metres) / metres
+        ends = None if self.ends is None else self.ends * (1, 1, factor)
+        return replace(self, z=None if self.z is None else self.z * factor, ends=ends, z_unit=metres)
 
     def _columns(self) -> dict[str, Any]:
         return {
             name: column
-            for name in ("x", "y", "values", "z", "ends", "ids")
+            for name in ("x", "y", "values", "z", "ends", "ids", "trust", "lower", "upper", "connected", "also")
             if (column := getattr(self, name)) is not None
         }

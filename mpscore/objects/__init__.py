@@ -8,7 +8,7 @@ import numpy as np
 
 from mpscore.model.legend import Facies
 from mpscore.model.problem import Array, Shape
-from mpscore.model.progress import Tick
+from mpscore.model.progress import ReportProgress
 from mpscore.objects import bodies, rivers
 from mpscore.objects.scene import Scene, Sizes
 
@@ -60,7 +60,7 @@ class ObjectSampler:
     sizes: Sizes
     shares: Sequence[float]
 
-    def draw(self, rng: np.random.Generator, tick: Tick) -> Array:
+    def draw(self, rng: np.random.Generator, progress: ReportProgress) -> Array:
         scene = Scene(self.shape, self.sizes, rng)
         self.kind.paint(scene, self.shares)
         return scene.field

@@ -4,8 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mpscore.objects.painting import ANYTHING, paint_lobe, paint_tube
-from mpscore.objects.scene import Scene
+from mpscore.objects.painting import ANYTHING, Lobe, paint_lobe, paint_tube
+from mpscore.objects.scene import ANY_PHASE, Scene
+
+# A ramp's belts step out by such a share of the grid, at such a power of the height: fast at first.
+_PROGRADATION, _PROGRADATION_POWER = (0.3, 0.55), (0.5, 0.8)
+_HARMONICS = (1, 2.3, 4.7)  # of the shoreline; in no simple ratio, so that it never repeats
+_PHASE_BY_HEIGHT, _PHASE_BY_DISTANCE = (-2, 2), (-4, 4)  # radians; no belt is a copy of its neighbour
 
 
 def lobes(scene: Scene, shares: Sequence[float], taper: float) -> None:
@@ -13,7 +18,8 @@ def lobes(scene: Scene, shares: Sequence[float], taper: float) -> None:
         length, width, (top, depth) = scene.pick(scene.sizes.length), scene.pick(scene.sizes.width), scene.level()
         layer = 0.0 if scene.layers == 1 else top + (depth - 1) / (1 if taper else 2)
         axis = scene.heading() * max(length, 1) / 2
-        paint_lobe(scene.field, scene.somewhere(length / 2), axis, max(width, 1.0), taper, layer, depth, 1, ANYTHING)
+        lobe = Lobe(scene.somewhere(length / 2), axis, max(width, 1.0), taper, layer, depth)
+        paint_lobe(scene.field, lobe, 1, ANYTHING)
 
     scene.fill(1, shares[1], add)
 
@@ -35,10 +41,14 @@ def ramp(scene: Scene, shares: Sequence[float]) -> None:
     layers, rows, cols = np.indices(scene.field.shape, np.float32, sparse=True)
     local = (cols + 1j * rows - scene.middle) / scene.heading()
     height = 1 - layers / max(scene.layers - 1, 1)
-    seaward = local.real - np.ptp(local.real) * scene.pick((0.3, 0.55)) * height ** scene.pick((0.5, 0.8))
+    seaward = local.real - np.ptp(local.real) * scene.pick(_PROGRADATION) * height ** scene.pick(_PROGRADATION_POWER)
     wavelength = scene.pick(scene.sizes.length)
-    for harmonic in (1, 2.3, 4.7):
-        phase = scene.pick((0, 7)) + scene.pick((-2, 2)) * height + scene.pick((-4, 4)) * local.real / wavelength
+    for harmonic in _HARMONICS:
+        phase = (
+            scene.pick(ANY_PHASE)
+            + scene.pick(_PHASE_BY_HEIGHT) * height
+            + scene.pick(_PHASE_BY_DISTANCE) * local.real / wavelength
+        )
         seaward = seaward + scene.pick(scene.sizes.width) / harmonic * np.sin(
             2 * np.pi * harmonic * local.imag / wavelength + phase
         )

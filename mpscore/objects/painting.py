@@ -1,16 +1,21 @@
 """Shapes, painted into a field. Positions are complex: column + row * i, in cells."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from mpscore.model.problem import Array
-from mpscore.patterns.kernel import kernel
+from mpscore.native.compiling import kernel
 
 ANYTHING = 255
 
 
 @kernel
 def paint_tube(field: Array, line: Array, widths: Array, top: int, depth: float, code: int, over: int) -> None:
-    """A body along a line, flat on top and rounded below. It replaces only the facies `over`."""
+    """A body along a line, flat on top and rounded below. It replaces only the facies `over`.
+
+    `line` holds positions, and `widths` the width at each.
+    """
     layers, rows, cols = field.shape
     for point in range(len(line) - 1):
         start, step, radius = line[point], line[point + 1] - line[point], widths[point] / 2
@@ -27,19 +32,19 @@ def paint_tube(field: Array, line: Array, widths: Array, top: int, depth: float,
                             field[layer, row, col] = code
 
 
+class Lobe(NamedTuple):
+    centre: complex
+    axis: complex  # the long half axis
+    width: float
+    taper: float  # above 0 it narrows backwards, and is flat below
+    layer: float  # of its middle, or of its flat base
+    depth: float
+
+
 @kernel
-def paint_lobe(
-    field: Array,
-    centre: complex,
-    axis: complex,
-    width: float,
-    taper: float,
-    layer: float,
-    depth: float,
-    code: int,
-    over: int,
-) -> None:
-    """An ellipsoid whose long half axis is `axis`. With `taper` it narrows backwards, and is flat below."""
+def paint_lobe(field: Array, lobe: Lobe, code: int, over: int) -> None:
+    """An ellipsoid, in a field of facies `(layer, row, col)`. It replaces only the facies `over`."""
+    centre, axis, width, taper, layer, depth = lobe
     layers, rows, cols = field.shape
     reach = max(abs(axis), width) + 1
     for row in range(max(int(centre.imag - reach), 0), min(int(centre.imag + reach) + 1, rows)):

@@ -7,10 +7,33 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mpscore.model.problem import Array
-from mpscore.objects.painting import ANYTHING, paint_lobe, paint_tube
-from mpscore.objects.scene import Scene
+from mpscore.objects.painting import ANYTHING, Lobe, paint_lobe, paint_tube
+from mpscore.objects.scene import ANY_PHASE, Scene, unit_step
 
 _CHANNEL, _LEVEE, _SPLAY = 1, 2, 3
+
+# These shapes were set by eye. Pairs are ranges that a value is drawn from.
+_GOLDEN_STEP, _STEP_JITTER = 0.618034, (0, 0.08)  # across the grid; at random, a small image would often be half empty
+_COURSE_LENGTH, _BRANCH_LENGTH = 1.5, 1.2  # diagonals of the grid, so that no end shows
+_MARGIN = 4  # widths beside the grid in which a course may lie
+_SWELLING, _SWELLING_LENGTH = 0.1, 5  # of a channel's width; and widths per radian of it
+_NARROWEST = 1.5  # cells; a thinner channel falls apart
+
+# A delta. Lengths are shares of its reach, and angles are radians.
+_NEW_TRUNK = 0.2  # the chance, in 3D, that a channel starts from the apex at a level of its own
+_BRANCHING_REACH, _BRANCHING_POINT = 0.85, (0.04, 0.6)  # the part of the parent within the first, and where along that
+_BRANCH_WIDTH, _BRANCH_DEPTH = 0.75, 0.85  # of the parent's
+_BRANCH_ANGLE, _WIDEST_ANGLE = (0.35, 0.95), 1.2
+_FAN_ORIGIN = 0.15  # behind the apex: the point that branches radiate from
+_STRAIGHTENING, _STRAIGHTENING_LENGTH = 0.4, 0.2  # of a branch's angle, that it loses, and within what length
+_NARROWING = 0.7  # the logarithm of what a channel narrows by, over the reach
+
+# Overbank deposits. Depths are shares of the channel's.
+_LEVEE_DEPTH, _LEVEE_TRIES, _LEVEE_TOLERANCE = 0.45, 6, 0.004
+_LEVEE_CORRECTION, _LEVEE_DAMPING = (0.3, 3), 0.9  # the factor on their width from one try to the next, and its power
+_SPLAY_LENGTH, _SPLAY_TURN = (1.1, 2), (-0.4, 0.4)  # its half axis in channel widths, and radians off the bank's normal
+_SPLAY_OFFSET, _SPLAY_WIDTH = 0.95, 1.4  # in half axes; it must touch the channel
+_SPLAY_TAPER, _SPLAY_DEPTH = 0.6, 0.35
 
 
 class _Channel(NamedTuple):
@@ -21,24 +44,24 @@ class _Channel(NamedTuple):
 
 
 def channels(scene: Scene, shares: Sequence[float]) -> None:
-    # Steps of the golden ratio spread channels evenly; at random, a small image would often be half empty.
-    positions = count(scene.rng.random(), 0.618034)
+    positions = count(scene.rng.random(), _GOLDEN_STEP)
 
     def add() -> _Channel:
         heading, width = scene.heading(), scene.pick(scene.sizes.width)
-        along, turning = scene.meander(1.5 * scene.diagonal, scene.pick(scene.sizes.length))
-        across = abs(heading.real) * scene.rows + abs(heading.imag) * scene.cols + 4 * width
-        sideways = ((next(positions) + scene.pick((0, 0.08))) % 1 - 0.5) * across
-        line = np.cumsum(2 * np.exp(1j * turning))
+        along, turning = scene.meander(_COURSE_LENGTH * scene.diagonal, scene.pick(scene.sizes.length))
+        across = abs(heading.real) * scene.rows + abs(heading.imag) * scene.cols + _MARGIN * width
+        sideways = ((next(positions) + scene.pick(_STEP_JITTER)) % 1 - 0.5) * across
+        line = np.cumsum(2 * unit_step(turning))
         line = scene.middle + heading * (line - line.mean() + 1j * sideways)
-        return _paint(scene, line, width * (1 + 0.1 * np.sin(along / (5 * width) + scene.pick((0, 7)))), *scene.level())
+        swelling = _SWELLING * np.sin(along / (_SWELLING_LENGTH * width) + scene.pick(ANY_PHASE))
+        return _paint(scene, line, width * (1 + swelling), *scene.level())
 
     _add_overbank(scene, scene.fill(_CHANNEL, shares[_CHANNEL], add), shares)
 
 
 def delta(scene: Scene, shares: Sequence[float]) -> None:
     """The apex lies in the middle of the upstream edge. Branches leave older ones, and are narrower."""
-    seaward = np.exp(1j * np.radians(scene.sizes.azimuths[0] - 90))
+    seaward = unit_step(np.radians(scene.sizes.azimuths[0] - 90))
     apex = scene.middle - seaward / max(abs(seaward.real) / scene.cols, abs(seaward.imag) / scene.rows) / 2
     reach = 2 * abs(scene.middle - apex)
     branches: list[_Channel] = []
@@ -48,23 +71,21 @@ def delta(scene: Scene, shares: Sequence[float]) -> None:
         if branches and scene.share(_CHANNEL) == shares_before[0]:  # the last one was taken back
             branches.pop()
         shares_before[0] = scene.share(_CHANNEL)
-        if not branches or (scene.layers > 1 and scene.rng.random() < 0.2):
+        if not branches or (scene.layers > 1 and scene.rng.random() < _NEW_TRUNK):
             start, width, side, (top, depth) = apex - 2 * seaward, max(scene.sizes.width), 0.0, scene.level()
         else:
             parent = branches[scene.rng.integers(len(branches))]
-            inside = np.sum(np.abs(parent.line - apex) < 0.85 * reach)
-            point = int(scene.pick((0.04, 0.6)) * inside)
-            start, width, top, depth = parent.line[point], 0.75 * parent.widths[point], parent.top, 0.85 * parent.depth
-            side = scene.pick((0.35, 0.95)) * (1, -1)[len(branches) % 2]
-        along, turning = scene.meander(1.2 * scene.diagonal, scene.pick(scene.sizes.length))
-        outward = np.clip(
-            np.angle((start - apex + 0.15 * reach * seaward) / seaward)
-            + side * (0.6 + 0.4 * np.exp(-along / (0.2 * reach))),
-            -1.2,
-            1.2,
-        )
-        steps = 2 * seaward * np.exp(1j * (outward + turning * (1 - np.exp(-along / (2 * width)))))
-        widths = np.maximum(width * np.exp(-0.7 * along / reach), min(scene.sizes.width))
+            inside = np.sum(np.abs(parent.line - apex) < _BRANCHING_REACH * reach)
+            point = int(scene.pick(_BRANCHING_POINT) * inside)
+            start, width = parent.line[point], _BRANCH_WIDTH * parent.widths[point]
+            top, depth = parent.top, _BRANCH_DEPTH * parent.depth
+            side = scene.pick(_BRANCH_ANGLE) * (1, -1)[len(branches) % 2]
+        along, turning = scene.meander(_BRANCH_LENGTH * scene.diagonal, scene.pick(scene.sizes.length))
+        radial = np.angle((start - apex + _FAN_ORIGIN * reach * seaward) / seaward)
+        kept = 1 - _STRAIGHTENING + _STRAIGHTENING * np.exp(-along / (_STRAIGHTENING_LENGTH * reach))
+        outward = np.clip(radial + side * kept, -_WIDEST_ANGLE, _WIDEST_ANGLE)
+        steps = 2 * seaward * unit_step(outward + turning * (1 - np.exp(-along / (2 * width))))
+        widths = np.maximum(width * np.exp(-_NARROWING * along / reach), min(scene.sizes.width))
         branches.append(_paint(scene, start + np.cumsum(steps) - steps[0], widths, top, depth))
         return branches[-1]
 
@@ -72,7 +93,7 @@ def delta(scene: Scene, shares: Sequence[float]) -> None:
 
 
 def _paint(scene: Scene, line: Array, widths: Array, top: int, depth: float) -> _Channel:
-    widths = np.maximum(widths, 1.5)
+    widths = np.maximum(widths, _NARROWEST)
     paint_tube(scene.field, line, widths, top, depth, _CHANNEL, ANYTHING)
     return _Channel(line, widths, top, depth)
 
@@ -81,21 +102,22 @@ def _add_overbank(scene: Scene, rivers: list[Any], shares: Sequence[float]) -> N
     if not rivers:
         return
     bare, spread = scene.field.copy(), shares[_LEVEE] / shares[_CHANNEL]
-    for _ in range(6 if shares[_LEVEE] else 0):  # levees widen until they have their share
+    for _ in range(_LEVEE_TRIES if shares[_LEVEE] else 0):  # levees widen until they have their share
         scene.field = bare.copy()
         for line, widths, top, depth in rivers:
-            paint_tube(scene.field, line, widths * (1 + spread), top, depth * 0.45, _LEVEE, 0)
-        if abs(scene.share(_LEVEE) - shares[_LEVEE]) < 0.004:
+            paint_tube(scene.field, line, widths * (1 + spread), top, depth * _LEVEE_DEPTH, _LEVEE, 0)
+        if abs(scene.share(_LEVEE) - shares[_LEVEE]) < _LEVEE_TOLERANCE:
             break
-        spread *= np.clip(shares[_LEVEE] / max(scene.share(_LEVEE), 1e-4), 0.3, 3) ** 0.9
+        spread *= np.clip(shares[_LEVEE] / max(scene.share(_LEVEE), 1e-4), *_LEVEE_CORRECTION) ** _LEVEE_DAMPING
 
     def add_splay() -> None:
         line, widths, top, depth = rivers[scene.rng.integers(len(rivers))]
         point = scene.rng.integers(1, len(line) - 1)
         ahead, behind = line[point + 1] - line[point], line[point] - line[point - 1]
         outer_bank = -1j * np.sign(np.angle(ahead / behind) or 1) * ahead / abs(ahead)
-        axis = outer_bank * widths[point] * scene.pick((1.1, 2)) * np.exp(1j * scene.pick((-0.4, 0.4)))
-        centre, thin = line[point] + 0.95 * axis, max(depth * 0.35, 1.0)
-        paint_lobe(scene.field, centre, axis, 1.4 * abs(axis), 0.6, max(top, 0) + thin - 1, thin, _SPLAY, 0)
+        axis = outer_bank * widths[point] * scene.pick(_SPLAY_LENGTH) * unit_step(scene.pick(_SPLAY_TURN))
+        centre, thin = line[point] + _SPLAY_OFFSET * axis, max(depth * _SPLAY_DEPTH, 1.0)
+        lobe = Lobe(centre, axis, _SPLAY_WIDTH * abs(axis), _SPLAY_TAPER, max(top, 0) + thin - 1, thin)
+        paint_lobe(scene.field, lobe, _SPLAY, 0)
 
     scene.fill(_SPLAY, shares[_SPLAY], add_splay)

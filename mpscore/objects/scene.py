@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -9,6 +10,17 @@ from mpscore.model.problem import Array, Shape
 
 _CLOSE_ENOUGH = 0.008
 _PATIENCE = 150  # tries in a row that bring a proportion no nearer
+_EASING = 50  # failures, after which an object may overshoot by as much again
+_DEEPEST_CUT = 0.8  # of an object's depth, that may lie above the grid
+ANY_PHASE = (0, 7)  # radians: a whole turn, and a little more
+# Two slower waves, each a strength and a frequency, keep a meander's bends from being alike.
+_PHASE_WAVE, _DRIFT_WAVE = (0.7, 0.37), (0.25, 0.43)
+_TURNING = 2.1  # radians, times the root of 1 - 1 / sinuosity: about what a sine-generated curve needs
+
+
+def unit_step(angle: Any) -> Any:
+    """`exp(i angle)`. The complex exponential is missing from the C library of Wine, under which we test."""
+    return np.cos(angle) + 1j * np.sin(angle)
 
 
 @dataclass(frozen=True)
@@ -35,7 +47,7 @@ class Scene:
     def heading(self) -> complex:
         azimuths = self.sizes.azimuths
         azimuth = azimuths[int(self.rng.integers(len(azimuths)))] + self.rng.uniform(-1, 1) * self.sizes.scatter
-        return complex(np.exp(1j * np.radians(azimuth - 90)))
+        return complex(unit_step(np.radians(azimuth - 90)))
 
     def somewhere(self, margin: float) -> complex:
         """Also beyond the edges, which would otherwise be poorer than the middle."""
@@ -46,7 +58,7 @@ class Scene:
         if self.layers == 1:
             return 0, 1.0
         depth = self.pick(self.sizes.depth)
-        return int(self.rng.integers(1 - max(int(depth * 0.8), 1), self.layers)), depth
+        return int(self.rng.integers(1 - max(int(depth * _DEEPEST_CUT), 1), self.layers)), depth
 
     def meander(self, length: float, wavelength: float) -> tuple[Array, Array]:
         """Distances along a sine-generated curve, and its turning away from the valley's direction."""
@@ -54,10 +66,9 @@ class Scene:
         along = np.arange(0, length * sinuosity + 4, 2.0)
         phases = along / (wavelength * sinuosity) * 2 * np.pi
         start = self.rng.uniform(0, 2 * np.pi, 3)
-        waves = np.sin(phases + start[0] + 0.7 * np.sin(0.37 * phases + start[1])) + 0.25 * np.sin(
-            0.43 * phases + start[2]
-        )
-        return along, 2.1 * np.sqrt(1 - 1 / sinuosity) * waves
+        shift = _PHASE_WAVE[0] * np.sin(_PHASE_WAVE[1] * phases + start[1])
+        waves = np.sin(phases + start[0] + shift) + _DRIFT_WAVE[0] * np.sin(_DRIFT_WAVE[1] * phases + start[2])
+        return along, _TURNING * np.sqrt(1 - 1 / sinuosity) * waves
 
     def share(self, code: int) -> float:
         return np.count_nonzero(self.field == code) / self.field.size
@@ -68,7 +79,7 @@ class Scene:
         while share < target - min(_CLOSE_ENOUGH / 2, target / 20) and failures < _PATIENCE:
             before = self.field.copy()
             added, now = add(), self.share(code)
-            if share < now <= target + _CLOSE_ENOUGH * (1 + failures // 50):
+            if share < now <= target + _CLOSE_ENOUGH * (1 + failures // _EASING):
                 kept.append(added)
                 share, failures = now, 0
             else:

@@ -1,5 +1,6 @@
 """Drawing realizations on the workers of a Dask cluster."""
 
+import asyncio
 import contextlib
 import importlib.util
 import logging
@@ -12,7 +13,7 @@ from typing import Any
 from mpscore import __version__
 from mpscore.model.errors import InputError
 from mpscore.model.problem import Array, Sampler
-from mpscore.model.progress import Tick, ignore
+from mpscore.model.progress import ReportProgress, ignore
 from mpscore.workflows.realizations import batches_of, draw_batch
 
 log = logging.getLogger(__name__)
@@ -47,7 +48,9 @@ def _hold(sampler: Sampler) -> Sampler:
     return sampler
 
 
-def draw_on_cluster(client: Any, sampler: Sampler, seed: int, indices: Sequence[int], tick: Tick) -> Generator[Array]:
+def draw_on_cluster(
+    client: Any, sampler: Sampler, seed: int, indices: Sequence[int], progress: ReportProgress
+) -> Generator[Array]:
     """Yields realizations in order. What a lost worker held or was drawing is made again on another."""
     from distributed import KilledWorker
 
@@ -63,12 +66,12 @@ def draw_on_cluster(client: Any, sampler: Sampler, seed: int, indices: Sequence[
             pending.append(client.submit(draw_batch, model, seed, batch, ignore, pure=False, priority=-batch[0]))
         try:
             fields = pending[0].result(timeout=0.2)
-        except TimeoutError:
+        except (TimeoutError, asyncio.TimeoutError):  # two classes before Python 3.11
             fields = []
         except KilledWorker as error:
             raise InputError("Every worker that took up a realization died. Give the workers more memory.") from error
         if fields:
             pending.popleft()
             done += 1
-        tick(done / len(batches))
+        progress(done / len(batches))
         yield from fields

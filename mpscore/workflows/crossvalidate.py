@@ -1,170 +1,162 @@
 """The `crossvalidate` command: foretell each well from the others."""
 
-import contextlib
 import logging
-from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import product
-from typing import Any, NamedTuple
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from mpscore.analysis.scores import brier, crps
+from mpscore.analysis.forecasts import Forecast, Trial
+from mpscore.analysis.kriged import kriged_forecast
+from mpscore.analysis.scores import fair_score
+from mpscore.catalog.analysis import Crossvalidate
+from mpscore.catalog.declaration import Method
+from mpscore.catalog.methods import METHODS_BY_ID
 from mpscore.io.delimited import write_table
 from mpscore.io.vector import write_points
 from mpscore.model.constraints import Constraints
 from mpscore.model.errors import InputError
 from mpscore.model.grid import Grid
-from mpscore.model.problem import Array
-from mpscore.model.progress import Tick, part_of
-from mpscore.model.raster import Raster
-from mpscore.model.recipe import Recipe
+from mpscore.model.problem import Array, HardData
+from mpscore.model.progress import ReportProgress, part_of
+from mpscore.model.raster import RasterData
+from mpscore.model.variable import Variable
+from mpscore.workflows.folds import deal
 from mpscore.workflows.inputs import label_all, read_image, read_site
-from mpscore.workflows.posing.hard_data import place_wells, survey_wells
-from mpscore.workflows.run import Run
+from mpscore.workflows.problem_setup.hard_data import survey_wells
+from mpscore.workflows.run import Run, quietly
 from mpscore.workflows.simulation import Simulation
 
 log = logging.getLogger(__name__)
 
-
-class _Trial(NamedTuple):
-    label: str
-    score: float
-    plain_score: float
-    points: dict[str, Array]
-
-    @property
-    def skill(self) -> float:
-        return 1 - self.score / self.plain_score if self.plain_score > 0 else 0.0
+_PLAIN_SAMPLE = 1000
 
 
-def run(
-    run: Run, *, training_images: Sequence[str], names: Sequence[str] | None, methods: Sequence[str], type: str,
-    legend: Mapping[str, str] | None, folds: int, realizations: int, seed: int | None, threads: int | None,
-    csv: str | None, output: str | None, **site: Any,
-) -> dict[str, float]:  # fmt: skip
-    if unknown := set(methods) - run.recipes.keys():
-        raise InputError(f"There is no method {min(unknown)!r}. Use some of: {', '.join(run.recipes)}.")
-    images = [read_image(path, legend) for path in training_images]
-    grid, constraints = read_site(images[0], **site)
-    candidates = [
-        (
-            f"{label}, {method}",
-            Simulation.prepare(run.recipes[method], image, grid, constraints, type),
-            run.recipes[method],
-            image,
-        )
-        for (label, image), method in product(zip(label_all(training_images, names), images, strict=True), methods)
-    ]
-    if len({simulation.variable.kind for _, simulation, *_ in candidates}) > 1:
-        raise InputError("Some of the training images are categorical and some continuous. Set --type.")
-    seed, _ = run.seeded(seed)
-    fold_of = _deal(candidates[0][1], constraints, folds, seed)
-    trials = []
-    for rank, (label, _, recipe, image) in enumerate(candidates):
-        tick = part_of(run.tick, rank / len(candidates), (rank + 1) / len(candidates))
-        with _quietly():
-            trials.append(
-                _try(label, recipe, image, grid, constraints, type, fold_of, (realizations, seed, threads), tick)
-            )
-    ranking = sorted(trials, key=lambda trial: trial.score)
-    measure = "brier" if candidates[0][1].variable.legend else "crps"
-    for rank, trial in enumerate(ranking, 1):
-        log.info("%d. %s: %s %.4f, skill %.3f", rank, trial.label, measure, trial.score, trial.skill)
-    if csv:
-        rows = [
-            {"rank": rank, "candidate": t.label, measure: t.score, "plain": t.plain_score, "skill": t.skill}
-            for rank, t in enumerate(ranking, 1)
-        ]
-        write_table(rows, run.drafts[csv])
-    best = ranking[0]
-    if output:
-        write_points(best.points, grid.crs, "crossvalidation", run.drafts[output])
-    return {
-        "best": [trial.label for trial in trials].index(best.label) + 1,
-        "score": best.score,
-        "skill": best.skill,
-        "seed_used": seed,
-    }
-
-
-@contextlib.contextmanager
-def _quietly() -> Iterator[None]:
-    """Each fold would repeat what the checks of the input have said."""
-    package = logging.getLogger("mpscore")
-    level = package.level
-    package.setLevel(logging.ERROR)
-    try:
-        yield
-    finally:
-        package.setLevel(level)
-
-
-def _deal(simulation: Simulation, constraints: Constraints, folds: int, seed: int) -> Array:
-    """A fold for each row of the wells, or -1. A well stays whole, and so do wells that share a column of cells."""
-    from scipy.sparse import coo_array
-    from scipy.sparse.csgraph import connected_components
-
-    wells, grid = constraints.wells, simulation.grid
-    if wells is None:
+def run(run: Run, job: Crossvalidate) -> dict[str, float]:
+    if unknown := set(job.methods) - METHODS_BY_ID.keys():
+        raise InputError(f"There is no method {min(unknown)!r}. Use some of: {', '.join(METHODS_BY_ID)}.")
+    images = [read_image(path, job.legend) for path in job.training_images]
+    grid, constraints = read_site(images[0], job)
+    if constraints.wells is None:
         raise InputError("Cross-validation needs wells. Give --wells and --value.")
-    survey = survey_wells(wells, grid, simulation.variable)
-    _, well_of = np.unique(wells.names, return_inverse=True)
-    columns = well_of.max() + 1 + np.unique(survey.cells[:, 1:], axis=0, return_inverse=True)[1].ravel()
-    links = coo_array((np.ones(len(columns)), (well_of[survey.rows], columns)), (columns.max() + 1,) * 2)
-    group_of = connected_components(links, directed=False)[1][well_of]
-    groups = np.unique(group_of[survey.rows])
-    if len(groups) < folds:
-        raise InputError(
-            f"{wells.source} has {len(groups)} separate wells in the grid, too few for {folds} folds. Lower --folds."
+    candidates = list(product(zip(label_all(job.training_images, job.names), images, strict=True), job.methods))
+    checked = [
+        Simulation.prepare(METHODS_BY_ID[method](), image, grid, constraints, job.type)
+        for (_, image), method in candidates
+    ]
+    if len({simulation.variable.kind for simulation in checked}) > 1:
+        raise InputError("Some of the training images are categorical and some continuous. Set --type.")
+    seed, _ = run.seeded(job.seed)
+    survey = survey_wells(constraints.wells, grid, checked[0].variable)
+    fold_of, dealing = deal(constraints.wells, survey, grid, job.folds, job.blocks, job.block_size, seed)
+    site_folds = _Folds(grid, constraints, fold_of)
+    trials = []
+    for rank, ((label, image), method) in enumerate(candidates):
+        progress = part_of(run.progress, rank / len(candidates), (rank + 1) / len(candidates))
+        with quietly():
+            forecasts = site_folds.simulated(
+                METHODS_BY_ID[method](), image, job.type, (job.realizations, seed, job.threads), progress
+            )
+        trials.append(site_folds.trial(f"{label}, {method}", forecasts, checked[rank].variable))
+    categorical = bool(checked[0].variable.legend)
+    # Each image lends its covariance, and the baseline is the best of them.
+    baselines = [
+        site_folds.trial("indicator kriging" if categorical else "kriging", site_folds.kriged(one), one.variable)
+        for one in checked[:: len(job.methods)]
+    ]
+    kriging, best = (min(some, key=lambda trial: trial.score) for some in (baselines, trials))
+    ranking = sorted([*trials, kriging], key=lambda trial: trial.score)
+    measure = "brier" if categorical else "crps"
+    rows = [
+        {"rank": rank, "candidate": t.label, measure: t.score, "plain": t.plain_score, "skill": t.skill}
+        | {"spread": t.forecast.spread}
+        for rank, t in enumerate(ranking, 1)
+    ]
+    for rank, t in enumerate(ranking, 1):
+        log.info(
+            "%d. %s: %s %.4f, skill %.3f, spread %.2f", rank, t.label, measure, t.score, t.skill, t.forecast.spread
         )
-    fold_of_group = np.full(group_of.max() + 1, -1)
-    fold_of_group[np.random.default_rng(seed).permutation(groups)] = np.arange(len(groups)) % folds
-    return fold_of_group[group_of]
+    if job.csv:
+        write_table(rows, run.drafts[job.csv])
+    if job.output:
+        points = site_folds.points(best.forecast, checked[trials.index(best)].variable)
+        write_points(points, grid.crs, "crossvalidation", run.drafts[job.output])
+    if job.report:
+        from mpscore.analysis.ranking import render_ranking
+
+        Path(run.drafts[job.report]).write_text(
+            render_ranking(ranking, kriging, categorical, dealing), encoding="utf-8"
+        )
+    numbers = {"score": best.score, "skill": best.skill, "kriging_skill": kriging.skill}
+    return {"best": trials.index(best) + 1, **numbers, "seed_used": seed}
 
 
-def _try(
-    label: str, recipe: Recipe, image: Raster, grid: Grid, constraints: Constraints, kind: str, fold_of: Array,
-    drawing: tuple[int, int, int | None], tick: Tick,
-) -> _Trial:  # fmt: skip
-    wells: Any = constraints.wells
-    (count, seed, threads), folds = drawing, fold_of.max() + 1
-    parts, plain_scores = [], []
-    for fold in range(folds):
-        # Masked cells are simulated anyway, and their wells can be foretold too.
-        others = replace(constraints, wells=wells.subset((fold_of != fold) & (fold_of >= 0)), mask=None)
-        simulation = Simulation.prepare(recipe, image, grid, others, kind)
-        variable = simulation.variable
-        hidden, seen = (place_wells(part, grid, variable) for part in (wells.subset(fold_of == fold), others.wells))
-        fields = simulation.realizations(
-            range(count), seed + fold, threads, part_of(tick, fold / folds, (fold + 1) / folds)
-        )
-        drawn = variable.encode(np.array([field[tuple(hidden.cells.T)] for field in fields]), "")
-        sample = np.sort(seen.values)[:: 1 + len(seen) // 1000]
-        plain = np.broadcast_to(sample[:, None], (len(sample), len(hidden)))
-        layers, rows, cols = hidden.cells.T
-        x, y = grid.to_map(rows + 0.5, cols + 0.5)
-        points = {
-            "x": x,
-            "y": y,
-            "layer": layers + 1,
-            "fold": np.full(len(x), fold + 1),
-            "observed": variable.decode(hidden.values),
-        }
+class _Folds:
+    """The site, once without each fold of its wells."""
+
+    def __init__(self, grid: Grid, constraints: Constraints, fold_of: Array) -> None:
+        wells: Any = constraints.wells
+        self._grid, self._constraints = grid, constraints
+        self._wells = [
+            (wells.subset(fold_of != fold), wells.subset(fold_of == fold)) for fold in range(fold_of.max() + 1)
+        ]
+
+    def _cells(self, variable: Variable) -> list[list[HardData]]:
+        """Per fold, the seen and the hidden."""
+        return [[survey_wells(part, self._grid, variable).hard for part in pair] for pair in self._wells]
+
+    def simulated(
+        self,
+        method: Method,
+        image: RasterData,
+        kind: str,
+        drawing: tuple[int, int, int | None],
+        progress: ReportProgress,
+    ) -> list[Forecast]:
+        (count, seed, threads), folds, forecasts = drawing, len(self._wells), []
+        for fold, (seen, left_out) in enumerate(self._wells):
+            # Masked cells are simulated anyway, and their wells can be foretold too.
+            simulation = Simulation.prepare(
+                method, image, self._grid, replace(self._constraints, wells=seen, mask=None), kind
+            )
+            variable = simulation.variable
+            hidden = survey_wells(left_out, self._grid, variable).hard
+            share = part_of(progress, fold / folds, (fold + 1) / folds)
+            fields = simulation.realizations(range(count), seed + fold, threads, share)
+            drawn = variable.encode(np.array([field[tuple(hidden.cells.T)] for field in fields]), "")
+            forecasts.append(Forecast.from_draws(drawn, hidden.values, len(variable.codes)))
+        return forecasts
+
+    def kriged(self, simulation: Simulation) -> list[Forecast]:
+        problem = simulation.problem
+        return [kriged_forecast(problem.image, problem.shape, *pair) for pair in self._cells(simulation.variable)]
+
+    def trial(self, label: str, forecasts: list[Forecast], variable: Variable) -> Trial:
+        plain = []
+        for seen, hidden in self._cells(variable):
+            sample = np.sort(seen.values)[:: 1 + len(seen) // _PLAIN_SAMPLE]
+            drawn = np.broadcast_to(sample[:, None], (len(sample), len(hidden)))
+            plain.append(fair_score(drawn, hidden.values, len(variable.codes)))
+        return Trial(label, Forecast.joined(forecasts), float(np.concatenate(plain).mean()))
+
+    def points(self, forecast: Forecast, variable: Variable) -> dict[str, Array]:
+        hidden = [pair[1] for pair in self._cells(variable)]
+        layers, rows, cols = np.concatenate([one.cells for one in hidden]).T
+        observed = np.concatenate([one.values for one in hidden])
+        x, y = self._grid.to_map(rows + 0.5, cols + 0.5)
+        folds = np.repeat(np.arange(len(hidden)) + 1, [len(one) for one in hidden])
+        points = {"x": x, "y": y, "layer": layers + 1, "fold": folds, "observed": variable.decode(observed)}
         if variable.legend:
-            score, plain_score = (brier(values, hidden.values, len(variable.codes)) for values in (drawn, plain))
-            shares = (drawn[..., None] == np.arange(len(variable.codes))).mean(axis=0)
+            likeliest = forecast.means.argmax(axis=1)
             points |= {
-                "predicted": variable.decode(shares.argmax(axis=1)),
-                "chance": (drawn == hidden.values).mean(axis=0),
+                "predicted": variable.decode(likeliest),
+                "chance": (forecast.means * forecast.observed).sum(axis=1),
             }
-            failed = shares.argmax(axis=1) != hidden.values
+            failed = likeliest != observed
         else:
-            score, plain_score = (crps(values, hidden.values) for values in (drawn, plain))
-            low, high = np.quantile(drawn, (0.05, 0.95), axis=0)
-            points |= {"predicted": drawn.mean(axis=0), "low": low, "high": high}
-            failed = (hidden.values < low) | (hidden.values > high)
-        parts.append({**points, "score": score, "status": np.where(failed, "missed", "foretold")})
-        plain_scores.append(plain_score)
-    points = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-    return _Trial(label, float(points["score"].mean()), float(np.concatenate(plain_scores).mean()), points)
+            low, high = forecast.interval.T
+            points |= {"predicted": forecast.means[:, 0], "low": low, "high": high}
+            failed = (observed < low) | (observed > high)
+        return {**points, "score": forecast.score, "status": np.where(failed, "missed", "foretold")}

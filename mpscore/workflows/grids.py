@@ -3,68 +3,87 @@
 import logging
 import math
 from collections.abc import Sequence
-from dataclasses import replace
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mpscore.io.projection import parse_crs
+from mpscore.io.projection import map_unit_of, metres_per_unit, parse_crs, unit_name
 from mpscore.io.rasters import read_grid, read_raster
 from mpscore.io.warping import onto
 from mpscore.model.errors import InputError
 from mpscore.model.grid import Grid
-from mpscore.model.raster import Raster
+from mpscore.model.problem import Array
+from mpscore.model.raster import RasterData
+from mpscore.model.wells import Wells
+from mpscore.workflows.bores import Bores
 
 log = logging.getLogger(__name__)
 
+_HELD = 0.9  # of the wells' elevations: a grid that holds so many was meant to stand where it does
 
-def choose_grid(
-    image_grid: Grid,
-    *,
-    like: str | None,
-    size: Sequence[int] | None,
-    extent: Sequence[float] | None,
-    cell_size: float | None,
-    crs: str | None,
-    layers: int | None,
-    top: float | None,
-    thickness: float | None,
-    top_surface: str | None = None,
-    base_surface: str | None = None,
-) -> Grid:
-    if sum(way is not None for way in (like, size, extent)) > 1:
+
+@dataclass(frozen=True)
+class GridOptions:
+    """What the user said of the grid; the catalog describes each."""
+
+    like: str | None = None
+    size: Sequence[int] | None = None
+    extent: Sequence[float] | None = None
+    cell_size: float | None = None
+    crs: str | None = None
+    layers: int | None = None
+    top: float | None = None
+    thickness: float | None = None
+    top_surface: str | None = None
+    base_surface: str | None = None
+
+    @property
+    def is_given(self) -> bool:
+        return bool(self.like or self.size or self.extent)
+
+
+def choose_grid(image_grid: Grid, given: GridOptions) -> Grid:
+    if sum(way is not None for way in (given.like, given.size, given.extent)) > 1:
         raise InputError("The grid is given more than once. Keep one of --like, --size and --extent.")
-    if extent is None and (cell_size or crs):
+    if given.extent is None and (given.cell_size or given.crs):
         raise InputError("A cell size and a CRS belong to an extent. Give --extent too, or leave them out.")
-    if size and layers and size[2] not in (1, layers):
-        raise InputError(f"The grid size has {size[2]} layers and --layers says {layers}. Give one of them.")
-    if like:
-        grid = read_grid(like)
-    elif extent:
-        if not (cell_size or image_grid.transform):
+    if given.size and given.layers and given.size[2] not in (1, given.layers):
+        raise InputError(
+            f"The grid size has {given.size[2]} layers and --layers says {given.layers}. Give one of them."
+        )
+    if given.like:
+        grid = read_grid(given.like)
+    elif given.extent:
+        if not (given.cell_size or image_grid.transform):
             raise InputError("The training image has no cell size to lend to the extent. Give --cell-size.")
-        grid = Grid.from_extent(extent, cell_size or image_grid.cell_size[0], layers=image_grid.shape[0])
+        grid = Grid.from_extent(given.extent, given.cell_size or image_grid.cell_size[0], layers=image_grid.shape[0])
         grid = replace(image_grid, shape=grid.shape, transform=grid.transform, surfaces=None)
-        grid = replace(grid, crs=parse_crs(crs).to_wkt()) if crs else grid
+        grid = replace(grid, crs=parse_crs(given.crs).to_wkt()) if given.crs else grid
     else:
-        grid = image_grid.resized(tuple(size[::-1])) if size else image_grid
+        grid = image_grid.resized(tuple(given.size[::-1])) if given.size else image_grid
     grid = replace(
         grid,
-        shape=(layers or grid.shape[0], *grid.shape[1:]),
-        top=grid.top if top is None else top,
-        thickness=thickness or grid.thickness,
+        shape=(given.layers or grid.shape[0], *grid.shape[1:]),
+        top=grid.top if given.top is None else given.top,
+        thickness=given.thickness or grid.thickness,
     )
-    if not (top_surface or base_surface):
+    if not (given.top_surface or given.base_surface):
         return grid
-    if not (top_surface and base_surface) or grid.shape[0] == 1 or top is not None or thickness:
+    if not (given.top_surface and given.base_surface) or grid.shape[0] == 1 or given.top is not None or given.thickness:
         raise InputError(
             "Layers between surfaces need --top-surface, --base-surface and a 3D grid, and no --top or --thickness."
         )
-    return _between(grid, top_surface, base_surface)
+    upper, lower = (surface_on(path, grid) for path in (given.top_surface, given.base_surface))
+    return between(grid, upper, lower, (given.top_surface, given.base_surface))
 
 
-def _between(grid: Grid, top: str, base: str) -> Grid:
-    surfaces = np.concatenate([onto(read_raster(path), grid.flattened(), classes=False) for path in (top, base)])
+def surface_on(path: str, grid: Grid) -> Array:
+    """Elevations, `(row, col)`."""
+    return np.asarray(onto(read_raster(path), grid.flattened(), classes=False)[0])
+
+
+def between(grid: Grid, upper: Array, lower: Array, names: tuple[str, str]) -> Grid:
+    surfaces, (top, base) = np.array([upper, lower], np.float32), names
     absent = ~(surfaces[0] > surfaces[1])
     if absent.all():
         raise InputError(f"{top} is nowhere above {base}. Both must be elevations, the top first.")
@@ -77,19 +96,63 @@ def _between(grid: Grid, top: str, base: str) -> Grid:
     return replace(grid, surfaces=surfaces, top=None, thickness=1.0)
 
 
-def map_grid(fallback_crs: str | None, **settings: Any) -> Grid:
+def spanning(grid: Grid, wells: Wells, keep_count: bool, thickness: float | None) -> Grid:
+    """A 3D grid that was given no top, moved to the wells' elevations unless it holds them already.
+
+    Its layers are made thicker or thinner if their `thickness` is not known, and else more or fewer.
+    """
+    if grid.shape[0] == 1 or grid.surfaces is not None or wells.z is None or wells.doubt:
+        return grid
+    bores = Bores.of(wells, grid.crs)
+    near = grid.locate(bores.x, bores.y)[1] & ~bores.hanging
+    limits = np.column_stack([bores.upper, bores.lower])[near]
+    base = grid.top_elevation - grid.shape[0] * grid.thickness
+    if not near.any() or np.mean((limits <= grid.top_elevation) & (limits >= base)) >= _HELD:
+        return grid
+    limits = limits * (wells.z_unit / (map_unit_of(grid.crs) or 1.0) if wells.z_unit else 1)
+    rim = (bores.step or (limits[:, 0] == limits[:, 1]).all() * (thickness or 1.0)) / 2  # around point samples
+    top, height, layers = float(limits.max() + rim), float(np.ptp(limits) + 2 * rim), grid.shape[0]
+    if thickness and not keep_count:
+        layers = max(math.ceil(height / thickness - 1e-6), 2)
+    grid = replace(grid, shape=(layers, *grid.shape[1:]), top=top, thickness=thickness or height / layers)
+    log.warning(
+        "The grid was given no top, so it follows the wells: %d layers (--layers) of %g (--thickness) from %g (--top)",
+        layers,
+        grid.thickness,
+        top,
+    )
+    return grid
+
+
+def rounded_up(length: float) -> float:
+    """To a number that a person would choose."""
+    power = 10 ** math.floor(math.log10(length))
+    return float(next(step * power for step in (1, 2, 2.5, 4, 5, 10) if step * power >= length * (1 - 1e-6)))
+
+
+def cell_areas(grid: Grid) -> Array:
+    """`(row, col)`, in square map units; in square metres for a grid in degrees."""
+    a, b, _, d, e, _ = grid.affine
+    areas = np.full(grid.shape[1:], abs(a * e - b * d))
+    if grid.crs and unit_name(grid.crs) == "degrees":
+        latitudes = grid.to_map(np.arange(grid.shape[1]) + 0.5, grid.shape[2] / 2)[1]
+        areas *= np.array([math.prod(metres_per_unit(grid.crs, latitude)) for latitude in latitudes])[:, None]
+    return areas
+
+
+def map_grid(fallback_crs: str | None, given: GridOptions) -> Grid:
     """The grid of a tool that has no training image to take it from."""
-    if not (settings.get("like") or settings.get("extent") or settings.get("size")):
+    if not given.is_given:
         raise InputError("No grid is given. Give --like, or --extent and --cell-size.")
-    if settings.get("extent") and not settings.get("cell_size"):
+    if given.extent and not given.cell_size:
         raise InputError("The extent needs a cell size. Give --cell-size.")
     base = Grid((1, 1), crs=fallback_crs)
-    if settings.get("size") and (cell := settings.get("cell_size")):
-        base, settings = replace(base, transform=(cell, 0, 0, 0, -cell, cell)), {**settings, "cell_size": None}
-    return choose_grid(base, **{"size": None, "layers": None, "top": None, "thickness": None, **settings})
+    if given.size and (cell := given.cell_size):
+        base, given = replace(base, transform=(cell, 0, 0, 0, -cell, cell)), replace(given, cell_size=None)
+    return choose_grid(base, given)
 
 
-def warn_of_other_cell_size(image: Raster, grid: Grid) -> None:
+def warn_of_other_cell_size(image: RasterData, grid: Grid) -> None:
     if not (image.grid.transform and grid.transform):
         return
     theirs, ours = image.grid.cell_size, grid.cell_size
@@ -97,5 +160,7 @@ def warn_of_other_cell_size(image: Raster, grid: Grid) -> None:
         log.warning(
             "%s has cells of %g x %g and the grid of %g x %g. Patterns are counted in cells, "
             "so bodies will have another size on the map",
-            image.source, *theirs, *ours,
-        )  # fmt: skip
+            image.source,
+            *theirs,
+            *ours,
+        )

@@ -1,49 +1,79 @@
-"""Reading what several commands take. `take_` functions remove their settings from those given."""
+"""Reading what several commands take."""
 
-import inspect
+import logging
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import asdict, replace
 from pathlib import Path
-from typing import Any
 
+from mpscore.catalog.analysis import Crossvalidate
+from mpscore.catalog.simulation import Simulate
 from mpscore.io.rasters import read_raster
-from mpscore.io.wells import read_wells
+from mpscore.io.tables import read_table
+from mpscore.io.wells.options import WellOptions
+from mpscore.io.wells.reader import read_logs
 from mpscore.model.constraints import Constraints
 from mpscore.model.errors import InputError
 from mpscore.model.grid import Grid
 from mpscore.model.legend import overlay
-from mpscore.model.raster import Raster
+from mpscore.model.options import split_options
+from mpscore.model.raster import RasterData
 from mpscore.model.wells import Wells
-from mpscore.workflows.grids import choose_grid
+from mpscore.workflows.grids import GridOptions, choose_grid, spanning
+
+log = logging.getLogger(__name__)
 
 
-def read_image(path: str, legend: Mapping[str, str] | None) -> Raster:
+def read_image(path: str, legend: Mapping[str, str] | None) -> RasterData:
     """The raster, with names and colours from entries such as `"1": "sand#e6a117"`."""
-    image, changes = read_raster(path), {}
+    image = read_raster(path)
+    return replace(image, legend=overlay(image.legend, legend_changes(legend)))
+
+
+def legend_changes(legend: Mapping[str, str] | None) -> dict[int, tuple[str, str]]:
+    changes = {}
     for code, entry in (legend or {}).items():
         name = re.sub(r"#[0-9a-fA-F]{6}$", "", entry)
         changes[int(code)] = (name.strip(), entry[len(name) :].lower())
-    return replace(image, legend=overlay(image.legend, changes))
+    return changes
 
 
-def take_wells(settings: dict[str, Any]) -> Wells | None:
-    path = settings.pop("wells")
-    options = {name: settings.pop(name) for name in list(inspect.signature(read_wells).parameters)[1:]}
+def wells_from(path: str | None, options: WellOptions, grid_crs: str | None) -> Wells | None:
     if path:
-        return read_wells(path, **options)
-    if given := [name for name, value in options.items() if value not in (None, "auto")]:
+        return read_logs(path, options, grid_crs).wells
+    if given := [name for name, value in asdict(options).items() if value not in (None, "auto")]:
         raise InputError(f"--{given[0].replace('_', '-')} is given without wells. Give --wells too.")
     return None
 
 
-def read_site(image: Raster, **settings: Any) -> tuple[Grid, Constraints]:
-    """From the settings of the grid, the wells and the maps."""
-    wells = take_wells(settings)
-    maps = {name: settings.pop(name) for name in Constraints.names() if name != "wells"}
-    if not (settings["like"] or settings["size"] or settings["extent"]):
-        settings["like"] = maps["known"]
-    return choose_grid(image.grid, **settings), Constraints(wells, **maps)
+def read_site(image: RasterData, job: Simulate | Crossvalidate) -> tuple[Grid, Constraints]:
+    """From the job's parameters for the grid, the wells and the maps."""
+    given, options, constraints = job.part(GridOptions), job.part(WellOptions), job.part(Constraints)
+    if constraints.also and job.wells and not options.also_fields:
+        options = replace(options, also_fields=_fields_named_as(constraints.also, job.wells))
+    if not given.is_given:
+        given = replace(given, like=job.known)
+    grid = choose_grid(image.grid, given)
+    wells = wells_from(job.wells, options, grid.crs)
+    # The image's own elevations say nothing of another place.
+    is_placed = given.top is not None or (grid.top is not None and not given.extent)
+    if wells is not None and not is_placed:
+        is_counted = given.layers or given.like or (given.size and given.size[2] > 1)
+        thickness = given.thickness or (image.grid.thickness if image.grid.thickness != 1 else None)
+        grid = spanning(grid, wells, bool(is_counted), thickness)
+    return grid, replace(constraints, wells=wells, source=bool(constraints.source))
+
+
+def _fields_named_as(rasters: Sequence[str], wells: str) -> list[str]:
+    """The wells' field for each raster, or an empty name."""
+    table, found = read_table(wells), []
+    for path in rasters:
+        found.append(table.match(Path(split_options(path)[0]).stem) or "")
+        if found[-1]:
+            log.info("%s: %r holds measurements of %s", wells, found[-1], path)
+        else:
+            log.warning("%s has no field named as %s. If it has measurements of it, give --also-fields", wells, path)
+    return found
 
 
 def label_all(paths: Sequence[str], names: Sequence[str] | None) -> list[str]:

@@ -2,44 +2,45 @@
 
 import contextlib
 import logging
+import math
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
+from mpscore.catalog.preparation import Objects
 from mpscore.io.geotiff import write_ensemble
 from mpscore.model.errors import InputError
+from mpscore.model.grid import Grid
 from mpscore.model.limits import check_memory
 from mpscore.model.problem import Array
 from mpscore.model.variable import Variable
 from mpscore.objects import KINDS, Kind, ObjectSampler
 from mpscore.objects.scene import Sizes
-from mpscore.workflows.grids import map_grid
+from mpscore.workflows.grids import GridOptions, map_grid, rounded_up
 from mpscore.workflows.realizations import draw_on_threads, usable_cores
 from mpscore.workflows.run import Run
 
 log = logging.getLogger(__name__)
 
-Range = Sequence[float] | None
+_USUAL_SIZE = (250, 250, 1)
+_LAYERS_IN_AN_OBJECT, _OBJECTS_DEEP, _MOST_LAYERS = 4, 5, 100
 
 
-def run(
-    run: Run, *, kind: str, proportions: Mapping[str, float] | None, width: Range, length: Range, depth: Range,
-    sinuosity: Range, azimuth: Range, scatter: float | None, images: int, seed: int | None, output: str,
-    **grid_settings: Any,
-) -> dict[str, float]:  # fmt: skip
-    if not (grid_settings["like"] or grid_settings["extent"] or grid_settings["size"]):
-        grid_settings["size"] = (250, 250, 1)
-    grid, setting = map_grid(None, **grid_settings), KINDS[kind]
-    check_memory(float(np.prod(grid.shape)) * (40 if kind == "ramp" else 12), "An image of this size")
+def run(run: Run, job: Objects) -> dict[str, float]:
+    given = job.part(GridOptions)
+    grid, setting = map_grid(None, given if given.is_given else replace(given, size=_USUAL_SIZE)), KINDS[job.kind]
+    if job.depth and grid.shape[0] == 1:
+        grid = _deepened(grid, job.depth, given)
+    check_memory(float(math.prod(grid.shape)) * (40 if job.kind == "ramp" else 12), "An image of this size")
     cell, usual = grid.cell_size[0], setting.sizes
     sizes = Sizes(
-        np.divide(width, cell).tolist() if width else usual.width,
-        np.divide(length, cell).tolist() if length else usual.length,
-        np.divide(depth, grid.thickness).tolist() if depth else usual.depth,
-        sinuosity or usual.sinuosity,
-        azimuth or usual.azimuths,
-        usual.scatter if scatter is None else scatter,
+        np.divide(job.width, cell).tolist() if job.width else usual.width,
+        np.divide(job.length, cell).tolist() if job.length else usual.length,
+        np.divide(job.depth, grid.thickness).tolist() if job.depth else usual.depth,
+        job.sinuosity or usual.sinuosity,
+        job.azimuth or usual.azimuths,
+        usual.scatter if job.scatter is None else job.scatter,
     )
     if min(sizes.length) < 2 or max(sizes.width) > 2 * max(grid.shape[1:]) or max(sizes.length) > 100 * max(grid.shape):
         raise InputError(
@@ -50,8 +51,8 @@ def run(
         for limits, unit in ((sizes.width, cell), (sizes.length, cell), (sizes.depth, grid.thickness))
     ]
     log.info("Width %s, length %s, depth %s", *spans)
-    shares = _shares(setting, proportions or {})
-    seed, record = run.seeded(seed)
+    shares = _shares(setting, job.proportions or {})
+    seed, record = run.seeded(job.seed)
     sampler, errors = ObjectSampler(setting, grid.shape, sizes, shares), []
 
     def checked(fields: Iterator[Array]) -> Iterator[Array]:
@@ -61,17 +62,27 @@ def run(
 
     legend = {code: facies for code, facies in enumerate(setting.facies) if shares[code]}
     # The work is mostly Python's, which a second thread only helps on large images.
-    threads = usable_cores() if np.prod(grid.shape) > 100_000 else 1
-    with contextlib.closing(draw_on_threads(sampler, seed, range(images), threads, run.tick)) as fields:
-        write_ensemble(checked(fields), images, grid, legend, record, run.drafts[output])
+    threads = usable_cores() if math.prod(grid.shape) > 100_000 else 1
+    with contextlib.closing(draw_on_threads(sampler, seed, range(job.images), threads, run.progress)) as fields:
+        write_ensemble(checked(fields), job.images, grid, legend, record, run.drafts[job.output])
     if missed := sum(error > 0.02 for error in errors):
         log.warning(
             "%d of %d images miss a proportion by up to %.3f: the objects are large for the grid",
             missed,
-            images,
+            job.images,
             max(errors),
         )
     return {"seed_used": seed}
+
+
+def _deepened(grid: Grid, depth: Sequence[float], given: GridOptions) -> Grid:
+    """A depth asks for a volume."""
+    if given.layers == 1:
+        raise InputError("--depth needs a volume, and --layers is 1. Leave one of them out.")
+    thickness = given.thickness or rounded_up(min(depth) / _LAYERS_IN_AN_OBJECT)
+    layers = int(np.clip(math.ceil(_OBJECTS_DEEP * max(depth) / thickness), 2, _MOST_LAYERS))
+    log.info("Since a depth is given, the image has %d layers (--layers) of %g (--thickness)", layers, thickness)
+    return replace(grid, shape=(layers, *grid.shape[1:]), thickness=thickness)
 
 
 def _shares(setting: Kind, given: Mapping[str, float]) -> list[float]:

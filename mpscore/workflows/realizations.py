@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from mpscore.model.problem import Array, Sampler
-from mpscore.model.progress import Tick
+from mpscore.model.progress import ReportProgress
 
 
 def generator_for(seed: int, index: int) -> np.random.Generator:
@@ -27,14 +27,18 @@ def batches_of(sampler: Sampler, indices: Sequence[int]) -> list[Sequence[int]]:
     return [indices[start : start + size] for start in range(0, len(indices), size)]
 
 
-def draw_batch(sampler: Any, seed: int, indices: Sequence[int], tick: Tick) -> list[Array]:
+def draw_batch(sampler: Any, seed: int, indices: Sequence[int], progress: ReportProgress) -> list[Array]:
     rngs = [generator_for(seed, index) for index in indices]
     return (
-        sampler.draw_batch(rngs, tick) if hasattr(sampler, "draw_batch") else [sampler.draw(rng, tick) for rng in rngs]
+        sampler.draw_batch(rngs, progress)
+        if hasattr(sampler, "draw_batch")
+        else [sampler.draw(rng, progress) for rng in rngs]
     )
 
 
-def draw_on_threads(sampler: Sampler, seed: int, indices: Sequence[int], threads: int, tick: Tick) -> Generator[Array]:
+def draw_on_threads(
+    sampler: Sampler, seed: int, indices: Sequence[int], threads: int, progress: ReportProgress
+) -> Generator[Array]:
     """Yields realizations in order, and works only a few ahead so that memory stays flat."""
     stop = threading.Event()
     batches = batches_of(sampler, indices)
@@ -64,7 +68,7 @@ def draw_on_threads(sampler: Sampler, seed: int, indices: Sequence[int], threads
                     ready = pending[0].done()
                     # Rounding can make the sum fall by a hair, and progress must not.
                     done = max(done, float(position + shares[position : position + len(pending)].sum()))
-                    tick(done / len(batches))
+                    progress(done / len(batches))
                     if ready:
                         break
                     futures.wait([pending[0]], timeout=0.1)

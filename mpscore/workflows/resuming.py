@@ -15,7 +15,7 @@ import numpy as np
 from mpscore.io.rasters import read_ensemble
 from mpscore.model.errors import InputError
 from mpscore.model.problem import Array
-from mpscore.model.raster import Ensemble
+from mpscore.model.raster import EnsembleData
 from mpscore.workflows.simulation import Simulation
 
 log = logging.getLogger(__name__)
@@ -30,15 +30,15 @@ def _cache() -> Path:
     return Path(os.environ.get("MPSCORE_CACHE") or user_cache_path("mpscore")) / "interrupted"
 
 
-class Stock:
+class KeptRealizations:
     """It lies in the user's cache, so that nothing unfinished stands beside the output."""
 
     def __init__(self, simulation: Simulation, output: str) -> None:
         self._simulation, self._output, self._started = simulation, output, time.monotonic()
         self._folder = _cache() / hashlib.sha256(os.fsencode(output)).hexdigest()[:24]
-        self._earlier: Ensemble | None = None
+        self._earlier: EnsembleData | None = None
         self._set_aside: set[int] = set()
-        self._opened = self._failed = False
+        self._opened, self._failed = False, simulation.problem.traced is not None  # sources are not set aside
 
     def reopen(self, seed: int | None) -> int | None:
         """Finds what there is of the same job, and returns its seed."""

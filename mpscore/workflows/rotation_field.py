@@ -1,30 +1,30 @@
 """The `rotation-field` command: from drawn lines to a raster of rotations."""
 
 import math
-from typing import Any
 
 import numpy as np
 import shapely
 
+from mpscore.catalog.preparation import RotationField
 from mpscore.io.geotiff import write_raster
 from mpscore.io.layers import shapes_on
 from mpscore.io.tables import read_table
 from mpscore.model.errors import InputError
 from mpscore.model.grid import Grid
 from mpscore.model.problem import Array
-from mpscore.model.raster import Raster
-from mpscore.workflows.grids import map_grid
+from mpscore.model.raster import RasterData
+from mpscore.workflows.grids import GridOptions, map_grid
 from mpscore.workflows.run import Run
 
 _PIECES = 1500
 _NODES = 160  # along the grid's longer side
 
 
-def run(run: Run, *, lines: str, azimuth: float, output: str, **grid_settings: Any) -> dict[str, float]:
+def run(run: Run, job: RotationField) -> dict[str, float]:
     from scipy.ndimage import map_coordinates
 
-    table = read_table(lines)
-    grid = map_grid(table.crs, **grid_settings)
+    table = read_table(job.lines)
+    grid = map_grid(table.crs, job.part(GridOptions))
     shapes = shapely.get_parts(shapes_on(table, grid.crs, 1))
     length = shapely.length(shapes).sum()
     if not 0 < length < math.inf:
@@ -43,12 +43,12 @@ def run(run: Run, *, lines: str, azimuth: float, output: str, **grid_settings: A
     step = max(grid.shape[1:]) / _NODES
     where = (np.indices(grid.shape[1:], np.float32) + 0.5) / step
     axial, directed = (map_coordinates(field, where, order=1, mode="nearest") for field in (axial, directed))
-    heading = np.exp(0.5j * np.angle(axial))
-    heading[(heading * directed.conj()).real < 0] *= -1
-    rotation = (np.degrees(np.angle(heading)) + 90 - azimuth + 180) % 360 - 180
+    heading = np.angle(axial) / 2
+    heading += np.pi * (np.cos(heading - np.angle(directed)) < 0)
+    rotation = (np.degrees(heading) + 90 - job.azimuth + 180) % 360 - 180
     write_raster(
-        Raster(np.ma.asarray(rotation[None], np.float32), grid.flattened(), band_names=("rotation",)),
-        run.drafts[output],
+        RasterData(np.ma.asarray(rotation[None], np.float32), grid.flattened(), band_names=("rotation",)),
+        run.drafts[job.output],
     )
     return {}
 
@@ -62,10 +62,10 @@ def _interpolate(starts: Array, ends: Array, grid: Grid, run: Run) -> tuple[Arra
     step = max(grid.shape[1:]) / _NODES
     rows, cols = (np.arange(math.ceil(length / step) + 1) * step for length in grid.shape[1:])
     pieces, middles = ends - starts, (ends + starts) / 2
-    votes = np.column_stack([np.abs(pieces) * np.exp(2j * np.angle(pieces)), pieces])
+    votes = np.column_stack([pieces * pieces / np.maximum(np.abs(pieces), 1e-12), pieces])
     fields = np.empty((len(rows), len(cols), 2), complex)
     for index, row in enumerate(rows):
         weights = (np.abs((cols + 1j * row)[:, None] - middles) ** 2 + step**2) ** -2
         fields[index] = weights / weights.sum(axis=1, keepdims=True) @ votes
-        run.tick(index / len(rows))
+        run.progress(index / len(rows))
     return fields[..., 0], fields[..., 1]

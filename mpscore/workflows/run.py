@@ -1,24 +1,22 @@
-"""What a workflow is given besides its parameters."""
+"""What a workflow is given besides its job."""
 
+import contextlib
 import logging
 import secrets
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from mpscore.model.progress import Tick
-from mpscore.model.recipe import Recipe
+from mpscore.model.progress import ReportProgress
 
 
 @dataclass(frozen=True)
 class Run:
-    tick: Tick
+    progress: ReportProgress
     #: The job as a job file would hold it, for the tags of outputs.
     record: Mapping[str, Any]
     #: Where to write each output until the whole job has succeeded.
     drafts: Mapping[str, str]
-    #: Every method by name; that of a simulation has the job's settings.
-    recipes: Mapping[str, Recipe]
     #: To be called once the outputs are in place.
     afterwards: list[Callable[[], None]]
 
@@ -32,3 +30,16 @@ def settle_seed(seed: int | None) -> int:
     seed = secrets.randbelow(2**31) if seed is None else seed
     logging.getLogger(__name__).info("Seed %d", seed)
     return seed
+
+
+@contextlib.contextmanager
+def quietly(*packages: str) -> Iterator[None]:
+    """For work that would repeat what has been said, such as each fold. By default all of mpscore is silent."""
+    levels = {logger: logger.level for logger in map(logging.getLogger, packages or ["mpscore"])}
+    for logger in levels:
+        logger.setLevel(logging.ERROR)
+    try:
+        yield
+    finally:
+        for logger, level in levels.items():
+            logger.setLevel(level)

@@ -1,77 +1,137 @@
 """The `section` command: a picture along a line through a 3D result."""
 
-from pathlib import Path
+import logging
+import os
+from collections.abc import Mapping
+from dataclasses import fields, replace
+from typing import Any
 
 import numpy as np
 import shapely
-from matplotlib import rc_context
-from matplotlib.figure import Figure
-from matplotlib.patches import Patch
 
-from mpscore.analysis.pictures import colouring
+from mpscore.analysis import summary
+from mpscore.analysis.page import figure_style, short
+from mpscore.catalog.exchange import Section
 from mpscore.io.layers import shapes_on
-from mpscore.io.rasters import read_ensemble
+from mpscore.io.rasters import read_sets, summary_subjects
 from mpscore.io.tables import read_table
+from mpscore.io.wells.common_words import COMMON_WORDS
+from mpscore.io.wells.options import WellOptions
 from mpscore.model.errors import InputError
 from mpscore.model.grid import Grid
+from mpscore.model.legend import Facies, Legend, complete
+from mpscore.model.options import split_options
 from mpscore.model.problem import Array
+from mpscore.model.raster import EnsembleData
+from mpscore.model.variable import Variable
+from mpscore.model.wells import Wells
+from mpscore.workflows.bores import Bores
+from mpscore.workflows.grids import surface_on
+from mpscore.workflows.inputs import wells_from
+from mpscore.workflows.problem_setup.hard_data import in_grid_unit
 from mpscore.workflows.run import Run
+from mpscore.workflows.section_drawing import Sheet, cut, draw_sections
 
-_STATIONS = 1500
+log = logging.getLogger(__name__)
+
 _MOST_LINES = 12
 
 
-def run(run: Run, *, model: str, line: str, realization: int, layers: int | None, output: str) -> dict[str, float]:
-    ensemble, table = read_ensemble(model, layers=layers), read_table(line)
-    if ensemble.grid.shape[0] == 1:
-        raise InputError(f"{model} has one layer, and a section needs 3D. If it is 3D, give --layers.")
-    if realization > len(ensemble):
-        raise InputError(f"{model} has {len(ensemble)} realizations, and no number {realization}. Choose another.")
-    lines, field = shapely.get_parts(shapes_on(table, ensemble.grid.crs, 1)), ensemble[realization - 1]
+def run(run: Run, job: Section) -> dict[str, float]:
+    ensemble, table, subjects = read_sets(job.model, job.layers), read_table(job.line), summary_subjects(job.model)
+    grid, chances = ensemble.grid, bool(subjects) and subjects[0].startswith("P(")
+    if grid.shape[0] == 1:
+        raise InputError(f"{job.model} has one layer, and a section needs 3D. If it is 3D, give --layers.")
+    if job.facies and job.realization:
+        raise InputError("--facies draws a probability, and --realization one model. Give one of them.")
+    subject, field = (
+        _chance_of(job.facies, ensemble, subjects) if job.facies else _member(job.realization, ensemble, subjects)
+    )
+    lines, rows = shapely.get_parts(shapes_on(table, grid.crs, 1), return_index=True)
     if len(lines) > _MOST_LINES:
         raise InputError(f"{table.source} has {len(lines)} lines. Select at most {_MOST_LINES}.")
-    with rc_context({"text.parse_math": False}):
-        figure = Figure(figsize=(11, 0.6 + 3.2 * len(lines)), layout="constrained")
-        for number, (axes, shape) in enumerate(
-            zip(figure.subplots(len(lines), squeeze=False)[:, 0], lines, strict=True), 1
-        ):
-            distances, elevations, values = cut(field, ensemble.grid, shape)
-            if not np.ma.count(values):
-                raise InputError(f"Line {number} of {table.source} does not cross the model. Check it and its CRS.")
-            shown, style = colouring(ensemble.legend, values, (field.min(), field.max()))
-            mesh = axes.pcolormesh(np.broadcast_to(distances, elevations.shape), elevations, shown, **style)
-            axes.set(
-                xlabel="Distance along the line",
-                ylabel="Elevation",
-                title=f"{Path(model).stem}, {realization}: line {number}",
-            )
-        if ensemble.legend:
-            patches = [Patch(color=entry.colour) for entry in ensemble.legend.values()]
-            figure.legend(
-                patches,
-                [f" {entry.name}" for entry in ensemble.legend.values()],
-                loc="outside right upper",
-                frameon=False,
-            )
-        else:
-            figure.colorbar(mesh, ax=figure.axes)
-        figure.savefig(run.drafts[output], dpi=110)
+    log.info("The section shows %s", subject)
+    name_field = table.require(job.name_field) if job.name_field else table.match("name")
+    names = table.texts(name_field)[rows].tolist() if name_field else [""] * len(lines)
+    sheets, limits = [], (0, 1) if chances or job.facies else (field.min(), field.max())
+    for number, (shape, name) in enumerate(zip(lines, names, strict=True), 1):
+        name = short(name) or f"line {number}"
+        if not np.ma.count(cut(field, grid, shape)[2]):
+            raise InputError(f"{table.source}: {name} does not cross the model. Check it and its CRS.")
+        legend, scale = {} if job.facies else ensemble.legend, subject if subjects or job.facies else "value"
+        sheets.append(Sheet(f"{name}: {subject}", field, shape, legend, limits, scale))
+    options = job.part(WellOptions)
+    wells = wells_from(job.wells, options, grid.crs) or _wells_of_job(ensemble.job, job, grid)
+    bores, logged = None, ensemble.legend
+    if wells is not None:
+        if wells.z is None or wells.doubt:
+            raise InputError(wells.doubt or f"{wells.source} has no depths or elevations to draw. Leave it out.")
+        if chances:
+            logged = _legend_of_chances(subjects, wells)
+        bores = Bores.of(_coded(in_grid_unit(wells, grid), logged), grid.crs)
+    with figure_style():
+        ground = surface_on(job.terrain, grid) if job.terrain else None
+        draw_sections(sheets, grid, logged, bores or None, job.reach, ground).savefig(run.drafts[job.output], dpi=110)
     return {}
 
 
-def cut(field: Array, grid: Grid, line: shapely.LineString) -> tuple[Array, Array, Array]:
-    """The distances of stations along the line, the layers' boundaries at them, and the values between them."""
-    distances = np.linspace(0, line.length if np.isfinite(line.length) else 0, _STATIONS)
-    x, y = shapely.get_coordinates(shapely.line_interpolate_point(line, distances)).T
-    cells, inside = grid.locate(x, y)
-    column = tuple(cells[:, 1:].T)
-    ceiling, thickness = (
-        np.broadcast_to(values, grid.shape[1:])[column] for values in (grid.ceiling, grid.layer_thickness)
-    )
-    inside &= np.isfinite(ceiling + thickness)
-    if inside.any():
-        ceiling, thickness = (
-            np.interp(distances, distances[inside], values[inside]) for values in (ceiling, thickness)
-        )
-    values = np.ma.masked_where(np.broadcast_to(~inside, (len(field), _STATIONS)), field[:, column[0], column[1]])
-    return distances, ceiling - np.arange(len(field) + 1)[:, None] * thickness, values[:, :-1]
+def _member(number: int | None, ensemble: EnsembleData, subjects: list[str]) -> tuple[str, Array]:
+    # As on the map: the first facies is usually the background.
+    number = number or (2 if len(subjects) > 1 and subjects[0].startswith("P(") else 1)
+    if number > len(ensemble):
+        raise InputError(f"{ensemble.source} has {len(ensemble)} realizations, and no number {number}. Choose another.")
+    return subjects[number - 1] if len(subjects) == len(ensemble) else f"realization {number}", ensemble[number - 1]
+
+
+def _chance_of(facies: str, ensemble: EnsembleData, subjects: list[str]) -> tuple[str, Array]:
+    if ensemble.legend and not subjects:
+        variable = Variable(np.array(list(ensemble.legend)), ensemble.legend)
+        code = variable.codes[variable.index_of(facies, "--facies")]
+        return f"P({ensemble.legend[code].name})", summary.shares(ensemble, [summary.is_one_of([code])], [""]).values
+    for index, subject in enumerate(subjects):
+        if subject.casefold() == f"p({facies.casefold()})":
+            return subject, ensemble[index]
+    held = ", ".join(subjects) or "values"
+    raise InputError(f"{ensemble.source} holds {held}, and no probability of {facies!r}. Correct --facies.")
+
+
+def _wells_of_job(record: Mapping[str, Any], job: Section, grid: Grid) -> Wells | None:
+    """Those that the ensemble was made from, if they are still there."""
+    made_with = record.get("parameters")
+    if not (isinstance(made_with, dict) and isinstance(path := made_with.get("wells"), str)):
+        return None
+    try:
+        if not os.path.exists(split_options(path)[0]):
+            raise InputError(f"{path} is gone.")
+        log.info("The bores are those that the model was made from, in %s", path)
+        usual = job.pick(field.name for field in fields(WellOptions))
+        options = WellOptions(**{name: made_with.get(name, value) for name, value in usual.items()})
+        wells = wells_from(path, options, grid.crs)
+    except InputError as error:
+        log.warning("The model's own bores are not drawn: %s Give --wells", error)
+        return None
+    return wells
+
+
+def _legend_of_chances(subjects: list[str], wells: Wells) -> Legend:
+    """Probabilities keep the facies' names by rising code, but not the codes."""
+    names = [subject[2:-1] for subject in subjects]
+    codes = np.unique(wells.values[np.isfinite(wells.values)]) if wells.values.dtype.kind == "f" else np.zeros(0)
+    if len(codes) not in (0, len(names)):
+        return complete({}, codes[np.abs(codes) < 2**31])
+    named = dict(zip(codes.astype(np.int64).tolist() or range(len(names)), map(Facies, names), strict=True))
+    return complete(named, named)
+
+
+def _coded(wells: Wells, facies: Legend) -> Wells:
+    """With numbers for values, and NaN for what the legend lacks."""
+    variable = Variable(np.array(list(facies), np.int64), facies)
+    if wells.values.dtype.kind == "f" or not facies:
+        return replace(wells, values=variable.numbers_for(wells.values, wells.source))
+
+    def code_of(text: str) -> float:
+        found = (variable.find(name) for name in (text, COMMON_WORDS.facies_of(text)) if name)
+        return next((float(variable.codes[index]) for index in found if index is not None), np.nan)
+
+    texts, which = np.unique(wells.values.astype(str), return_inverse=True)
+    return replace(wells, values=np.array(list(map(code_of, texts.tolist())))[which])

@@ -2,20 +2,21 @@
 
 import numpy as np
 
+from mpscore.catalog.preparation import Segment
 from mpscore.io.geotiff import write_raster
 from mpscore.io.rasters import read_raster
 from mpscore.methods.dispat.segmentation import segment
 from mpscore.model.legend import Facies, complete
-from mpscore.model.raster import Raster
+from mpscore.model.raster import RasterData
 from mpscore.model.variable import Variable
 from mpscore.workflows.run import Run
 
 
-def run(run: Run, *, training_image: str, type: str, regions: int, output: str) -> dict[str, float]:
-    raster = read_raster(training_image)
-    image = Variable.detect(raster, type).image(raster)
-    labels = np.ma.masked_array(segment(image, regions).astype(np.uint8) + 1, ~image.valid)
+def run(run: Run, job: Segment) -> dict[str, float]:
+    raster = read_raster(job.training_image)
+    image = Variable.detect(raster, job.type).image(raster)
+    labels = np.ma.masked_array(segment(image, job.regions).astype(np.uint8) + 1, ~image.valid)
     codes = np.unique(labels.compressed()).tolist()
     legend = complete({code: Facies(f"region {code}") for code in codes}, codes)
-    write_raster(Raster(labels, raster.grid, legend), run.drafts[output])
+    write_raster(RasterData(labels, raster.grid, legend), run.drafts[job.output])
     return {}

@@ -1,56 +1,80 @@
 """The `simulate` command."""
 
 import contextlib
-from collections.abc import Iterator, Mapping
-from typing import Any
+import tempfile
+from collections.abc import Iterator
 
 import numpy as np
 
+from mpscore.catalog.boreholes import BoreholeModel
+from mpscore.catalog.simulation import Simulate
 from mpscore.io.geotiff import write_ensemble
 from mpscore.io.projection import project
 from mpscore.io.rasters import read_ensemble
 from mpscore.model.errors import InputError
 from mpscore.model.problem import Array
 from mpscore.model.wells import Wells
+from mpscore.workflows.further_outputs import FurtherOutputs
 from mpscore.workflows.inputs import read_image, read_site
-from mpscore.workflows.posing.hard_data import FATES, survey_wells
-from mpscore.workflows.resuming import Stock
+from mpscore.workflows.problem_setup.hard_data import FATES, in_grid_unit, survey_wells
+from mpscore.workflows.resuming import KeptRealizations
 from mpscore.workflows.run import Run
 from mpscore.workflows.simulation import Simulation
 from mpscore.workflows.summarize import write_main_summary
 
 
-def run(
-    run: Run, *, training_image: str, type: str, legend: Mapping[str, str] | None, realizations: int, seed: int | None,
-    threads: int | None, output: str, summary: str | None,
-    well_report: str | None, resume: bool, scheduler: str | None, **site: Any,
-) -> dict[str, float]:  # fmt: skip
-    image = read_image(training_image, legend)
-    grid, constraints = read_site(image, **site)
-    simulation = Simulation.prepare(run.recipes[run.record["tool"]], image, grid, constraints, type)
-    if well_report:
-        _report_wells(constraints.wells, simulation, run.drafts[well_report])
-    stock = Stock(simulation, output)
-    seed, record = run.seeded(stock.reopen(seed) if resume else seed)
+def run(run: Run, job: Simulate) -> dict[str, float]:
+    if bool(job.also) != bool(job.also_output):
+        raise InputError("--also and --also-output go together. Give both.")
+    if job.resume and (job.also or job.source):
+        raise InputError("A run with --also or --source cannot be resumed or extended. Run without --resume.")
+    image = read_image(job.training_image, job.legend)
+    grid, constraints = read_site(image, job)
+    simulation = Simulation.prepare(job.settings(), image, grid, constraints, job.type)
+    if not (job.also or job.source):
+        return write_realizations(run, job, simulation, constraints.wells)
+    with tempfile.TemporaryFile() as spool:
+        further = FurtherOutputs(simulation, spool)
+        numbers = write_realizations(run, job, simulation, constraints.wells, further)
+        further.write(run.drafts.get(job.source), run.drafts.get(job.also_output), job.also or [])
+    return numbers
+
+
+def write_realizations(
+    run: Run,
+    job: Simulate | BoreholeModel,
+    simulation: Simulation,
+    wells: Wells | None,
+    further: FurtherOutputs | None = None,
+) -> dict[str, float]:
+    grid = simulation.grid
+    if job.well_report:
+        _report_wells(wells, simulation, run.drafts[job.well_report])
+    earlier = KeptRealizations(simulation, job.output)
+    seed, record = run.seeded(earlier.reopen(job.seed) if job.resume else job.seed)
     record["inputs"] = simulation.digest
     for passing in ("resume", "scheduler"):  # they tell how it was run, not what it is
         record["parameters"].pop(passing, None)
-    missing = stock.missing(realizations)
-    fresh = simulation.realizations(missing, seed, threads, run.tick, scheduler)
-    with contextlib.closing(fresh):
-        fields = _in_order(stock, fresh, set(missing), realizations, seed)
-        write_ensemble(fields, realizations, grid, simulation.variable.legend, record, run.drafts[output])
-    run.afterwards.append(stock.discard)
-    if summary:
-        write_main_summary(read_ensemble(run.drafts[output]), run.drafts[summary])
+    missing = earlier.missing(job.realizations)
+    with contextlib.closing(
+        simulation.whole_realizations(missing, seed, job.threads, run.progress, job.scheduler)
+    ) as drawn:
+        fresh = further.set_aside(drawn) if further else (one.field for one in drawn)
+        fields = _in_order(earlier, fresh, set(missing), job.realizations, seed)
+        write_ensemble(fields, job.realizations, grid, simulation.variable.legend, record, run.drafts[job.output])
+    run.afterwards.append(earlier.discard)
+    if job.summary:
+        write_main_summary(read_ensemble(run.drafts[job.output]), run.drafts[job.summary])
     return {"seed_used": seed, **simulation.numbers}
 
 
-def _in_order(stock: Stock, fresh: Iterator[Array], missing: set[int], count: int, seed: int) -> Iterator[Array]:
+def _in_order(
+    earlier: KeptRealizations, fresh: Iterator[Array], missing: set[int], count: int, seed: int
+) -> Iterator[Array]:
     for index in range(count):
-        field = next(fresh) if index in missing else stock.get(index)
+        field = next(fresh) if index in missing else earlier.get(index)
         if index in missing:
-            stock.keep(index, field, seed)
+            earlier.keep(index, field, seed)
         yield field
     if missing:
         next(fresh, None)  # lets the method give its numbers
@@ -62,6 +86,7 @@ def _report_wells(wells: Wells | None, simulation: Simulation, path: str) -> Non
     if wells is None:
         raise InputError("A well report needs wells. Give --wells, or leave it out.")
     grid = simulation.grid
+    wells = in_grid_unit(wells, grid)
     status, reason = np.array(FATES)[survey_wells(wells, grid, simulation.variable).fates].T
     x, y = project(wells.x, wells.y, wells.crs, grid.crs)
     columns = {"x": x, "y": y, "well": wells.names, "value": wells.values, "status": status, "reason": reason}

@@ -6,32 +6,35 @@ import importlib
 import math
 from collections.abc import Generator, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields, is_dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from mpscore import __version__
+from mpscore.catalog.declaration import Method
+from mpscore.catalog.methods import Auto
+from mpscore.conditioning import Realization, is_needed
 from mpscore.model.constraints import Constraints
 from mpscore.model.grid import Grid
 from mpscore.model.limits import check_memory, usable_memory
 from mpscore.model.problem import Array, Problem
-from mpscore.model.progress import Tick, part_of
-from mpscore.model.raster import Raster
-from mpscore.model.recipe import Recipe
+from mpscore.model.progress import ReportProgress, part_of
+from mpscore.model.raster import RasterData
 from mpscore.model.variable import Variable
 from mpscore.workflows.choice import choose_method
 from mpscore.workflows.cluster import connected, draw_on_cluster
-from mpscore.workflows.posing import pose
+from mpscore.workflows.problem_setup import build_problem
 from mpscore.workflows.realizations import draw_on_threads, usable_cores
+from mpscore.workflows.run import quietly
 
 _LEARNING_COST = 4  # per cell of the image, in simulated cells
 
 
 @dataclass(frozen=True, eq=False)
 class Simulation:
-    recipe: Recipe
+    method: Method
     grid: Grid
     problem: Problem
     variable: Variable
@@ -41,12 +44,15 @@ class Simulation:
 
     @classmethod
     def prepare(
-        cls, recipe: Recipe, image: Raster, grid: Grid, constraints: Constraints, kind: str | None
+        cls, method: Method, image: RasterData, grid: Grid, constraints: Constraints, kind: str | None
     ) -> "Simulation":
         """Checks all input, and does no heavy work."""
-        check_memory(math.prod(grid.shape) * recipe.memory[0], f"{recipe.name} on this grid")
-        problem, variable, wanted = pose(recipe, image, grid, constraints, kind)
-        return cls(recipe if recipe.module else choose_method(recipe, problem), grid, problem, variable, wanted)
+        method = method.effective()
+        check_memory(math.prod(grid.shape) * method.memory[0], f"{method.id} on this grid")
+        problem, variable, wanted = build_problem(method, image, grid, constraints, kind)
+        return cls(
+            choose_method(method, problem) if isinstance(method, Auto) else method, grid, problem, variable, wanted
+        )
 
     @cached_property
     def digest(self) -> str:
@@ -55,8 +61,8 @@ class Simulation:
         for part in _parts(
             [
                 __version__,
-                self.recipe.name,
-                self.recipe.settings,
+                self.method.id,
+                self.method.values(),
                 self.grid,
                 self.problem,
                 self.variable.codes,
@@ -72,38 +78,60 @@ class Simulation:
         )
 
     def realizations(
-        self, indices: Sequence[int], seed: int, threads: int | None, tick: Tick, scheduler: str | None = None
+        self,
+        indices: Sequence[int],
+        seed: int,
+        threads: int | None,
+        progress: ReportProgress,
+        scheduler: str | None = None,
     ) -> Generator[Array]:
         """Masked arrays `(layer, row, col)` of the user's values."""
+        with contextlib.closing(self.whole_realizations(indices, seed, threads, progress, scheduler)) as drawn:
+            yield from (one.field for one in drawn)
+
+    def whole_realizations(
+        self,
+        indices: Sequence[int],
+        seed: int,
+        threads: int | None,
+        progress: ReportProgress,
+        scheduler: str | None = None,
+    ) -> Generator[Realization]:
+        """With their sources and further variables, which are not masked."""
         threads = self._threads(threads, len(indices))
         learning = _LEARNING_COST * sum(image.values.size for image in self.problem.images)
         learnt = learning / (learning + math.prod(self.grid.shape) * len(indices) / threads)
         with contextlib.ExitStack() as stack:
             stack.enter_context(threadpool_limits(1, "blas"))  # its threads would fight ours
             client = stack.enter_context(connected(scheduler)) if scheduler else None
-            tick(0.0)
-            method = importlib.import_module(self.recipe.module)
-            sampler, drawing = (
-                method.learn(self.problem, part_of(tick, 0, learnt), **self.recipe.settings),
-                part_of(tick, learnt, 1),
-            )
+            progress(0.0)
+            learn = partial(importlib.import_module(self.method.module).learn, settings=self.method)
+            learning_progress, drawing = part_of(progress, 0, learnt), part_of(progress, learnt, 1)
+            if is_needed(self.problem):
+                from mpscore.conditioning.sampler import ConditionedSampler
+
+                sampler: Any = ConditionedSampler(learn, self.problem, learning_progress)
+                stack.enter_context(quietly("mpscore.methods", "mpscore.images"))  # it learns again and again
+            else:
+                sampler = learn(self.problem, learning_progress)
             drawn = (
                 draw_on_cluster(client, sampler, seed, indices, drawing)
                 if client
                 else draw_on_threads(sampler, seed, indices, threads, drawing)
             )
-            for values in stack.enter_context(contextlib.closing(drawn)):
-                yield self.masked(self.variable.decode(values))
+            for one in stack.enter_context(contextlib.closing(drawn)):
+                whole = one if isinstance(one, Realization) else Realization(one)
+                yield whole._replace(field=self.masked(self.variable.decode(whole.field)))
         self.numbers.update(getattr(sampler, "summary", dict)())
 
     def _threads(self, asked: int | None, count: int) -> int:
         """One per core, or as many as half the memory holds."""
-        plain, per_facies = self.recipe.memory
+        plain, per_facies = self.method.memory
         each = math.prod(self.grid.shape) * (plain + per_facies * max(len(self.variable.codes), 2))
         threads = min(asked or usable_cores(), count)
         if not asked and threads * each > 1e9:
             threads = max(1, min(threads, usable_memory() // (2 * each)))
-        check_memory(threads * each, f"{self.recipe.name} on this grid, with {threads} threads,")
+        check_memory(threads * each, f"{self.method.id} on this grid, with {threads} threads,")
         return threads
 
 

@@ -1,61 +1,117 @@
 """The `summarize` command."""
 
+import logging
 from collections.abc import Callable, Sequence
 from functools import cache, partial
+from typing import Any
 
 import numpy as np
 
-from mpscore.analysis import summary
+from mpscore.analysis import amounts, summary
+from mpscore.catalog.analysis import Summarize
 from mpscore.io.geotiff import write_raster
+from mpscore.io.outputs import free_path_beside, staged
 from mpscore.io.rasters import read_ensemble
 from mpscore.model.errors import InputError
-from mpscore.model.raster import Ensemble, Raster
+from mpscore.model.options import split_options
+from mpscore.model.raster import EnsembleData, RasterData
 from mpscore.model.variable import Variable
 from mpscore.workflows.run import Run
+from mpscore.workflows.volumes import write_volumes
+
+log = logging.getLogger(__name__)
 
 _FOR_FACIES = {"probability", "most_likely", "entropy"}
 _FOR_VALUES = {"mean", "deviation", "quantiles", "exceedance"}
-_CHANCES = {"probability", "entropy", "exceedance", "connection"}
+_FOR_3D = {"thickness", "thickness_exceedance", "depth_to_bed", "cover"}
+_OF_VOLUMES = {"volumes", "representatives"}
+_TESTED = {"exceedance", "connection"} | _FOR_3D | _OF_VOLUMES
+_CHANCES = {"probability", "entropy", "exceedance", "connection", "thickness_exceedance"}
+#: Settings, and the outputs that they serve.
+_SERVES = {
+    "min_thickness": {"thickness_exceedance"},
+    "depths": {"thickness", "thickness_exceedance"} | _OF_VOLUMES,
+    "min_bed": {"depth_to_bed", "cover"},
+    "cover_facies": {"cover"},
+    "areas": _OF_VOLUMES,
+    "area_field": _OF_VOLUMES,
+}
 
 
-def run(
-    run: Run, *, ensemble: str, layers: int | None, type: str, facies: Sequence[str] | None, threshold: float | None,
-    levels: Sequence[float], point: Sequence[float] | None, **outputs: str | None,
-) -> dict[str, float]:  # fmt: skip
-    source = read_ensemble(ensemble, layers=layers, type=type)
-    wanted = {name: path for name, path in outputs.items() if path}
-    if not wanted:
-        raise InputError("No output is asked for. Give one, such as --probability or --mean.")
-    if unfit := wanted.keys() & (_FOR_VALUES if source.legend else _FOR_FACIES):
-        kind, other = ("categorical", "continuous") if source.legend else ("continuous", "categorical")
-        raise InputError(
-            f"{ensemble} is {kind}, and --{min(unfit).replace('_', '-')} is for a {other} one. See --type."
-        )
-    if "thickness" in wanted and source.grid.shape[0] == 1:
-        raise InputError(f"{ensemble} has one layer, and net thickness needs 3D. If it is 3D, give --layers.")
+def run(run: Run, job: Summarize) -> dict[str, Any]:
+    source = read_ensemble(job.ensemble, layers=job.layers, type=job.type)
+    settings = job.pick(_SERVES)
+    wanted = {name: run.drafts[path] for name, path in job.outputs().items()}
+    _check(source, set(wanted), settings)
     variable = Variable(np.array(sorted(source.legend)), source.legend)
-    tested = bool(wanted.keys() & {"exceedance", "thickness", "connection"})
-    test = _test(variable, facies, threshold, tested)
-    cells = _cells(source, point, "connection" in wanted)
+    test = _test(variable, job.facies, job.threshold, bool(wanted.keys() & _TESTED))
+    covers = _test(variable, settings["cover_facies"], None, True) if settings["cover_facies"] else None
+    cells = _cells(source, job.point, "connection" in wanted)
+    if not wanted:
+        return {"output": _write_beside(source, job.ensemble)}
+    depths, thinnest = settings["depths"] and [0, *settings["depths"]][-2:], settings["min_bed"] or 0
     probability, moments = cache(partial(summary.probabilities, source)), cache(partial(summary.moments, source))
-    makers: dict[str, Callable[[], Raster]] = {
+    makers: dict[str, Callable[[], RasterData]] = {
         "probability": probability,
         "most_likely": lambda: summary.most_likely(probability(), source, variable.dtype),
         "entropy": lambda: summary.entropy(probability()),
         "mean": lambda: moments()[0],
         "deviation": lambda: moments()[1],
-        "quantiles": lambda: summary.quantiles(source, levels),
-        "exceedance": lambda: summary.shares(source, [test], [f"P(above {threshold:g})"]),
-        "thickness": lambda: summary.net_thickness(source, test),
+        "quantiles": lambda: summary.quantiles(source, job.levels),
+        "exceedance": lambda: summary.shares(source, [test], [f"P(above {job.threshold:g})"]),
         "connection": lambda: summary.connection(source, test, cells),
+        "thickness": lambda: amounts.net_thickness(source, test, depths),
+        "thickness_exceedance": lambda: amounts.thickness_exceedance(source, test, settings["min_thickness"], depths),
+        "depth_to_bed": lambda: amounts.depth_to_bed(source, test, thinnest),
+        "cover": lambda: amounts.cover(source, test, thinnest, covers),
     }
+    numbers = {}
+    if wanted.keys() & _OF_VOLUMES:
+        paths = (wanted.pop(name, None) for name in ("volumes", "representatives"))
+        numbers = write_volumes(source, test, depths, (settings["areas"], settings["area_field"]), *paths)
     for done, (name, path) in enumerate(wanted.items()):
-        run.tick(done / len(wanted))
-        write_raster(makers[name](), run.drafts[path], "probability" if name in _CHANCES else "")
-    return {}
+        run.progress(done / len(wanted))
+        if name == "output":
+            write_main_summary(source, path)
+        else:
+            write_raster(makers[name](), path, "probability" if name in _CHANCES else "")
+    return numbers
 
 
-def write_main_summary(ensemble: Ensemble, path: str) -> None:
+def _flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def _check(ensemble: EnsembleData, wanted: set[str], settings: dict[str, Any]) -> None:
+    source = ensemble.source
+    if unfit := wanted & (_FOR_VALUES if ensemble.legend else _FOR_FACIES):
+        if ensemble.legend:
+            raise InputError(
+                f"{source} holds facies, and {_flag(min(unfit))} is for continuous values. For the chance of each "
+                "facies, ask for --probability. If its numbers are measurements, give --type continuous."
+            )
+        raise InputError(
+            f"{source} is continuous, and {_flag(min(unfit))} is for facies. For the chance of a value above some "
+            "--threshold, ask for --exceedance. If its numbers are codes, give --type categorical."
+        )
+    if ensemble.grid.shape[0] == 1 and (deep := wanted & _FOR_3D or (settings["depths"] and {"depths"})):
+        raise InputError(f"{source} has one layer, and {_flag(min(deep))} needs 3D. If it is 3D, give --layers.")
+    for name, served in _SERVES.items():
+        if settings[name] is not None and not wanted & served:
+            raise InputError(f"{_flag(name)} is given without {' or '.join(map(_flag, sorted(served)))}. Give both.")
+    if "thickness_exceedance" in wanted and settings["min_thickness"] is None:
+        raise InputError("--thickness-exceedance needs the thickness to exceed. Give --min-thickness.")
+
+
+def _write_beside(ensemble: EnsembleData, given: str) -> str:
+    path = free_path_beside(split_options(given)[0], "probability" if ensemble.legend else "mean", ".tif")
+    log.info("No output is chosen, so the usual one goes to %s", path)
+    with staged([path]) as drafts:
+        write_main_summary(ensemble, drafts[path])
+    return path
+
+
+def write_main_summary(ensemble: EnsembleData, path: str) -> None:
     """The probabilities of facies, or the mean of values."""
     if ensemble.legend:
         write_raster(summary.probabilities(ensemble), path, "probability")
@@ -66,7 +122,7 @@ def write_main_summary(ensemble: Ensemble, path: str) -> None:
 def _test(variable: Variable, facies: Sequence[str] | None, threshold: float | None, needed: bool) -> summary.Test:
     flag, given, other = ("--facies", facies, threshold) if variable.legend else ("--threshold", threshold, facies)
     if other is not None or (given is not None and not needed):
-        raise InputError(f"This ensemble takes only {flag}, and only for exceedance, net thickness or connection.")
+        raise InputError(f"This ensemble takes only {flag}, and only for an output that asks which cells count.")
     if variable.legend and facies:
         return summary.is_one_of([variable.codes[variable.index_of(name, "--facies")] for name in facies])
     if len(variable.legend) == 2:
@@ -76,7 +132,7 @@ def _test(variable: Variable, facies: Sequence[str] | None, threshold: float | N
     return summary.is_above(threshold or 0)
 
 
-def _cells(ensemble: Ensemble, point: Sequence[float] | None, needed: bool) -> tuple[slice | int, ...]:
+def _cells(ensemble: EnsembleData, point: Sequence[float] | None, needed: bool) -> tuple[slice | int, ...]:
     """Without an elevation, a point is a well that is open in every layer."""
     if needed != bool(point):
         raise InputError("--connection and --point go together. Give both.")

@@ -8,13 +8,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from mpscore.catalog.preparation import TrainGan
 from mpscore.io.model_file import read_model, require_torch, write_model
 from mpscore.io.outputs import staged
 from mpscore.io.rasters import read_raster
+from mpscore.methods.gan import tuning
 from mpscore.model.errors import InputError
 from mpscore.model.network import Design, TrainedModel
 from mpscore.model.problem import Array, Shape
-from mpscore.model.raster import Raster
+from mpscore.model.raster import RasterData
 from mpscore.model.variable import Variable
 from mpscore.workflows.run import Run
 
@@ -24,33 +26,39 @@ _JUDGEMENTS = 40
 _SAMPLE_CELLS = 250_000
 
 
-def run(
-    run: Run, *, training_image: str, network: str, minutes: float, steps: int | None, crop: Sequence[int] | None,
-    channels: int, batch: int, learning_rate: float, seed: int | None, threads: int | None, resume: bool,
-    samples: str | None, output: str,
-) -> dict[str, float]:  # fmt: skip
+def run(run: Run, job: TrainGan) -> dict[str, float]:
     started = time.monotonic()
     require_torch()
     import torch
 
-    from mpscore.methods.gan.training import Trainer
+    from mpscore.methods.gan.training import Schedule, Trainer
 
-    raster = read_raster(training_image)
+    raster = read_raster(job.training_image)
     images = raster.values.reshape(-1, *raster.grid.shape)
     sample = _sample(raster, images)
     variable = Variable.detect(sample, "categorical")
-    design = Design(network, _crop_shape(raster, network, crop), len(variable.codes), channels)
+    library, checkpoint = variable.encode(images, raster.source), f"{job.output}.checkpoint"
+    earlier = read_model(checkpoint) if job.resume and os.path.exists(checkpoint) else None
+    network = job.network or (earlier.design.network if earlier else "paper" if job.paper else _network_for(library))
+    if network == "channels" and (raster.grid.shape[0] == 1 or len(variable.codes) < 2):
+        raise InputError(f"{raster.source} is no volume of several facies. Choose another --network.")
+    design = Design(network, _crop_shape(raster, network, job.crop), len(variable.codes), job.channels)
     if network == "paper" and design.shape != raster.grid.shape:
         sample = replace(sample, grid=raster.grid.resized(design.shape))
     model = TrainedModel(sample.values, sample.grid, variable.legend, design=design)
-    seed, record = run.seeded(seed)
+    seed, record = run.seeded(job.seed)
     log.info("Images: %d. Crops: %s cells", len(images), "x".join(map(str, design.shape[::-1])))
-    if threads:
-        torch.set_num_threads(threads)
-    trainer = Trainer(variable.encode(images, raster.source), design, batch, learning_rate, seed)
-    checkpoint = f"{output}.checkpoint"
-    if resume:
-        earlier = read_model(checkpoint) if os.path.exists(checkpoint) else None
+    if job.threads:
+        torch.set_num_threads(job.threads)
+    rate = (
+        job.learning_rate
+        if job.learning_rate is not None
+        else tuning.PUBLISHED_RATE
+        if job.paper
+        else tuning.LEARNING_RATE
+    )
+    trainer = Trainer(library, design, Schedule(job.batch, rate, seed, job.paper))
+    if job.resume:
         if earlier is None or earlier.design != design or not np.array_equal(earlier.values, model.values):
             raise InputError(f"{checkpoint} is missing, or is from other images or settings. Train without --resume.")
         trainer.resume(earlier.tensors)
@@ -60,27 +68,40 @@ def run(
     while done < 1:
         trainer.step(done)
         done = min(
-            1, max((time.monotonic() - started) / (60 * minutes), (trainer.steps - first_step) / steps if steps else 0)
+            1,
+            max(
+                (time.monotonic() - started) / (60 * job.minutes),
+                (trainer.steps - first_step) / job.steps if job.steps else 0,
+            ),
         )
-        run.tick(done)
-        due = int(done * min(_JUDGEMENTS, 4 * minutes + 1, (steps or np.inf) / 30 + 1))
+        run.progress(done)
+        due = int(done * min(_JUDGEMENTS, 4 * job.minutes + 1, (job.steps or np.inf) / 30 + 1))
         if due > judged or done == 1:
             judged = due
             score, drawn = trainer.judge()
             log.info("Step %d: pattern divergence %.4f, best %.4f", trainer.steps, score, trainer.best_score)
-            with staged([checkpoint, *([samples] if samples else [])]) as drafts:
+            with staged([checkpoint, *([job.samples] if job.samples else [])]) as drafts:
                 write_model(replace(model, tensors=trainer.checkpoint()), drafts[checkpoint], record)
-                if samples:
-                    _draw(images, variable.decode(drawn), variable, trainer.steps, drafts[samples])
+                if job.samples:
+                    _draw(images, variable.decode(drawn), variable, trainer.steps, drafts[job.samples])
     write_model(
         replace(model, tensors=trainer.best),
-        run.drafts[output],
+        run.drafts[job.output],
         {**record, "steps": trainer.steps, "pattern": trainer.best_score},
     )
     return {"pattern": trainer.best_score, "steps_done": trainer.steps, "seed_used": seed}
 
 
-def _sample(raster: Raster, images: Array) -> Raster:
+def _network_for(library: Array) -> str:
+    from mpscore.methods.gan.courses import suits
+
+    if not suits(library[: max(1, 4 * _SAMPLE_CELLS // library[0].size)]):
+        return "convolutional"
+    log.info("The images' bodies are shallow and do not end, so the network is channels")
+    return "channels"
+
+
+def _sample(raster: RasterData, images: Array) -> RasterData:
     """Some of the images, with every facies, one below the other and a row of no data apart."""
     chosen = set(range(min(len(images), max(1, _SAMPLE_CELLS // images[0].size))))
     codes = np.unique(np.ma.compressed(images))
@@ -92,7 +113,7 @@ def _sample(raster: Raster, images: Array) -> Raster:
     )
 
 
-def _crop_shape(raster: Raster, network: str, crop: Sequence[int] | None) -> Shape:
+def _crop_shape(raster: RasterData, network: str, crop: Sequence[int] | None) -> Shape:
     size = np.array(raster.grid.shape)
     usual = (
         size if network == "paper" and len(raster.values) > size[0] else (1, 64, 64) if size[0] == 1 else (16, 32, 32)

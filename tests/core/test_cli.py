@@ -1,6 +1,5 @@
 import json
 import os
-import resource
 import shlex
 import signal
 import subprocess
@@ -15,6 +14,7 @@ from mpscore.catalog import TOOLS
 from mpscore.model import limits
 from tests import made_up
 from tests.made_up import SOUTH, WEST
+from tests.systems import ON_WINDOWS, posix_only
 
 
 def test_the_command_and_python_agree(cli):
@@ -81,7 +81,7 @@ def test_another_cell_size_is_warned_of(cli):
         ("ti.tif -o out.tif --extent 0,0,9,9 --crs EPSG:1", "not a known CRS"),
         ("ti.tif -o out.tif --size 9x9x9 --rotation 5", "cannot be used with a volume from 2D images"),
         ("porosity.tif -o out.tif", "snesim cannot take a continuous training image. Use one of: "),
-        ("porosity.tif -o out.tif --type categorical", "distinct values"),
+        ("porosity.tif -o out.tif --type categorical", "must be whole numbers"),
         ("ti.tif -o out.tif --value facies", "without wells"),
         ("ti.tif -o out.tif --wells wells.csv --value rock", "no field 'rock'"),
         ("ti.tif -o out.tif --wells wells.csv --value facies", "1 lie outside the grid"),
@@ -124,6 +124,7 @@ def test_a_bad_job_file_is_explained(cli, content, message):
     assert message in cli("run job.json", status=2)
 
 
+@posix_only
 def test_the_logged_command_is_the_same_job(cli):
     legend = {"1": "sand, 'fine' $HOME#010203"}
     job = TOOLS["vqmps"](
@@ -135,7 +136,10 @@ def test_the_logged_command_is_the_same_job(cli):
     assert ensemble.legend[1] == ("sand, 'fine' $HOME", "#010203")
 
 
-@pytest.mark.parametrize(("how", "status"), [(signal.SIGINT, 130), (signal.SIGTERM, 130), (signal.SIGKILL, -9)])
+STOPS = [("SIGTERM", 1)] if ON_WINDOWS else [("SIGINT", 130), ("SIGTERM", 130), ("SIGKILL", -9)]
+
+
+@pytest.mark.parametrize(("how", "status"), STOPS)
 def test_an_interrupted_run_leaves_the_earlier_result(folder, tmp_path_factory, how, status):
     Path("out.tif").write_text("earlier")
     job = made_up.command("simulate", "vqmps", "ti.tif", "-o", "out.tif", "-n", 60_000, "--size", "500x500")
@@ -144,14 +148,17 @@ def test_an_interrupted_run_leaves_the_earlier_result(folder, tmp_path_factory, 
         next(line for line in process.stderr if "Codebooks" in line)
         with pytest.raises(subprocess.TimeoutExpired):
             process.wait(0.3)
-        process.send_signal(how)
+        process.send_signal(getattr(signal, how))
         assert "Traceback" not in process.stderr.read()
     assert process.returncode == status
     assert (sorted(os.listdir()), Path("out.tif").read_text()) == (["out.tif", "ti.tif"], "earlier")
 
 
+@posix_only
 @pytest.mark.parametrize("limit", [3000, 40_000])
 def test_a_full_disk_leaves_the_earlier_result(folder, limit):
+    import resource
+
     def fill_disk():
         resource.setrlimit(resource.RLIMIT_FSIZE, (limit, limit))
 

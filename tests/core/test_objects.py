@@ -64,3 +64,8 @@ def test_levees_line_the_channels(make):
 def test_shares_that_cannot_be_are_refused(cli):
     assert "add up to 1.2" in cli("objects channels --proportions channel=0.7,levee=0.5 -o a.tif", status=2)
     assert "0 (mud), 1 (sand)" in cli("objects lobes --proportions levee=0.1 -o a.tif", status=2)
+
+
+def test_a_depth_makes_a_volume(cli):
+    cli("objects channels --size 60x60 --depth 3,4 --seed 1 -o volume.tif")
+    assert mpscore.read_raster("volume.tif").grid.shape[0] > 4

@@ -14,6 +14,21 @@ from tools.build_zip import build_zip
 # Debian 12's wrapper script passes an option that the program does not know.
 QGIS_PROCESS = shutil.which("qgis_process.bin") or shutil.which("qgis_process")
 
+# The desktop would otherwise fetch news and the list of plugins.
+SETTINGS = """[PythonPlugins]
+mps_geostat=true
+processing=true
+[core]
+NewsFeed\\httpsfeedqgisorg\\disabled=true
+[app]
+news-feed\\items\\httpsfeedqgisorg\\disabled=true
+plugin_installer\\checkOnStart=false
+[plugins]
+automatically-check-for-updates=false
+[qgis]
+checkVersion=false
+"""
+
 
 class Qgis:
     """A new profile with the zip installed."""
@@ -26,7 +41,7 @@ class Qgis:
             archive.extractall(self.plugins)
         (self.profile / "QGIS").mkdir()
         for version in (3, 4):
-            (self.profile / "QGIS" / f"QGIS{version}.ini").write_text("[PythonPlugins]\nmps_geostat=true\n")
+            (self.profile / "QGIS" / f"QGIS{version}.ini").write_text(SETTINGS)
         self.environment = {
             **os.environ,
             "MPSCORE_CACHE": str(folder / "cache"),
@@ -73,6 +88,27 @@ class Qgis:
         )
         assert done.returncode == 0, done.stdout + done.stderr
         return json.loads(Path("answer.json").read_text())
+
+    def desktop(self, name):
+        """Runs a function of on_desktop.py in QGIS itself, on a screen of its own. It leaves its screenshots here."""
+        script = Path(__file__).with_name("on_desktop.py")
+        words = ["--noversioncheck", "--nologo", "--profiles-path", self.profile.parent.parent, "--code", script]
+        done = subprocess.run(
+            [*_without_network(), "xvfb-run", "-a", "-s", "-screen 0 1400x950x24", "qgis", *words],
+            env={**self.environment, "QT_QPA_PLATFORM": "xcb", "SCENE": name},
+            capture_output=True,
+            text=True,
+            timeout=400,
+        )
+        assert Path("answer.json").exists(), done.stdout + done.stderr
+        answer = json.loads(Path("answer.json").read_text())
+        assert not answer["errors"], "\n".join(answer["errors"])
+        return answer["value"]
+
+
+def _without_network():
+    """Where the system allows it."""
+    return ["unshare", "-n"] if not subprocess.run(["unshare", "-n", "true"], capture_output=True).returncode else []
 
 
 def require_qgis():

@@ -3,10 +3,11 @@
 import json
 import os
 import sys
+from collections import Counter
 from pathlib import Path
 
 from qgis import core
-from qgis.PyQt.QtCore import QEventLoop
+from qgis.PyQt.QtCore import QEventLoop, QSize
 from qgis.PyQt.QtGui import QColor
 
 application = core.QgsApplication([], False)
@@ -62,6 +63,29 @@ def memory_wells():
         feature.setAttributes([facies, 1])
         layer.dataProvider().addFeature(feature)
     return project.addMapLayer(layer)
+
+
+def boreholes_on_the_map():
+    """Counts the pixels of each class's colour."""
+    logs = core.QgsVectorLayer(os.path.abspath("logs.csv"), "logs")
+    values = {"WELLS": logs, "WELLS_CRS": "EPSG:25832", "OUTPUT": os.path.abspath("boreholes.gpkg")}
+    in_background("mps:boreholes", values, Feedback())
+    [layer] = project.mapLayers().values()
+    settings = core.QgsMapSettings()
+    settings.setLayers([layer])
+    settings.setDestinationCrs(layer.crs())
+    settings.setExtent(layer.extent().buffered(200))
+    settings.setOutputSize(QSize(600, 500))
+    scopes = core.QgsExpressionContext()
+    scopes.appendScope(core.QgsExpressionContextUtils.mapSettingsScope(settings))
+    settings.setExpressionContext(scopes)
+    job = core.QgsMapRendererSequentialJob(settings)
+    job.start()
+    job.waitForFinished()
+    picture = job.renderedImage()
+    picture.save("map.png")
+    pixels = Counter(picture.pixelColor(x, y).name() for x in range(600) for y in range(500))
+    return {one.label(): pixels[one.symbol().color().name()] for one in layer.renderer().categories()}
 
 
 def kinds_of_wells():
@@ -167,6 +191,21 @@ def chain_model():
     model.updateDestinationParameters()
     model.toFile("chain.model3")
     return model.destinationParameterDefinitions()[0].name()
+
+
+def parameter_ids():
+    algorithms = application.processingRegistry().providerById("mps").algorithms()
+    return {one.id(): [parameter.name() for parameter in one.parameterDefinitions()] for one in algorithms}
+
+
+def outputs_of_models():
+    """For each model in the folder, the ids of its outputs by their labels."""
+    found = {}
+    for path in Path().glob("*.model3"):
+        model = core.QgsProcessingModelAlgorithm()
+        model.fromFile(str(path))
+        found[path.name] = {one.description(): one.name() for one in model.destinationParameterDefinitions()}
+    return found
 
 
 Path("answer.json").write_text(json.dumps(globals()[sys.argv[1]]()))

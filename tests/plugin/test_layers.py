@@ -49,3 +49,15 @@ def test_layer_names_stay_text_in_the_report_and_the_table(qgis, folder):
     assert "&lt;script&gt;alert(1)" in page
     assert "<script" not in page
     assert (folder / "numbers.csv").read_text().splitlines()[2].startswith("'=1+1,")
+
+
+def test_upright_boreholes_show_their_logs_on_the_map(qgis, folder):
+    rows = [
+        f"B{hole},{made_up.WEST + 150 * hole},{made_up.SOUTH + 90 * (hole % 3)},30,{dip},90,{top},{base},{name}"
+        for hole, dip in enumerate((90, 90, 90, 90, 20))
+        for top, base, name in ((0, 20, "clay"), (20, 80, "sand"))
+    ]
+    (folder / "logs.csv").write_text("\n".join(["well,x,y,z,dip,azimuth,from,to,lithology", *rows]))
+    pixels = qgis.script("boreholes_on_the_map")
+    assert pixels["clay"] > 100
+    assert 2 < pixels["sand"] / pixels["clay"] < 4.5

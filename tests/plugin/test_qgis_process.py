@@ -11,6 +11,7 @@ from rasterio import warp
 
 import mpscore
 from mpscore.catalog import TOOLS
+from mpscore.catalog.methods import METHODS
 from tests import made_up
 
 
@@ -32,7 +33,7 @@ def test_an_algorithm_honours_wells_and_logs_its_command(qgis, wells, cli):
     values = {"WELLS": "brønde 1.geojson", "VALUE": "facies", "SEARCH": "binary", "REALIZATIONS": 3, "SEED": 5}
     results, log = qgis.run("mps:vqmps", TRAINING_IMAGE="ti.tif", OUTPUT="ud æ.tif", **values)
     fields = mpscore.read_ensemble(results["OUTPUT"]).values
-    assert (fields[:, *wells[0]] == wells[1]).all()
+    assert (fields[(..., *wells[0])] == wells[1]).all()
     assert results["SEED_USED"] == 5
     assert 'color="#ddaa11"' in Path("ud æ.qml").read_text()
 
@@ -74,7 +75,15 @@ def test_a_new_profile_lists_the_algorithms_asks_for_set_up_and_then_works(bare_
     assert done.returncode != 0
     assert "qgis_process run mps:setup" in done.stderr
 
-    results, _ = bare_qgis.run("mps:setup")
+    # Set up is spared only kernels that the last run does not use.
+    for package in ("methods/gosim", "engines/pasting", "objects"):
+        made_up.copy_compiled_kernels(bare_qgis.plugins / "mps_geostat" / "core", package)
+    bare_qgis.environment["PIP_COMPILE"] = "0"
+    Path("wheels").mkdir()
+    results, log = bare_qgis.run("mps:setup", SAVE_WHEELS="wheels")
+    stated = int(re.search(r"download is up to (\d+) MB", log)[1])
+    assert stated / 2 < sum(wheel.stat().st_size for wheel in Path("wheels").iterdir()) / 1e6 < stated
+    assert "packages are there" in bare_qgis.run("mps:setup", WHEELS="wheels")[1]
     assert Path(results["ENVIRONMENT"]).is_relative_to(bare_qgis.profile)
     results, log = bare_qgis.run("mps:vqmps", TRAINING_IMAGE="ti.tif", OUTPUT="out.tif")
     assert "Compiling" not in log
@@ -129,7 +138,13 @@ def test_the_example_model_from_objects_to_thickness(qgis, folder):
 def test_cross_validation_and_connection_run_in_qgis(qgis, wells):
     job = {"TRAINING_IMAGES": "ti.tif", "WELLS": "brønde 1.geojson", "VALUE": "facies", "FOLDS": 2, "REALIZATIONS": 3}
     results, _ = qgis.run("mps:crossvalidate", **job, METHODS="vqmps", OUTPUT="points.gpkg")
-    assert -2 < results["SKILL"] < 1
+    direct = mpscore.run(
+        "crossvalidate",
+        **{name.lower(): value for name, value in job.items()},
+        methods="vqmps",
+        seed=results["SEED_USED"],
+    )
+    assert results["SKILL"] == pytest.approx(direct["skill"])
     assert "categorizedSymbol" in Path("points.qml").read_text()
 
     row, col = np.argwhere(made_up.channels(64))[40]
@@ -155,3 +170,82 @@ def test_text_grids_and_untidy_tables_work_directly(qgis, folder):
     assert 'value="dropped"' in Path("wells.qml").read_text()
     qgis.run("mps:convert", INPUT="out.tif", OUTPUT="out.npy")
     np.testing.assert_array_equal(np.load("out.npy"), mpscore.read_ensemble("out.tif").values)
+
+
+def test_prepared_boreholes_and_netcdf_feed_a_simulation(qgis, folder):
+    Path("logs.csv").write_text("Hole,From (ft),To (ft),Description\nA,0,6.5,stiff CLAY\nA,6.5,20,fine SAND\n")
+    Path("collars.csv").write_text(f"Hole,Easting,Northing,RL (m)\nA,{made_up.WEST + 55},{made_up.SOUTH + 55},6\n")
+    Path("key.csv").write_text("keyword,facies\nclay,0\nsand,2\n")
+    results, _ = qgis.run(
+        "mps:boreholes", WELLS="logs.csv", COLLARS="collars.csv", FACIES_TABLE="key.csv", OUTPUT="b.gpkg"
+    )
+    assert (results["WELL_COUNT"], results["INTERVAL_COUNT"]) == (1, 2)
+    made_up.save("volume.tif", made_up.blobs((6, 20, 20)))
+    qgis.run("mps:convert", INPUT="volume.tif", OUTPUT="volume.nc")
+    qgis.run("mps:rpafsim", TRAINING_IMAGE="volume.nc", WELLS="b.gpkg", REALIZATIONS=2, OUTPUT="out.tif")
+    assert mpscore.read_ensemble("out.tif").values[:, :, -6, 5].tolist() == [[0, 0, 2, 2, 2, 2]] * 2
+
+
+@pytest.mark.parametrize("method", [method.id for method in METHODS if method.id != "gan"])
+def test_every_method_runs(qgis, wells, method):
+    job = {"TRAINING_IMAGE": "ti.tif", "WELLS": "brønde 1.geojson", "REALIZATIONS": 2}
+    qgis.run(f"mps:{method}", **job, OUTPUT="out.tif")
+    assert (mpscore.read_ensemble("out.tif").values[(..., *wells[0])] == wells[1]).all()
+
+
+def test_sample_data_go_through_the_borehole_model_to_a_section(qgis, folder):
+    site, _ = qgis.run("mps:sampledata", KIND="3d", OUTPUT="site")
+    job = {"WELLS": site["LOGS"], "TOP_SURFACE": site["TERRAIN"], "SETTING": "sheets", "REALIZATIONS": 3}
+    box = "570000,571000,6230000,6231000 [EPSG:25832]"
+    results, _ = qgis.run("mps:boreholemodel", **job, EXTENT=box, CELL_SIZE=50, OUTPUT="out.tif")
+    assert mpscore.read_ensemble("out.tif").grid.shape[1:] == (20, 20)
+    assert 0 < results["VOLUME_P10"] < results["VOLUME_P90"] < 30e6
+    qgis.run("mps:section", MODEL="out.tif", LINE=site["LINE"], OUTPUT="section.svg")
+    assert "West to east: realization 1" in Path("section.svg").read_text()
+    done = qgis.call("run", "mps:sampledata", "--", "KIND=3d", "OUTPUT=site")
+    assert "already holds" in done.stderr
+
+
+def test_the_example_model_from_boreholes_to_volumes(qgis, folder):
+    made_up.save_rows("logs.csv", "well,x,y,from,to,facies", made_up.log_rows(made_up.blobs((12, 20, 20)) // 2, 5))
+    outputs = {"Ensemble": "e.tif", "Report": "r.html", "Volumes": "v.csv", "Chance": "chance.tif"}
+    qgis.example("Boreholes to volumes", {"logs": "logs.csv", "thickness": 2, "realizations": 4}, **outputs)
+    ensemble = mpscore.read_ensemble("e.tif")
+    net = ensemble.values.sum(axis=1) * ensemble.grid.thickness
+    np.testing.assert_allclose(mpscore.read_raster("chance.tif").values[0], (net > 2).mean(axis=0))
+    assert Path("v.csv").read_text().splitlines()[-1].startswith("P90")
+
+
+def test_objects_and_segment_take_the_values_of_earlier_releases(qgis, folder):
+    _, log = qgis.run("mps:objects", SIZE="64x64", WIDTH=6, LENGTH="40,60", OUTPUT="image.tif")
+    assert "Width 6 to 6, length 40 to 60" in log
+    qgis.run("mps:segment", TRAINING_IMAGE="image.tif", REGIONS=2, OUTPUT="regions.tif")
+    assert set(np.unique(mpscore.read_raster("regions.tif").values.filled())) == {1, 2}
+
+
+def test_parameters_that_a_dialog_leaves_out_still_work(qgis, folder):
+    Path("wells.csv").write_text(f"a,b,rock\n{made_up.WEST + 55},{made_up.SOUTH + 5},1\n")
+    fields = {"X_FIELD": "a", "Y_FIELD": "b", "VALUE": "rock"}
+    qgis.run("mps:vqmps", TRAINING_IMAGE="ti.tif", WELLS="wells.csv", **fields, OUTPUT="out.tif")
+    assert mpscore.read_ensemble("out.tif").values[:, 0, -1, 5].all()
+
+
+def test_geophysics_doubts_and_further_variables_run_in_qgis(qgis, folder):
+    image = made_up.channels(64)
+    made_up.save("rho.tif", image + made_up.smooth(image.shape) / 4)
+    sample = made_up.wells_at(image, made_up.scattered(image.shape, 40), made_up.site(64, 64))
+    rows = zip(sample.x, sample.y, sample.values, np.linspace(0.5, 1, 40), strict=True)
+    made_up.save_rows("wells.csv", "x,y,facies,sure", rows)
+    results, _ = qgis.run("mps:geophysics", WELLS="wells.csv", RASTERS="rho.tif", OUTPUT="soft.tif")
+    assert results["SKILL"] > 0.5
+    job = {"WELLS": "wells.csv", "TRUST": "sure", "SOFT": "soft.tif", "ALSO": "rho.tif", "REALIZATIONS": 2}
+    qgis.run("mps:auto", TRAINING_IMAGE="ti.tif", **job, OUTPUT="out.tif", ALSO_OUTPUT="more.tif", SOURCE="from.tif")
+    facies, more = (mpscore.read_ensemble(name).values for name in ("out.tif", "more.tif"))
+    assert np.corrcoef(facies.ravel(), more.ravel())[0, 1] > 0.8
+    assert "singlebandpseudocolor" in Path("from.qml").read_text()
+
+
+def test_no_algorithm_is_left_without_a_test_here():
+    tests = Path(__file__).read_text() + (made_up.ROOT / "help" / "scripting.md").read_text()
+    run = set(re.findall(r"mps:(\w+)", tests)) | {method.id for method in METHODS}
+    assert run >= {name.replace("-", "") for name in TOOLS}

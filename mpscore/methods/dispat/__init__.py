@@ -1,34 +1,34 @@
-"""DisPAT with SSM and ASM (Honarkhah and Caers, 2012): pattern simulation for non-stationary images."""
+"""DisPAT: clustered patterns along a random path, with two ways of keeping to a non-stationary image.
 
-from collections.abc import Sequence
-from typing import Any
+1. Patterns are embedded by multidimensional scaling, which for Euclidean distances is PCA, and clustered:
+   `pasting.classes`.
+2. From the coarsest grid to the finest, each node of a random path takes a pattern from the classes nearest to its
+   data event, and freezes the inner patch: `pasting.choice` and `pasting.paste`.
+3. The spatial similarity method (SSM) adds the distance between locations: d = (1 - w) d_pat + w d_loc.
+4. The automatic segmentation method (ASM) cuts the image into regions of like texture (`segmentation`), and a node
+   draws from its own region alone: d = d_pat I(u), with I infinite outside it.
+
+Honarkhah and Caers (2012), Direct pattern-based simulation of non-stationary geostatistical models, Mathematical
+Geosciences. help/dispat.md lists our departures, and `tuning` our numbers.
+"""
 
 import numpy as np
 
+from mpscore.catalog.methods import Dispat
+from mpscore.engines.pasting.classes import by_principal_components
+from mpscore.engines.pasting.multigrid import plan_grids
+from mpscore.engines.pasting.sampler import Pass, PastingPlan, PastingSampler, random_path
+from mpscore.methods.dispat import tuning
 from mpscore.methods.dispat.segmentation import segment
 from mpscore.model.errors import InputError
 from mpscore.model.problem import Problem, Sampler
-from mpscore.model.progress import Tick
-from mpscore.patterns.pasting.library import by_principal_components
-from mpscore.patterns.pasting.multigrid import plan_grids
-from mpscore.patterns.pasting.sampler import Pass, PastingSampler, random_path
+from mpscore.model.progress import ReportProgress
+from mpscore.proportions.gains import MULTIGRID
 
 
-def learn(
-    problem: Problem,
-    tick: Tick,
-    *,
-    template: Sequence[int] | None,
-    inner_patch: Sequence[int] | None,
-    grids: int | None,
-    location_weight: float,
-    regions: int | None,
-    filters: int,
-    classes: int | None,
-    probes: int,
-    **steering: Any,
-) -> Sampler:
-    region_map = problem.regions
+def learn(problem: Problem, progress: ReportProgress, settings: Dispat) -> Sampler:
+    """Segments the image if asked, plans a pass for each grid, and classifies the patterns for it."""
+    regions, location_weight, region_map = settings.regions, settings.location_weight, problem.regions
     if regions and region_map is not None:
         raise InputError("Give --regions or --region-map, not both.")
     if problem.variants and (regions or location_weight):
@@ -37,27 +37,28 @@ def learn(
         )
     if regions:
         region_map = segment(problem.image, regions)
-    size, inner, spacings = plan_grids(problem, template, inner_patch, grids)
-    rounds = spacings if len(spacings) > 1 else 2 * spacings  # a second pass mends the first one's seams
+    size, inner, spacings = plan_grids(problem, settings)
+    paper = settings.paper
+    rounds = spacings if paper or len(spacings) > 1 else 2 * spacings  # a second pass mends the first one's seams
     # Where the image has a trend, the mean of a part of the grid says little about the whole.
     stationary = not location_weight and region_map is None
+    continuation_cost = tuning.CONTINUATION_COST_WITH_LOCATION if location_weight else tuning.CONTINUATION_COST
     passes = [
         Pass(
             spacing,
             size,
-            random_path(np.maximum(inner // 2, 1), outwards=rank == 0),
+            random_path(np.maximum(inner // 2, 1), outwards=rank == 0 and not paper),
             inner,
             skip_frozen=True,
             refines=rank > 0,
-            probes=probes,
-            gain=40.0 if rank or stationary else 0.0,
-            hard_share=0.7 if spacing.max() == 1 else 0.3,
-            reuse_cost=0 if location_weight else 0.3 if rank == 0 else 0.15,
-            continuation_cost=0 if rank else 1.0 if location_weight else 0.45,
+            probes=settings.probes,
+            steered=rank > 0 or stationary,
+            hard_share=tuning.HARD_SHARE_FINEST if spacing.max() == 1 else tuning.HARD_SHARE_COARSE,
+            reuse_cost=0 if location_weight else tuning.REUSE_COST_LATER if rank else tuning.REUSE_COST_FIRST,
+            continuation_cost=0 if rank else continuation_cost,
         )
         for rank, spacing in enumerate(rounds)
     ]
-    return PastingSampler(
-        problem, passes, by_principal_components(filters, classes), tick, location_weight=location_weight,
-        regions=region_map, **steering,
-    )  # fmt: skip
+    classify = by_principal_components(settings.filters, settings.classes)
+    plan = PastingPlan(passes, classify, MULTIGRID, location_weight, region_map)
+    return PastingSampler(problem, plan, settings, progress)

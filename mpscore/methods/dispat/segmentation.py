@@ -2,23 +2,17 @@
 
 import numpy as np
 
+from mpscore.images.encoding import Encoder
+from mpscore.images.kmeans import nearest_centres, thorough_kmeans
+from mpscore.images.resampling import fill_gaps, number_regions
+from mpscore.methods.dispat import tuning
 from mpscore.model.problem import Array, Image
-from mpscore.patterns.encoding import Encoder
-from mpscore.patterns.kmeans import kmeans, nearest_centres
-from mpscore.patterns.resampling import fill_gaps, number_regions
-
-_ORIENTATIONS, _FREQUENCIES = 8, 9
-_SATURATION = 0.25
-_SMOOTHING = 3  # times a filter's scale
-_COORDINATE_WEIGHT = 4
-_MOST_POINTS = 40_000
-_RESTARTS = 8
 
 
 def segment(image: Image, count: int) -> Array:
     """A region from 0 for every cell, numbered in the order of first appearance. The filters lie flat."""
     shape = image.values.shape
-    step = int(np.ceil(np.sqrt(image.values.size / _MOST_POINTS)))
+    step = int(np.ceil(np.sqrt(image.values.size / tuning.MOST_POINTS)))
     features = Encoder([image])(fill_gaps(image.values, image.valid)).astype(np.float32)
     features = (features - features.mean(axis=(0, 1, 2))) / (features.std(axis=(0, 1, 2)).max() or 1)
     energies = np.stack([_energies(layer, step) for layer in features])
@@ -27,13 +21,12 @@ def segment(image: Image, count: int) -> Array:
     coordinates = np.moveaxis(np.indices(energies.shape[:3], np.float32), 0, -1) / np.array(
         energies.shape[:3], np.float32
     )
-    points = np.concatenate([energies, _COORDINATE_WEIGHT * coordinates], axis=-1)
+    points = np.concatenate([energies, tuning.COORDINATE_WEIGHT * coordinates], axis=-1)
     valid = image.valid[:, ::step, ::step]
     sample = points[valid] if valid.any() else points.reshape(-1, points.shape[-1])
     rng = np.random.default_rng(0)
-    sample = sample[rng.permutation(len(sample))[: _MOST_POINTS // 8]]
-    tries = [kmeans(sample, count, 20, rng) for _ in range(_RESTARTS)]
-    centres = min(tries, key=lambda centres: np.square(sample - centres[nearest_centres(sample, centres)]).sum())
+    sample = sample[rng.permutation(len(sample))[: tuning.CLUSTERED_POINTS]]
+    centres = thorough_kmeans(sample, count, rng, tuning.RESTARTS)
     labels = nearest_centres(points.reshape(-1, points.shape[-1]), centres).reshape(valid.shape)
     rows, cols = (np.minimum((np.arange(length) + step // 2) // step, (length - 1) // step) for length in shape[1:])
     return number_regions(labels[:, rows[:, None], cols], image.valid)
@@ -44,22 +37,25 @@ def _energies(layer: Array, step: int) -> Array:
     from scipy import fft
 
     rows, cols, _ = layer.shape
-    rim = min(rows, cols, 160) // 4
+    rim = min(min(rows, cols) // 4, tuning.WIDEST_RIM)
     padded = [fft.next_fast_len(length + 2 * rim, True) for length in (rows, cols)]
     mirrored = np.pad(layer, [(rim, padded[0] - rows - rim), (rim, padded[1] - cols - rim), (0, 0)], "symmetric")
     spectra = fft.rfft2(np.moveaxis(mirrored, -1, 0))
     down, across = fft.fftfreq(padded[0]).astype(np.float32)[:, None], fft.rfftfreq(padded[1]).astype(np.float32)
     energies = []
-    for frequency in np.geomspace(0.35, min(0.3, max(0.05, 12 / min(rows, cols))), _FREQUENCIES).tolist():
-        scale = 0.56 / frequency  # a bandwidth of one octave
-        smoothing = np.exp(-2 * (np.pi * _SMOOTHING * scale) ** 2 * (down**2 + across**2))
-        for angle in np.arange(_ORIENTATIONS) * np.pi / _ORIENTATIONS:
+    lowest = np.clip(tuning.FEWEST_CYCLES / min(rows, cols), *tuning.LOWEST_FREQUENCY)
+    for frequency in np.geomspace(tuning.HIGHEST_FREQUENCY, lowest, tuning.FREQUENCIES).tolist():
+        scale = tuning.ONE_OCTAVE / frequency
+        smoothing = np.exp(-2 * (np.pi * tuning.SMOOTHING * scale) ** 2 * (down**2 + across**2))
+        for angle in np.arange(tuning.ORIENTATIONS) * np.pi / tuning.ORIENTATIONS:
             u, v = float(frequency * np.cos(angle)), float(frequency * np.sin(angle))
             lobes = [
                 np.exp(-2 * (np.pi * scale) ** 2 * ((across - side * u) ** 2 + (down - side * v) ** 2))
                 for side in (1, -1)
             ]
-            response = np.abs(np.tanh(_SATURATION * fft.irfft2(spectra * (lobes[0] + lobes[1]), padded))).sum(axis=0)
+            response = np.abs(np.tanh(tuning.SATURATION * fft.irfft2(spectra * (lobes[0] + lobes[1]), padded))).sum(
+                axis=0
+            )
             energy = fft.irfft2(fft.rfft2(response) * smoothing, padded)
             energies.append(energy[rim : rim + rows : step, rim : rim + cols : step].copy())
     return np.stack(energies, axis=-1)

@@ -1,19 +1,25 @@
 """Generators and discriminators. Their tensors' names and shapes are part of the model format."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
 from torch.nn.utils.parametrizations import spectral_norm
 
+from mpscore.methods.gan.courses import CourseGenerator
 from mpscore.model.errors import InputError
 from mpscore.model.network import Design
 from mpscore.model.problem import Array, Shape
 
 LATENT_SPACING = 8  # cells to a latent node
+_LATENT_CHANNELS = 6  # per node of a latent field
+_PUBLISHED_LATENT_2D, _PUBLISHED_LATENT_3D = 100, 200
+_LEAK = 0.2  # the slope of the activations below 0, as published
+_SMOOTH_GAIN, _DETAIL_GAIN = 3, 1 / 4  # in 3D: on the mean of eight cells, and on each
+_OWN_WEIGHT = 6  # of a cell, against 1 for each neighbour, in softened indicators
 
 
 def spatial(design: Design, shape: Shape) -> Shape:
@@ -46,11 +52,11 @@ class ConvolutionalGenerator(nn.Module):
             return [
                 convolution(inputs, outputs, 3, padding=1, padding_mode="circular", bias=False),
                 norm(outputs),
-                nn.LeakyReLU(0.2),
+                nn.LeakyReLU(_LEAK),
             ]
 
         self.body = nn.Sequential(
-            *block(6, 4 * width),
+            *block(_LATENT_CHANNELS, 4 * width),
             *block(4 * width, 4 * width),
             *block(4 * width, 4 * width),
             nn.Upsample(scale_factor=spatial(design, (1, 2, 2))),
@@ -65,9 +71,9 @@ class ConvolutionalGenerator(nn.Module):
 
     def latent_shape(self, shape: Shape) -> Shape:
         spacings = (LATENT_SPACING // 2, LATENT_SPACING, LATENT_SPACING)[-len(shape) :]  # beds are thin
-        return (6, *(-(-length // spacing) for length, spacing in zip(shape, spacings, strict=True)))
+        return (_LATENT_CHANNELS, *(-(-length // spacing) for length, spacing in zip(shape, spacings, strict=True)))
 
-    def forward(self, latent: Tensor) -> Tensor:
+    def forward(self, latent: Tensor, _shape: Shape) -> Tensor:
         """The last doubling deals channels out to cells, which is far cheaper than convolving at full size."""
         coarse, count = self.body(latent), self.dimensions
         split = coarse.reshape(len(coarse), -1, *[2] * count, *coarse.shape[2:])
@@ -76,7 +82,10 @@ class ConvolutionalGenerator(nn.Module):
         if count == 2:
             return dealt
         # Eight cells that are free of each other fall into a chequerboard, so they only correct a smooth field.
-        return functional.interpolate(split.mean((2, 3, 4)), scale_factor=2, mode="trilinear") * 3 + dealt / 4
+        return (
+            functional.interpolate(split.mean((2, 3, 4)), scale_factor=2, mode="trilinear") * _SMOOTH_GAIN
+            + dealt * _DETAIL_GAIN
+        )
 
 
 class PaperGenerator(nn.Module):
@@ -85,9 +94,9 @@ class PaperGenerator(nn.Module):
     def __init__(self, design: Design) -> None:
         super().__init__()
         convolution, transposed, norm = _layers(design)
-        width, self.latent = design.channels, 100 if design.shape[0] == 1 else 200
+        width, self.latent = design.channels, _PUBLISHED_LATENT_2D if design.shape[0] == 1 else _PUBLISHED_LATENT_3D
         start = (8 * width, *(length // LATENT_SPACING for length in spatial(design, design.shape)))
-        layers = [nn.Linear(self.latent, int(np.prod(start))), nn.Unflatten(1, start), norm(8 * width), nn.ReLU()]
+        layers = [nn.Linear(self.latent, math.prod(start)), nn.Unflatten(1, start), norm(8 * width), nn.ReLU()]
         for factor in (8, 4, 2):
             layers += [
                 transposed(factor * width, factor * width // 2, **_doubling(design)),
@@ -101,24 +110,22 @@ class PaperGenerator(nn.Module):
     def latent_shape(self, _shape: Shape) -> Shape:
         return (self.latent,)
 
-    def forward(self, latent: Tensor) -> Tensor:
+    def forward(self, latent: Tensor, _shape: Shape) -> Tensor:
         return self.body(latent)
 
 
 def make_generator(design: Design) -> Any:
-    """It returns one logit per facies and cell."""
-    return PaperGenerator(design) if design.network == "paper" else ConvolutionalGenerator(design)
+    """From latent values and a grid's shape, it makes one logit per facies and cell, on at least that grid."""
+    kinds = {"paper": PaperGenerator, "channels": CourseGenerator, "convolutional": ConvolutionalGenerator}
+    return kinds[design.network](design)
 
 
 def make_discriminator(design: Design) -> nn.Module:
-    """One logit per image for the paper's network, and one per neighbourhood for the convolutional one."""
+    """One logit per image for the paper's network, and one per neighbourhood for the others."""
     convolution, width = _layers(design)[0], design.channels
     if design.network == "paper":
         features = (
-            8
-            * width
-            * int(np.prod(spatial(design, design.shape)))
-            // LATENT_SPACING ** len(spatial(design, design.shape))
+            8 * width * math.prod(spatial(design, design.shape)) // LATENT_SPACING ** len(spatial(design, design.shape))
         )
         layers = [convolution(design.facies_count, width, spatial(design, (1, 3, 3)), padding="same")]
         layers += [convolution(factor * width, 2 * factor * width, **_doubling(design)) for factor in (1, 2, 4)]
@@ -128,7 +135,7 @@ def make_discriminator(design: Design) -> nn.Module:
         layers = [convolution(widths[index], widths[index + 1], 4, 2, 1) for index in range(3)]
         layers.append(convolution(widths[-1], widths[-1], 3, padding=1))
         last = [spectral_norm(convolution(widths[-1], 1, 3, padding=1))]
-    return nn.Sequential(*(part for layer in layers for part in (spectral_norm(layer), nn.LeakyReLU(0.2))), *last)
+    return nn.Sequential(*(part for layer in layers for part in (spectral_norm(layer), nn.LeakyReLU(_LEAK))), *last)
 
 
 def as_seen(probabilities: Tensor) -> Tensor:
@@ -142,7 +149,9 @@ def softened(facies: Tensor, count: int) -> Tensor:
     for axis in (-2, -1):
         length = indicators.shape[axis]
         padded = torch.cat([indicators.narrow(axis, 0, 1), indicators, indicators.narrow(axis, length - 1, 1)], axis)
-        indicators = (padded.narrow(axis, 0, length) + 6 * indicators + padded.narrow(axis, 2, length)) / 8
+        indicators = (padded.narrow(axis, 0, length) + _OWN_WEIGHT * indicators + padded.narrow(axis, 2, length)) / (
+            _OWN_WEIGHT + 2
+        )
     return indicators
 
 
@@ -167,7 +176,8 @@ def restore(network: Any, prefix: str, arrays: Mapping[str, Array]) -> Any:
 
 
 def lay_out_for_speed(network: Any, design: Design) -> None:
-    network.to(memory_format=torch.channels_last if design.shape[0] == 1 else torch.channels_last_3d)
+    if not isinstance(network, CourseGenerator):
+        network.to(memory_format=torch.channels_last if design.shape[0] == 1 else torch.channels_last_3d)
 
 
 def best_device() -> torch.device:

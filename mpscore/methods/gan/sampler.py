@@ -1,6 +1,7 @@
 """Realizations from a trained generator, with the latent vector optimized until the wells are met."""
 
 import logging
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -8,32 +9,23 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
-from mpscore.methods.gan import networks
+from mpscore.catalog.methods import Gan
+from mpscore.methods.gan import networks, tuning
+from mpscore.methods.gan.redrawing import redraw_courses
 from mpscore.model.errors import InputError
 from mpscore.model.problem import Array, Problem
-from mpscore.model.progress import Tick
-from mpscore.patterns.mending import Mender
+from mpscore.model.progress import ReportProgress
+from mpscore.postprocessing import HardDataStamper, PostProcessor
 
 log = logging.getLogger(__name__)
 
-_BATCH_CELLS = 1 << 16
-_MARGIN = 16  # cells beyond the grid, so that its far edge does not continue its near one
-_REACH = (1, 5, 5)  # cells around a well in which its facies is looked for
-_SOFTNESS = (1.5, 0.25)  # of the minimum, in cells, at the start and after a third of the iterations
-
 
 class GanSampler:
-    def __init__(
-        self, problem: Problem, iterations: int, context_weight: float, learning_rate: float, keep_specks: bool
-    ) -> None:
-        model, self._problem = problem.network, problem
-        self._design, self._iterations, self._weight, self._rate = (
-            model.design,
-            iterations,
-            context_weight,
-            learning_rate,
-        )
-        self._patience = max(iterations // 4, 20)
+    def __init__(self, problem: Problem, settings: Gan) -> None:
+        model, self._problem, paper, iterations = problem.network, problem, settings.paper, settings.iterations
+        self._design, self._iterations, self._paper = model.design, iterations, paper
+        self._weight, self._rate = settings.context_weight, settings.learning_rate
+        self._patience = iterations if paper else max(int(iterations * tuning.PATIENCE_SHARE), tuning.LEAST_PATIENCE)
         fixed = self._design.network == "paper"
         if (problem.shape != self._design.shape) if fixed else (problem.shape[0] > 1 and self._design.shape[0] == 1):
             able = "grids of " + "x".join(map(str, self._design.shape[::-1])) if fixed else "2D grids"
@@ -47,31 +39,41 @@ class GanSampler:
         )
         for network in (self._generator, self._discriminator):
             networks.lay_out_for_speed(network, self._design)
-        padded = np.add(problem.shape, 0 if fixed else (_MARGIN // 2, _MARGIN, _MARGIN))
+        wraps = self._design.network == "convolutional"
+        padded = np.add(problem.shape, (tuning.MARGIN // 2, tuning.MARGIN, tuning.MARGIN) if wraps else 0)
+        self._has_courses = self._design.network == "channels"
         self._latent_shape = self._generator.latent_shape(networks.spatial(self._design, tuple(padded)))
-        self.batch = int(np.clip(_BATCH_CELLS // np.prod(problem.shape), 1, 8))
-        self._mend = Mender(problem, keep_specks)
+        self.batch = int(np.clip(tuning.BATCH_CELLS // math.prod(problem.shape), 1, tuning.LARGEST_BATCH))
+        # A course has no islands: what looks like one in a layer is the edge of a whole channel.
+        postprocess = PostProcessor(problem, settings.keep_specks, keep_islands=self._has_courses)
+        self._postprocess = HardDataStamper(problem) if paper else postprocess
         self._met: list[float] = []
 
-        offsets = np.argwhere(np.ones(2 * np.minimum(_REACH, np.subtract(problem.shape, 1)) + 1))
+        offsets = np.argwhere(np.ones(2 * np.minimum(tuning.REACH, np.subtract(problem.shape, 1)) + 1))
         offsets -= offsets[-1] // 2
         around = np.clip(problem.hard.cells[:, None] + offsets, 0, np.subtract(problem.shape, 1))
         flat = np.ravel_multi_index(tuple(np.moveaxis(around, -1, 0)), problem.shape)
         self._around = torch.tensor(
-            flat + problem.hard.values[:, None].astype(np.int64) * np.prod(problem.shape), device=self._device
+            flat + problem.hard.values[:, None].astype(np.int64) * math.prod(problem.shape), device=self._device
         )
-        self._distances = torch.tensor(np.abs(offsets) @ (3, 1, 1), dtype=torch.float32, device=self._device)
+        self._distances = torch.tensor(
+            np.abs(offsets) @ tuning.CELL_DISTANCES, dtype=torch.float32, device=self._device
+        )
 
-    def draw(self, rng: np.random.Generator, tick: Tick) -> Array:
-        return self.draw_batch([rng], tick)[0]
+    def draw(self, rng: np.random.Generator, progress: ReportProgress) -> Array:
+        return self.draw_batch([rng], progress)[0]
 
-    def draw_batch(self, rngs: Sequence[np.random.Generator], tick: Tick) -> list[Array]:
+    def draw_batch(self, rngs: Sequence[np.random.Generator], progress: ReportProgress) -> list[Array]:
         # A batch is always filled, since its size can change the rounding.
         latent = np.zeros((self.batch, *self._latent_shape), np.float32)
         latent[: len(rngs)] = [rng.standard_normal(self._latent_shape, np.float32) for rng in rngs]
-        fields, misses = self._condition(torch.tensor(latent, device=self._device), len(rngs), tick)
+        start = torch.tensor(latent, device=self._device)
+        if self._has_courses and len(self._problem.hard) and self._iterations and not self._paper:
+            for own, rng in zip(start, rngs, strict=False):
+                redraw_courses(self._generator, own, self._problem, rng, progress)
+        fields, misses = self._condition(start, len(rngs), progress)
         self._met += (1 - misses / max(len(self._problem.hard), 1)).tolist()
-        return [self._mend(field, rng) for field, rng in zip(fields, rngs, strict=True)]
+        return [self._postprocess(field, rng) for field, rng in zip(fields, rngs, strict=True)]
 
     def summary(self) -> dict[str, float]:
         if not (len(self._problem.hard) and self._met):
@@ -79,14 +81,26 @@ class GanSampler:
         log.info("Optimization alone met %.1f%% of the wells; the rest were mended", 100 * np.mean(self._met))
         return {"wells_met": float(np.mean(self._met))}
 
-    def _condition(self, latent: Tensor, count: int, tick: Tick) -> tuple[Array, Array]:
+    def _moved(self, latent: Tensor, steps: Tensor) -> Tensor:
+        """A latent vector keeps its length: the generator has never seen longer ones, and makes them thick."""
+        if self._has_courses:
+            return latent + steps * self._generator.latent_pace()
+        if self._paper or latent.ndim > 2:
+            return latent + steps
+        return functional.normalize(latent + steps) * latent.norm(dim=1, keepdim=True)
+
+    def _perceptual_loss(self, logits: Tensor) -> Tensor:
+        return functional.softplus(-self._discriminator(networks.as_seen(logits.softmax(1)))).sum()
+
+    def _condition(self, latent: Tensor, count: int, progress: ReportProgress) -> tuple[Array, Array]:
         """For each of the first `count`, the field that missed the fewest wells on the way, and how many."""
         hard, shape = self._problem.hard, self._problem.shape
         best, fewest = np.zeros((count, *shape), np.uint8), np.full(count, np.inf)
         improved = np.zeros(count)
-        optimizer = torch.optim.Adam([latent.requires_grad_(len(hard) > 0)], self._rate)
+        steps = torch.zeros_like(latent, requires_grad=len(hard) > 0)
+        optimizer = torch.optim.Adam([steps], self._rate)
         for iteration in range(self._iterations + 1):
-            whole = self._generator(latent)
+            whole = self._generator(self._moved(latent, steps), shape)
             logits = (whole if whole.ndim == 5 else whole[:, :, None])[..., : shape[0], : shape[1], : shape[2]]
             fields = logits[:count].detach().max(1).indices.cpu().numpy()
             misses = (fields[(slice(None), *hard.cells.T)] != hard.values).sum(axis=1)
@@ -95,16 +109,16 @@ class GanSampler:
             improved[better] = iteration
             if ((fewest == 0) | (iteration - improved >= self._patience)).all() or iteration == self._iterations:
                 break
-            softness = np.interp(iteration, (0, self._iterations / 3), _SOFTNESS)
+            softness = np.interp(iteration, (0, self._iterations / 3), tuning.SOFTNESS)
             # A soft minimum of the distance from each well to a cell of its facies, in units of its softness.
             nearest = -torch.logsumexp(
                 logits.log_softmax(1).flatten(1)[:, self._around] - self._distances / softness, -1
             )
-            perceptual = functional.softplus(-self._discriminator(networks.as_seen(whole.softmax(1)))).sum()
+            # Courses look right wherever they lie.
+            perceptual = 0 if self._has_courses else self._perceptual_loss(whole)
             optimizer.zero_grad()
             (perceptual + self._weight * nearest.clamp(min=0).sum()).backward()
-            # Adam would give a faint gradient a full step, and drag all realizations to the discriminator's favourite.
-            optimizer.param_groups[0]["eps"] = self._weight * 0.02 + 1e-8
+            optimizer.param_groups[0]["eps"] = self._weight * tuning.DAMPING * (not self._paper) + 1e-8
             optimizer.step()
-            tick((iteration + 1) / self._iterations)
+            progress((iteration + 1) / self._iterations)
         return best, fewest

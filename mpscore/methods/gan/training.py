@@ -1,90 +1,120 @@
 """Adversarial training, which keeps the generator whose patterns are nearest to the library's."""
 
 import copy
+import math
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 import torch
 from torch import Tensor
 from torch.nn import functional
 
-from mpscore.methods.gan import networks
+from mpscore.images.histograms import box_for, jensen_shannon, pattern_histogram
+from mpscore.images.resampling import box_sums
+from mpscore.methods.gan import networks, tuning
 from mpscore.model.errors import InputError
 from mpscore.model.network import Design
 from mpscore.model.problem import UNKNOWN, Array
-from mpscore.patterns.histograms import box_for, jensen_shannon, pattern_histogram
-from mpscore.patterns.resampling import box_sums
 
-_AVERAGING = 0.99
-_JUDGED_CELLS = 300_000
-_WILDEST_GRADIENT = 1e6
-_STRIDES = (1, 2, 4)
+
+class Schedule(NamedTuple):
+    batch: int
+    learning_rate: float
+    seed: int
+    paper: bool  # the plain adversarial loss alone
 
 
 class Trainer:
-    def __init__(self, library: Array, design: Design, batch: int, learning_rate: float, seed: int) -> None:
+    """Beside the discriminator that the model keeps, a critic looks at small windows of single layers."""
+
+    def __init__(self, library: Array, design: Design, schedule: Schedule) -> None:
         """`library` is `(image, layer, row, col)` of facies indices."""
-        self._library, self._design, self._batch, self._seed = library, design, batch, seed
+        self._library, self._design, self._schedule = library, design, schedule
         self._corners = self._whole_crops() if (library == UNKNOWN).any() else None
         self._device = networks.best_device()
+        designs = {"discriminator": design}
+        if not schedule.paper and (design.network == "paper" or design.shape[0] > 1):
+            width = math.ceil(tuning.CRITIC_WIDTH * design.channels)
+            designs["critic"] = Design("convolutional", (1, *design.shape[1:]), design.facies_count, width)
         with torch.random.fork_rng([]):
-            torch.manual_seed(seed)
+            torch.manual_seed(schedule.seed)
             self._generator = networks.make_generator(design).to(self._device)
-            self._discriminator = networks.make_discriminator(design).to(self._device)
-        for network in (self._generator, self._discriminator):
-            networks.lay_out_for_speed(network, design)
+            self._judges = {name: networks.make_discriminator(one).to(self._device) for name, one in designs.items()}
+        sample = self._crops(np.random.default_rng(0), max(2, tuning.SAMPLED_CELLS // math.prod(design.shape)))
+        if design.network == "channels":
+            self._generator.start_from(sample.cpu().numpy())
+        networks.lay_out_for_speed(self._generator, design)
+        for name, judge in self._judges.items():
+            networks.lay_out_for_speed(judge, designs[name])
         self._averaged = copy.deepcopy(self._generator).eval().requires_grad_(False)
-        self._learning_rate = learning_rate
+        betas = tuning.PUBLISHED_BETAS if schedule.paper else tuning.ADAM_BETAS
         self._optimizers = {
-            name: torch.optim.Adam(network.parameters(), learning_rate, (0.3, 0.99), fused=True)
-            for name, network in (("generator", self._generator), ("discriminator", self._discriminator))
+            name: torch.optim.Adam(network.parameters(), schedule.learning_rate, betas, fused=True)
+            for name, network in {"generator": self._generator, **self._judges}.items()
         }
         # Half precision is about twice as fast on processors that have it, and far slower on others.
         # In 3D it gains nothing, and gives wrong gradients for thin volumes.
         self._half = design.shape[0] == 1 and self._device.type == "cpu" and torch.cpu._is_avx512_bf16_supported()
         self._box = box_for(design.shape, design.facies_count)
-        self._reference = self._histograms(library[: max(1, 10 * _JUDGED_CELLS // library[0].size)])
-        counts = np.bincount(library[:2000].ravel(), minlength=UNKNOWN + 1)[: design.facies_count]
-        self._proportions = torch.tensor(counts / counts.sum(), dtype=torch.float32, device=self._device)
+        self._reference = self._histograms(library[: max(1, tuning.REFERENCE_CELLS // library[0].size)])
+        self._statistics = _statistics(networks.softened(sample, design.facies_count))
         self.steps, self.best_score = 0, np.inf
         self.best: dict[str, Array] = {}
 
     def step(self, done: float) -> None:
         """One update of each network. The learning rate falls as the share that is `done` nears 1."""
-        rng = np.random.default_rng([self._seed, self.steps])
-        for optimizer in self._optimizers.values():
-            optimizer.param_groups[0]["lr"] = self._learning_rate * min(1, 2.2 * (1.05 - done))
-        real = networks.softened(self._crops(rng), self._design.facies_count)
+        schedule, design = self._schedule, self._design
+        rng = np.random.default_rng([schedule.seed, self.steps])
+        decay = (
+            1 if schedule.paper else float(np.interp(done, (tuning.FULL_RATE_SHARE, 1), (1, tuning.LAST_RATE_SHARE)))
+        )
+        for name, optimizer in self._optimizers.items():
+            pace = tuning.COURSES_PACE if name == "generator" and design.network == "channels" else 1
+            optimizer.param_groups[0]["lr"] = schedule.learning_rate * decay * pace
+        real = networks.softened(self._crops(rng, schedule.batch), design.facies_count)
         with torch.autocast(self._device.type, torch.bfloat16, self._half):
-            fake = self._generator(self._latent(rng, self._batch)).float().softmax(1)
-            verdicts = self._discriminator(networks.as_seen(torch.cat([real, fake.detach()]))).float()
-        on_real, on_fake = verdicts.chunk(2)
-        self._update("discriminator", functional.softplus(-on_real).mean() + functional.softplus(on_fake).mean())
-        self._discriminator.requires_grad_(False)
-        with torch.autocast(self._device.type, torch.bfloat16, self._half):
-            verdicts = self._discriminator(networks.as_seen(fake)).float()
-        drift = (fake.movedim(1, 0).flatten(1).mean(1) - self._proportions).square() / (self._proportions + 0.02)
-        self._update("generator", functional.softplus(-verdicts).mean() + 5 * drift.sum())
-        self._discriminator.requires_grad_(True)
+            fake = self._generator(self._latent(rng, schedule.batch), design.shape).float().softmax(1)
+        drift = (_statistics(fake) - self._statistics).square() / (self._statistics + tuning.RARE_SHARE)
+        loss = (0 if schedule.paper else tuning.STATISTICS_WEIGHT) * drift.sum()
+        rests = design.network == "paper" and not schedule.paper and self.steps % tuning.GLOBAL_EVERY > 0
+        for name in ["critic"] if rests else self._judges:
+            on_real, on_fake = self._verdicts(name, torch.cat([real, fake.detach()])).chunk(2)
+            self._update(name, functional.softplus(-on_real).mean() + functional.softplus(on_fake).mean())
+            self._judges[name].requires_grad_(False)
+            loss = loss + functional.softplus(-self._verdicts(name, fake)).mean()
+            self._judges[name].requires_grad_(True)
+        self._update("generator", loss)
         self.steps += 1
-        share = max(1 - _AVERAGING, 4 / (self.steps + 3))
+        share = (
+            1
+            if schedule.paper
+            else max(1 - tuning.AVERAGING, tuning.EARLY_FORGETTING / (self.steps + tuning.EARLY_FORGETTING - 1))
+        )
         for averaged, current in zip(
             self._averaged.state_dict().values(), self._generator.state_dict().values(), strict=True
         ):
             if averaged.is_floating_point():
                 averaged.lerp_(current, share)
 
+    def _verdicts(self, name: str, probabilities: Tensor) -> Tensor:
+        if name == "critic" and probabilities.ndim == 5:  # every second layer, as a map
+            probabilities = probabilities[:, :, self.steps % 2 :: 2].transpose(1, 2).flatten(0, 1)
+        with torch.autocast(self._device.type, torch.bfloat16, self._half):
+            verdicts = self._judges[name](networks.as_seen(probabilities)).float()
+        return verdicts if self._schedule.paper else tuning.VERDICT_GAIN * verdicts
+
     def judge(self) -> tuple[float, Array]:
         """The divergence of the averaged generator's patterns from the library's, and its images."""
-        count = max(4, _JUDGED_CELLS // int(np.prod(self._design.shape)))
+        count = max(tuning.FEWEST_JUDGED, tuning.JUDGED_CELLS // math.prod(self._design.shape))
         with torch.no_grad():
-            logits = self._averaged(self._latent(np.random.default_rng(0), count))
+            logits = self._averaged(self._latent(np.random.default_rng(0), count), self._design.shape)
         images = logits.argmax(1).cpu().numpy().astype(np.uint8).reshape(count, *self._design.shape)
         score = float(np.mean(list(map(jensen_shannon, self._reference, self._histograms(images)))))
         if score < self.best_score:
             self.best_score = score
             self.best = networks.to_arrays("generator", self._averaged.state_dict())
-            self.best |= networks.to_arrays("discriminator", self._discriminator.state_dict())
+            self.best |= networks.to_arrays("discriminator", self._judges["discriminator"].state_dict())
         return score, images
 
     def checkpoint(self) -> dict[str, Array]:
@@ -99,7 +129,8 @@ class Trainer:
 
     def resume(self, arrays: Mapping[str, Array]) -> None:
         for name, network in self._networks().items():
-            networks.restore(network, f"training.{name}", arrays)
+            if name != "critic" or any(key.startswith("training.critic.") for key in arrays):  # older ones have none
+                networks.restore(network, f"training.{name}", arrays)
         for name, optimizer in self._optimizers.items():
             for index, weights in enumerate(optimizer.param_groups[0]["params"]):
                 for key, moment in networks.from_arrays(f"moments.{name}.{index}", arrays).items():
@@ -111,13 +142,13 @@ class Trainer:
         self.best = {name: array for name, array in arrays.items() if name.startswith(("generator.", "discriminator."))}
 
     def _networks(self) -> dict[str, torch.nn.Module]:
-        return {"generator": self._generator, "averaged": self._averaged, "discriminator": self._discriminator}
+        return {"generator": self._generator, "averaged": self._averaged, **self._judges}
 
     def _update(self, name: str, loss: Tensor) -> None:
         self._optimizers[name].zero_grad()
         loss.backward()
         gradients = [weights.grad for weights in self._optimizers[name].param_groups[0]["params"]]
-        if torch.nn.utils.get_total_norm(gradients) < _WILDEST_GRADIENT:
+        if torch.nn.utils.get_total_norm(gradients) < tuning.WILDEST_GRADIENT:
             self._optimizers[name].step()
         elif self._half:
             self._half = False
@@ -129,7 +160,7 @@ class Trainer:
         return torch.from_numpy(rng.standard_normal((count, *shape), np.float32)).to(self._device)
 
     def _histograms(self, images: Array) -> list:
-        strides = [stride for stride in _STRIDES if images.shape[1] == 1 or stride < images.shape[1]]
+        strides = [stride for stride in tuning.STRIDES if images.shape[1] == 1 or stride < images.shape[1]]
         return [pattern_histogram(images, self._design.facies_count, self._box, stride) for stride in strides]
 
     def _whole_crops(self) -> Array:
@@ -138,13 +169,11 @@ class Trainer:
             raise InputError("No crop of the training image is free of no-data. Give a smaller --crop.")
         return corners
 
-    def _crops(self, rng: np.random.Generator) -> Tensor:
+    def _crops(self, rng: np.random.Generator, count: int) -> Tensor:
         if self._corners is None:
-            corners = rng.integers(
-                np.subtract(self._library.shape, (1, *self._design.shape)) + 1, size=(self._batch, 4)
-            )
+            corners = rng.integers(np.subtract(self._library.shape, (1, *self._design.shape)) + 1, size=(count, 4))
         else:
-            corners = rng.choice(self._corners, self._batch)
+            corners = rng.choice(self._corners, count)
         crops = np.stack(
             [
                 self._library[image][tuple(map(slice, corner, np.add(corner, self._design.shape)))]
@@ -152,3 +181,13 @@ class Trainer:
             ]
         )
         return torch.from_numpy(crops.reshape(-1, *networks.spatial(self._design, self._design.shape))).to(self._device)
+
+
+def _statistics(probabilities: Tensor) -> Tensor:
+    """`(statistic, facies)`: the proportion, and the variogram on the map, which tells how wide bodies are."""
+    squares = [
+        torch.square(probabilities.narrow(axis, lag, length - lag) - probabilities.narrow(axis, 0, length - lag))
+        for axis, length in zip((-2, -1), probabilities.shape[-2:], strict=True)
+        for lag in tuning.LAGS
+    ]
+    return torch.stack([one.mean((0, *range(2, one.ndim))) for one in (probabilities, *squares)])

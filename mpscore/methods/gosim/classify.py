@@ -1,27 +1,21 @@
 """From averaged features back to the image's values."""
 
-import warnings
-
 import numpy as np
 
+from mpscore.images.encoding import Encoder
+from mpscore.images.kmeans import nearest_centres, thorough_kmeans
 from mpscore.model.problem import Array, Image
-from mpscore.patterns.encoding import Encoder
-from mpscore.patterns.nudging import balance
+from mpscore.proportions.nudging import balance
 
 _SAMPLE = 50_000
 
 
 def by_kmeans(features: Array, encoder: Encoder, rng: np.random.Generator) -> Array:
     """k-means++ with one cluster per facies; each cluster takes the facies that its centre is nearest to."""
-    from scipy.cluster.vq import kmeans2, vq
-
     points = features.reshape(-1, features.shape[-1])
     sample = points[rng.permutation(len(points))[:_SAMPLE]]
-    count = min(encoder.facies_count, len(np.unique(sample, axis=0)))
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "One of the clusters is empty")
-        centres, _ = kmeans2(sample, count, minit="++", seed=rng)
-    return encoder.nearest_facies(centres)[vq(points, centres)[0]].reshape(features.shape[:-1])
+    centres = thorough_kmeans(sample, encoder.facies_count, rng)
+    return encoder.nearest_facies(centres)[nearest_centres(points, centres)].reshape(features.shape[:-1])
 
 
 def with_proportions(features: Array, encoder: Encoder, target: Array, rng: np.random.Generator) -> Array:
@@ -31,11 +25,14 @@ def with_proportions(features: Array, encoder: Encoder, target: Array, rng: np.r
     return balance(scores, target, rng).reshape(features.shape[:-1])
 
 
-def with_histogram(features: Array, image: Image) -> Array:
-    """The image's own values, in the order of the features."""
+def with_histogram(features: Array, image: Image, encoder: Encoder, mean: float) -> Array:
+    """The image's own values in the order of the features, moved along its histogram to have this mean feature."""
     values = np.sort(image.values[image.valid])
+    own, levels = encoder(values)[:, 0], np.linspace(0, 1, features[..., 0].size)
+    # The parabola has a mean of 1 and leaves the ends alone, so it moves the mean by about the features' range.
+    levels += (mean - own.mean()) / max(np.ptp(own), 1) * 6 * levels * (1 - levels)
     field = np.empty(features.shape[:-1], np.float32)
     field.flat[np.argsort(features[..., 0], axis=None)] = values[
-        np.linspace(0, len(values) - 1, field.size).astype(int)
+        (levels.clip(0, 1) * (len(values) - 1)).astype(np.int64)
     ]
     return field

@@ -1,125 +1,202 @@
 """Expectation-maximization from the coarsest scale to the finest."""
 
-from collections import deque
 from collections.abc import Iterator
 from itertools import pairwise
 
 import numpy as np
 
-from mpscore.methods.gosim import classify
-from mpscore.methods.gosim.family import Family, Patches
+from mpscore.catalog.methods import Gosim
+from mpscore.engines.patches.node_data import NodeData, NodeLayout, data_on_nodes, data_weights, nearest_nodes
+from mpscore.engines.patches.seams import healed, is_smooth
+from mpscore.engines.patches.wells import SharpWells, misfit_planes, sharp_wells
+from mpscore.images.encoding import Encoder
+from mpscore.images.resampling import lanczos_enlarge
+from mpscore.methods.gosim import classify, tuning
+from mpscore.methods.gosim.ends import EndFinder
+from mpscore.methods.gosim.enlarging import with_half_turn
+from mpscore.methods.gosim.feedback import Feedback
+from mpscore.methods.gosim.histogram import HistogramMatcher
+from mpscore.methods.gosim.joint import JointChannels
+from mpscore.methods.gosim.orientation import Orientation
+from mpscore.methods.gosim.patch_field import PatchField
 from mpscore.methods.gosim.plan import Scale
-from mpscore.methods.gosim.votes import Canvas
+from mpscore.methods.gosim.vote_grid import VoteGrid
 from mpscore.model.problem import SECTION_AXES, Array, Image, Problem
-from mpscore.model.progress import Tick, ignore, part_of
-from mpscore.patterns.encoding import Encoder
-from mpscore.patterns.mending import Mender
-from mpscore.patterns.patches.guide import guide_for
-from mpscore.patterns.resampling import lanczos_enlarge
+from mpscore.model.progress import ReportProgress, ignore, part_of
+from mpscore.native.patch_distance import HEAVIEST
+from mpscore.postprocessing import HardDataStamper, PostProcessor
+from mpscore.proportions.steering import Aim
 
-_GAIN, _MEMORY = 2.5, 0.8  # of the shift that steers the mean
-_MOST_SHIFT = 40  # much more would wipe out a facies within one iteration
-_PATCHMATCH_ROUNDS = 5  # per E-step of the literal form
+_Stage = tuple[VoteGrid, list[PatchField]]
 
 
 class GosimSampler:
-    def __init__(self, problem: Problem, scales: list[Scale], control: float, keep_specks: bool, literal: bool) -> None:
-        self._problem, self._scales, self._control, self._literal = problem, scales, control, literal
+    def __init__(self, problem: Problem, scales: list[Scale], settings: Gosim) -> None:
+        control, literal = settings.proportion_control, settings.literal
+        self._problem, self._control, self._literal = problem, control, literal
         self._encoder = Encoder([problem.image, *problem.variants, *problem.sections])
-        self._targets = self._encoder.targets(problem)
+        self._feedback = Feedback(problem, self._encoder, control)
+        self.steering = self._feedback.steering
+        self._scales = scales = [self._feedback.loosened(scale) for scale in scales]
         planes: list[tuple[Image, ...]] = [(image,) for image in problem.sections] or [problem.images]
-        self._families = [
-            Family(images, self._encoder, scales, axes, literal)
+        if self.steering.explained > tuning.TELLING and len(problem.images) == 1 and not (problem.sections or literal):
+            planes = [(with_half_turn(problem.images[0], scales[0].rows),)]
+        self._joint = JointChannels(problem, self._encoder)
+        self._orientations = [
+            Orientation(images, self._encoder, scales, axes, literal, self._joint.features)
             for images, axes in zip(planes, SECTION_AXES, strict=False)
         ]
-        self._mend = Mender(problem, keep_specks or literal)
+        self._postprocess = (
+            HardDataStamper(problem) if settings.paper else PostProcessor(problem, settings.keep_specks or literal)
+        )
+        ranks = range(len(scales) if settings.histogram_matching else 0)
+        self._matchers = [HistogramMatcher(self._orientations[0], rank, self._encoder) for rank in ranks]
+        # Further variables would be roughened by sources that move.
+        self._heals = is_smooth(problem.image) and not problem.further
+        self._find_ends = EndFinder(problem.image)
         self._spacings = [np.full(3, scale.spacing.max()) if problem.sections else scale.spacing for scale in scales]
-        self._guides = [
-            guide_for(problem, self._encoder, spacing, scale.size, scale.conditioning_weight)
-            for scale, spacing in zip(scales, self._spacings, strict=True)
+        self._misfits = misfit_planes(self._orientations[0].stack, problem.hard, problem.image.facies_count)
+        self._node_data, self._wells = zip(*map(self._place_data, scales, self._spacings), strict=True)
+
+    def _place_data(self, scale: Scale, spacing: Array) -> tuple[NodeData, SharpWells]:
+        """Data that fill most of a node's cells are compared with the blurred image, and others with the sharp one."""
+        problem, hard = self._problem, self._problem.hard
+        shape = tuple(-(-np.array(problem.shape) // spacing))
+        nodes = nearest_nodes(hard.cells, spacing, shape)
+        sharp = 2 * np.bincount(nodes)[nodes] <= spacing.prod()
+        sharp &= not (problem.sections or self._literal) and scale.conditioning_weight > 0
+        node_data = data_on_nodes(
+            problem, hard.subset(~sharp), self.steering, NodeLayout(spacing, scale.size, scale.conditioning_weight)
+        )
+        weights = data_weights(nodes[sharp], shape, scale.size, scale.conditioning_weight)
+        weights = np.clip(weights, 1, HEAVIEST)
+        stack = self._orientations[0].stack
+        return node_data, sharp_wells(
+            hard.subset(sharp), weights, nodes[sharp], shape, stack, self._encoder, self._misfits
+        )
+
+    def draw(self, rng: np.random.Generator, progress: ReportProgress) -> Array:
+        problem, steering = self._problem, self.steering
+        aim = steering.draw(rng)
+        stages = self._optimize(aim, rng, progress)
+        vote_grid, patches = stages[-1]
+        if len(patches) == 1 and not self._literal:
+            field = self._orientations[0].stack.values.ravel()[self._sources(stages, aim, rng)]
+        elif not problem.image.facies_count:
+            features = vote_grid.mean()
+            if self._control:
+                field = classify.with_histogram(
+                    features, problem.image, self._encoder, steering.shares @ aim.targets[:, 0]
+                )
+            else:
+                field = self._encoder.to_values(features)
+        elif self._literal or not self._control:
+            field = classify.by_kmeans(vote_grid.mean(), self._encoder, rng)
+        else:
+            field = classify.with_proportions(vote_grid.mean(), self._encoder, steering.shares @ aim.targets, rng)
+        return steering.finish(field, aim, self._postprocess, rng)
+
+    def draw_traced(self, rng: np.random.Generator, progress: ReportProgress) -> tuple[Array, Array]:
+        aim, stack = self.steering.draw(rng), self._orientations[0].stack
+        sources = self._sources(self._optimize(aim, rng, progress), aim, rng)
+        return self.steering.finish(stack.values.ravel()[sources], aim, self._postprocess, rng), stack.origins.ravel()[
+            sources
         ]
 
-    def draw(self, rng: np.random.Generator, tick: Tick) -> Array:
-        problem = self._problem
-        [(canvas, patches)] = deque(self.iterate(rng, tick), maxlen=1)
-        if len(patches) == 1 and not self._literal:
-            field = patches[0].copy_cells(canvas)
-        elif not problem.image.facies_count:
-            matched = self._control > 0
-            features = _mean(canvas)
-            field = classify.with_histogram(features, problem.image) if matched else self._encoder.to_values(features)
-        elif self._literal or not self._control:
-            field = classify.by_kmeans(_mean(canvas), self._encoder, rng)
-        else:
-            field = classify.with_proportions(
-                _mean(canvas), self._encoder, problem.control.shares @ problem.control.targets, rng
-            )
-        return self._mend(field, rng)
+    def _optimize(self, aim: Aim, rng: np.random.Generator, progress: ReportProgress) -> list[_Stage]:
+        """The last state of each scale."""
+        return list(
+            {id(patches): (vote_grid, patches) for vote_grid, patches in self.iterate(aim, rng, progress)}.values()
+        )
 
-    def iterate(self, rng: np.random.Generator, tick: Tick) -> Iterator[tuple[Canvas, list[Patches]]]:
+    def _sources(self, stages: list[_Stage], aim: Aim, rng: np.random.Generator) -> Array:
+        """No iteration can undo a dead end, so the patches around one are laid anew, until it meets another body."""
+        [patches], stack = stages[-1][1], self._orientations[0].stack
+        best = sources = patches.sources()
+        fewest = len(ends := self._find_ends(stack.values.ravel()[sources])) if self._find_ends else 0
+        for _ in range(tuning.RETRIES if fewest else 0):
+            self._lay_anew(stages, ends, aim)
+            sources = patches.sources()
+            if len(ends := self._find_ends(stack.values.ravel()[sources])) < fewest:
+                best, fewest = sources, len(ends)
+            if not fewest:
+                break
+        return healed(best, stack) if self._heals else best
+
+    def _lay_anew(self, stages: list[_Stage], cells: Array, aim: Aim) -> None:
+        footprint = self._scales[0].size * self._scales[0].spacing
+        for rank, (vote_grid, [patches]) in enumerate(stages):
+            only = patches.near(cells, footprint * (tuning.HOLE + tuning.RIM * (rank > 0)))
+            patches.withdraw(vote_grid, only)
+            if rank:
+                patches.inherit(stages[rank - 1][1][0], only)
+                patches.sweep(vote_grid, ignore, searching=False, voting=True, only=only)
+            shift = vote_grid.shift[:, : self._encoder.channels].astype(float)
+            for turn in range(min(self._scales[rank].iterations, tuning.LOCAL_ITERATIONS[min(rank, 1)])):
+                if turn and not rank:
+                    shift = self._feedback.next_shift(shift, vote_grid, [patches], aim, coarsest=True)
+                    vote_grid.set_shift(self._joint.shift(shift))
+                patches.sweep(vote_grid, ignore, searching=True, voting=True, only=only)
+
+    def iterate(
+        self, aim: Aim, rng: np.random.Generator, progress: ReportProgress
+    ) -> Iterator[tuple[VoteGrid, list[PatchField]]]:
         """Yields after each iteration."""
         work = [
-            (scale.far_tries + 60) / np.prod(spacing * scale.step)
+            (scale.far_tries + tuning.NEAR_TRIES) / np.prod(spacing * scale.step)
             for scale, spacing in zip(self._scales, self._spacings, strict=True)
             for _ in range(scale.iterations)
         ]
         marks = np.cumsum([0, *work]) / sum(work)
-        ticks = (part_of(tick, start, end) for start, end in pairwise(marks))
-        shift = np.zeros(self._targets.shape)
-        coarser: tuple[Canvas, list[Patches]] | None = None
+        parts = (part_of(progress, start, end) for start, end in pairwise(marks))
+        shift = np.zeros((len(aim.targets), self._encoder.channels))
+        coarser: tuple[VoteGrid, list[PatchField]] | None = None
         for rank, scale in enumerate(self._scales):
-            canvas, patches = self._start(rank, coarser, rng)
+            vote_grid, patches = self._start(rank, coarser, aim, rng)
             for _ in range(scale.iterations):
-                shift = self._steer(canvas, shift)
-                canvas.shift[:] = np.round(shift)
-                self._improve(canvas, patches, next(ticks))
-                yield canvas, patches
-            coarser = canvas, patches
+                shift = self._feedback.next_shift(shift, vote_grid, patches, aim, coarsest=rank == 0)
+                vote_grid.set_shift(self._joint.shift(shift))
+                self._search(vote_grid, patches, next(parts))
+                if self._matchers:
+                    self._matchers[rank].vote(patches[0], vote_grid, rng)
+                elif self._literal:
+                    vote_grid.set_votes(0, 0)
+                    for orientation in patches:
+                        orientation.sweep(vote_grid, ignore, searching=False, voting=True)
+                yield vote_grid, patches
+            coarser = vote_grid, patches
 
-    def _steer(self, canvas: Canvas, shift: Array) -> Array:
-        """The shift of each group's target that brings its mean features back."""
-        votes = canvas.votes.reshape(-1, canvas.votes.shape[3])
-        if len(shift) == 1:
-            totals = votes.sum(axis=0, keepdims=True)
-        else:
-            groups = np.broadcast_to(canvas.group, canvas.votes.shape[:3]).ravel()
-            totals = np.column_stack([np.bincount(groups, channel, len(shift)) for channel in votes.T])
-        errors = (self._targets - totals[:, :-1] / np.maximum(totals[:, -1:], 1)) * (totals[:, -1:] > 0)
-        gains = _GAIN * self._control * np.minimum(self._problem.control.strengths[:, None], 1)
-        return np.clip(_MEMORY * shift + gains * errors, -_MOST_SHIFT, _MOST_SHIFT)
-
-    def _improve(self, canvas: Canvas, patches: list[Patches], tick: Tick) -> None:
-        sweeps = patches * (_PATCHMATCH_ROUNDS if self._literal else 1)
-        for rank, family in enumerate(sweeps):
-            part = part_of(tick, rank / len(sweeps), (rank + 1) / len(sweeps))
-            family.sweep(canvas, part, searching=True, voting=not self._literal)
-        if self._literal:
-            canvas.votes[:] = 0
-            for family in patches:
-                family.sweep(canvas, lambda _: tick(1), searching=False, voting=True)
+    def _search(self, vote_grid: VoteGrid, patches: list[PatchField], progress: ReportProgress) -> None:
+        """The E-step. Unless it is literal, each patch also votes at once, which is the M-step."""
+        sweeps = patches * (tuning.PUBLISHED_PATCHMATCH_ROUNDS if self._literal else 1)
+        for rank, orientation in enumerate(sweeps):
+            part = part_of(progress, rank / len(sweeps), (rank + 1) / len(sweeps))
+            orientation.sweep(vote_grid, part, searching=True, voting=not self._literal)
 
     def _start(
-        self, rank: int, coarser: tuple[Canvas, list[Patches]] | None, rng: np.random.Generator
-    ) -> tuple[Canvas, list[Patches]]:
-        spacing, channels = self._spacings[rank], self._encoder.channels
-        nodes = -(-np.array(self._problem.shape) // spacing)
-        canvas = Canvas(
-            np.zeros((*nodes, channels + 1), np.int32), *self._guides[rank], np.zeros(self._targets.shape, np.int16)
-        )
-        patches = [Patches(family, rank, spacing, nodes, self._problem.choice, rng) for family in self._families]
+        self, rank: int, coarser: tuple[VoteGrid, list[PatchField]] | None, aim: Aim, rng: np.random.Generator
+    ) -> tuple[VoteGrid, list[PatchField]]:
+        spacing, data = self._spacings[rank], self._node_data[rank]
+        pull, own_share = data.pull, 1.0
+        if not self._literal:
+            # The finest scale lets go of the guide, unless it is the only one.
+            pull, own_share = self._feedback.guided(data, aim, spacing, rank < max(len(self._scales) - 1, 1))
+        pull = self._joint.widened(pull, own_share, data.hard_weight)
+        vote_grid = VoteGrid(data, pull, own_share, int(self._scales[rank].size.max()))
+        nodes = vote_grid.nodes
+        patches = [
+            PatchField(orientation, rank, spacing, nodes, self._problem.choice, self._wells[rank], rng)
+            for orientation in self._orientations
+        ]
         if self._literal:
             if coarser:
-                guess = lanczos_enlarge(_mean(coarser[0]), self._spacings[rank - 1] // spacing, tuple(nodes))
+                guess = lanczos_enlarge(coarser[0].mean(), self._spacings[rank - 1] // spacing, tuple(nodes))
             else:
                 image = self._problem.image
                 guess = self._encoder(rng.choice(image.values[image.valid], nodes))
-            canvas.votes[..., :-1], canvas.votes[..., -1] = np.round(guess), 1
+            vote_grid.set_votes(guess, 1)
         elif coarser:
-            for family, parent in zip(patches, coarser[1], strict=True):
-                family.inherit(parent)
-                family.sweep(canvas, ignore, searching=False, voting=True)
-        return canvas, patches
-
-
-def _mean(canvas: Canvas) -> Array:
-    return canvas.votes[..., :-1].astype(np.float32) / np.maximum(canvas.votes[..., -1:], 1).astype(np.float32)
+            for orientation, parent in zip(patches, coarser[1], strict=True):
+                orientation.inherit(parent)
+                orientation.sweep(vote_grid, ignore, searching=False, voting=True)
+        return vote_grid, patches

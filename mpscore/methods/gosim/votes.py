@@ -4,138 +4,196 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpscore.methods.gosim.patchmatch import Matches, Search, improve
+from mpscore.engines.patches.image_stack import PatternDatabase, Place, start_of
+from mpscore.engines.patches.node_data import value_at
+from mpscore.engines.patches.usage import block_at
+from mpscore.engines.patches.wells import SharpWells, list_wells
+from mpscore.methods.gosim.patchmatch import Matches, Query, SearchRules, improve
 from mpscore.model.problem import Array
-from mpscore.patterns.kernel import inline, kernel
-from mpscore.patterns.patches.atlas import Page, Place, start_of
-from mpscore.patterns.patches.distance import BASE_WEIGHT, CHUNK, SECONDARY_WEIGHT
-from mpscore.patterns.patches.guide import value_at
-from mpscore.patterns.patches.usage import block_at
+from mpscore.native.compiling import inline, kernel
+from mpscore.native.patch_distance import CHUNK
+from mpscore.native.voting import add_votes, read_votes
 
 
-class Canvas(NamedTuple):
-    """Arrays `(layer, row, col, ...)` over the nodes of one scale, with axes turned as the patches' are."""
+class FlatVotes(NamedTuple):
+    """A `VoteGrid` as the kernels see it: flat arrays over `(layer, row, col, channel)`, turned as the patches are.
 
-    votes: Array  # int32 weighted sums per channel, and last the sum of weights
-    hard_weight: Array  # these four are the guide's
-    pull: Array
-    secondary: Array
-    group: Array
-    shift: Array  # (group, channel) int16 that steers the mean
+    Each has a margin at both ends, since whole chunks are read and written.
+    """
+
+    votes: tuple[Array, Array]  # int32 sums of the weighted features, and of the weights
+    data: tuple[Array, Array]  # what is added to the mean vote, or takes its place; and in that case its weight
+    nodes: Array  # along each axis
+    margin: int
+    own_share: float
+
+
+class SearchInput(NamedTuple):
+    """What stays the same throughout a scale."""
+
+    database: PatternDatabase
+    search: SearchRules
+    window: Array  # int32 per byte of a pattern's chunks: the weight of its vote
+    wells: SharpWells
+
+
+class SearchScratch(NamedTuple):
+    query: Array  # as `patch_distance` takes it
+    found: Array  # rows for `list_wells`
+    stream: Array  # of random numbers
 
 
 @inline
-def _span(matches: Matches, page: Page, canvas: Canvas, at: Place, axis: int) -> tuple[int, int, int]:
+def _span(matches: Matches, database: PatternDatabase, nodes: Array, at: Place, axis: int) -> tuple[int, int, int]:
     """The patch's first node, and the part of the patch that lies in the grid."""
-    corner = at[axis] * matches.step[axis] - page.size[axis] // 2
-    return corner, max(0, -corner), min(page.size[axis], canvas.votes.shape[axis] - corner)
+    corner = at[axis] * matches.step[axis] - database.size[axis] // 2
+    return corner, max(0, -corner), min(database.size[axis], nodes[axis] - corner)
 
 
 @inline
-def _vote(matches: Matches, page: Page, canvas: Canvas, window: Array, at: Place, sign: int) -> None:
+def _first_value(database: PatternDatabase, flat_votes: FlatVotes, layer: int, row: int, col: int) -> int:
+    return flat_votes.margin + ((layer * flat_votes.nodes[1] + row) * flat_votes.nodes[2] + col) * database.channels
+
+
+@inline
+def _vote(
+    matches: Matches, database: PatternDatabase, flat_votes: FlatVotes, window: Array, at: Place, sign: int
+) -> None:
+    """Adds the patch's pattern to the votes, or with a sign of -1 takes it back: the sums of equation 12."""
     place = matches.places[at[0], at[1], at[2]]
     matches.usage.counts[block_at(matches.usage, place)] += sign
-    start = start_of(page, place)
-    top, first_layer, layers = _span(matches, page, canvas, at, 0)
-    north, first_row, rows = _span(matches, page, canvas, at, 1)
-    west, first_col, cols = _span(matches, page, canvas, at, 2)
-    per_row, channels = len(page.chunks) // (page.size[0] * page.size[1]), canvas.pull.shape[3]
-    for layer in range(first_layer, layers):
-        for row in range(first_row, rows):
-            source = start + page.chunks[(layer * page.size[1] + row) * per_row]
-            votes, weights = canvas.votes[top + layer, north + row], window[layer, row]
-            for col in range(first_col, cols):
-                weight, node = sign * weights[np.uint64(col)], np.uint64(west + col)
-                votes[node, np.uint64(channels)] += weight
-                for channel in range(channels):
-                    votes[node, np.uint64(channel)] += (
-                        weight * page.features[np.uint64(source + col * page.channels + channel)]
-                    )
+    start = start_of(database, place)
+    top, first_layer, layers = _span(matches, database, flat_votes.nodes, at, 0)
+    north, first_row, rows = _span(matches, database, flat_votes.nodes, at, 1)
+    west, first_col, cols = _span(matches, database, flat_votes.nodes, at, 2)
+    per_row = len(database.chunks) // (database.size[0] * database.size[1])
+    for part in range(per_row):
+        lanes = (first_col * database.channels - part * CHUNK, cols * database.channels - part * CHUNK)
+        for layer in range(first_layer, layers):
+            for row in range(first_row, rows):
+                chunk = (layer * database.size[1] + row) * per_row + part
+                value = _first_value(database, flat_votes, top + layer, north + row, west) + part * CHUNK
+                source = start + database.chunks[np.uint64(chunk)]
+                add_votes(flat_votes.votes, database.features, window, (value, source, chunk * CHUNK), sign, lanes)
 
 
 @inline
-def _gather(matches: Matches, page: Page, canvas: Canvas, at: Place, query: Array) -> None:
-    top, first_layer, layers = _span(matches, page, canvas, at, 0)
-    north, first_row, rows = _span(matches, page, canvas, at, 1)
-    west, first_col, cols = _span(matches, page, canvas, at, 2)
-    per_row, channels = len(page.chunks) // (page.size[0] * page.size[1]), canvas.pull.shape[3]
-    for chunk in range(len(query)):
-        for lane in range(CHUNK):
-            query[chunk, 1, lane] = 0
-    for layer in range(first_layer, layers):
-        for row in range(first_row, rows):
-            first_byte = (layer * page.size[1] + row) * per_row * CHUNK
-            votes, pull = canvas.votes[top + layer, north + row], canvas.pull[top + layer, north + row]
-            hard_weights = canvas.hard_weight[top + layer, north + row]
-            for col in range(first_col, cols):
-                node = np.uint64(west + col)
-                total, weight, share = votes[node, np.uint64(channels)], np.int64(hard_weights[node]), np.float32(0)
-                if weight == 0 and total > 0:
-                    weight, share = np.int64(BASE_WEIGHT), np.float32(1) / np.float32(total)
-                group = value_at(canvas.group, top + layer, north + row, west + col) if len(canvas.shift) > 1 else 0
-                for channel in range(np.uint64(channels)):
-                    byte = np.uint64(first_byte + col * page.channels) + channel
-                    target = np.int32(np.float32(votes[node, channel]) * share + np.float32(0.5)) + pull[node, channel]
-                    target += canvas.shift[group, channel] if share else 0
-                    query[byte >> np.uint64(4), 0, byte & np.uint64(15)] = min(max(target, 0), 255)
-                    query[byte >> np.uint64(4), 1, byte & np.uint64(15)] = weight
-                for extra in range(page.channels - channels):
-                    spot, wanted = (
-                        first_byte + col * page.channels + channels + extra,
-                        canvas.secondary[top + layer, north + row, west + col, extra],
-                    )
-                    query[spot >> 4, 0, spot & 15], query[spot >> 4, 1, spot & 15] = (
-                        wanted,
-                        SECONDARY_WEIGHT if wanted else 0,
-                    )
+def _gather(matches: Matches, database: PatternDatabase, flat_votes: FlatVotes, at: Place, query: Array) -> None:
+    """Fills the query with what the votes and the data ask of the patch."""
+    top, first_layer, layers = _span(matches, database, flat_votes.nodes, at, 0)
+    north, first_row, rows = _span(matches, database, flat_votes.nodes, at, 1)
+    west, first_col, cols = _span(matches, database, flat_votes.nodes, at, 2)
+    per_row = len(database.chunks) // (database.size[0] * database.size[1])
+    if (layers - first_layer) * (rows - first_row) * per_row < len(query):  # rows outside the grid have no weight
+        for chunk in range(len(query)):
+            for lane in range(CHUNK):
+                query[chunk, 1, lane] = 0
+    for part in range(per_row):
+        lanes = (first_col * database.channels - part * CHUNK, cols * database.channels - part * CHUNK)
+        for layer in range(first_layer, layers):
+            for row in range(first_row, rows):
+                chunk = (layer * database.size[1] + row) * per_row + part
+                value = _first_value(database, flat_votes, top + layer, north + row, west) + part * CHUNK
+                read_votes(flat_votes.votes, flat_votes.data, (value, chunk), flat_votes.own_share, query, lanes)
+
+
+@inline
+def _gather_wells(
+    matches: Matches, database: PatternDatabase, nodes: Array, wells: SharpWells, at: Place, found: Array
+) -> int:
+    top, first_layer, layers = _span(matches, database, nodes, at, 0)
+    north, first_row, rows = _span(matches, database, nodes, at, 1)
+    west, first_col, cols = _span(matches, database, nodes, at, 2)
+    centre = count = 0
+    for axis in range(3):
+        centre = centre * database.group.shape[axis] + at[axis] * matches.step[axis] * database.scale[axis]
+    for layer in range(top + first_layer, top + layers):
+        for row in range(north + first_row, north + rows):
+            line = (layer * nodes[1] + row) * nodes[2] + west
+            count = list_wells(wells, line + first_col, line + cols, centre, found, count)
+    return count
 
 
 @kernel
 def sweep(
-    matches: Matches, page: Page, canvas: Canvas, search: Search, window: Array, order: Array, searching: bool,
-    voting: bool, query: Array, stream: Array,
-) -> None:  # fmt: skip
+    matches: Matches,
+    given: SearchInput,
+    flat_votes: FlatVotes,
+    order: Array,
+    searching: bool,
+    voting: int,
+    scratch: SearchScratch,
+) -> None:
     """Searching alone is the paper's E-step, and voting alone its M-step.
 
     Together they go patch by patch: each takes back its vote, is matched to what the others say,
     and votes again. A patch that is matched to its own vote hardly ever moves.
+    `voting` is 1, 0, or -1 to take votes back. `order` lists patches by their flat index.
     """
+    (database, search, window, wells), (query, found, stream) = given, scratch
     _, rows, cols = matches.costs.shape
     for patch in order:
         at = (patch // (rows * cols), patch // cols % rows, patch % cols)
         if searching:
             if voting and matches.places[at[0], at[1], at[2], 0] >= 0:
-                _vote(matches, page, canvas, window, at, -1)
-            _gather(matches, page, canvas, at, query)
-            improve(matches, page, search, at, query, stream)
+                _vote(matches, database, flat_votes, window, at, -1)
+            _gather(matches, database, flat_votes, at, query)
+            count = _gather_wells(matches, database, flat_votes.nodes, wells, at, found) if len(wells.first) else 0
+            improve(matches, database, search, at, Query(query, found[:count], wells.misfits), stream)
         if voting:
-            _vote(matches, page, canvas, window, at, 1)
+            _vote(matches, database, flat_votes, window, at, voting)
+
+
+@kernel
+def tally_nodes(
+    places: Array, step: Array, spacing: Array, nodes: Array, groups: Array, features: Array, sums: Array
+) -> None:
+    """Adds each node to its group's row of `sums`: the features that its nearest patch puts there, and last 1.
+
+    `places` is as in `Matches`, `groups` is over the nodes, and `features` is the stack's `(layer, row, col, channel)`.
+    """
+    channels = sums.shape[1] - 1
+    for at in np.ndindex(places.shape[:3]):
+        place = places[at[0], at[1], at[2]]
+        top, north, west = at[0] * step[0], at[1] * step[1], at[2] * step[2]
+        for layer in range(max(top - step[0] // 2, 0), min(top + (step[0] + 1) // 2, nodes[0]) if place[0] >= 0 else 0):
+            for row in range(max(north - step[1] // 2, 0), min(north + (step[1] + 1) // 2, nodes[1])):
+                line = features[place[0] + (layer - top) * spacing[0], place[1] + (row - north) * spacing[1]]
+                for col in range(max(west - step[2] // 2, 0), min(west + (step[2] + 1) // 2, nodes[2])):
+                    group = value_at(groups, layer, row, col)
+                    sums[group, channels] += 1
+                    for channel in range(channels):
+                        sums[group, channel] += line[place[2] + (col - west) * spacing[2], channel]
 
 
 @kernel
 def choose_sources(
     matches: Matches,
-    page: Page,
-    canvas: Canvas,
+    database: PatternDatabase,
     window: Array,
     trust: Array,
     valid: Array,
     claims: Array,
     sources: Array,
 ) -> None:
-    """For each cell, the atlas cell of the patch that is most trusted there."""
-    _, atlas_rows, atlas_cols = page.group.shape
+    """Fills `sources`, over the grid, with the flat cell of the stack that the most trusted patch puts there.
+
+    `window` is per node of a pattern, `trust` per patch, and `valid` per cell of the stack. `claims` is zeros over the
+    grid.
+    """
+    nodes = sources.shape
+    _, stack_rows, stack_cols = database.group.shape
     for at in np.ndindex(matches.costs.shape):
         place = matches.places[at[0], at[1], at[2]]
-        top, first_layer, layers = _span(matches, page, canvas, at, 0)
-        north, first_row, rows = _span(matches, page, canvas, at, 1)
-        west, first_col, cols = _span(matches, page, canvas, at, 2)
+        top, first_layer, layers = _span(matches, database, nodes, at, 0)
+        north, first_row, rows = _span(matches, database, nodes, at, 1)
+        west, first_col, cols = _span(matches, database, nodes, at, 2)
         for layer in range(first_layer, layers):
             for row in range(first_row, rows):
-                line = (place[0] - page.size[0] // 2 + layer) * atlas_rows + place[1] - page.size[1] // 2 + row
+                line = (place[0] - database.size[0] // 2 + layer) * stack_rows + place[1] - database.size[1] // 2 + row
                 for col in range(first_col, cols):
                     cell, claim = (top + layer, north + row, west + col), trust[at] * window[layer, row, col]
-                    source = line * atlas_cols + place[2] - page.size[2] // 2 + col
+                    source = line * stack_cols + place[2] - database.size[2] // 2 + col
                     if not valid[source]:  # filled in from the nearest data, so a last resort
                         claim *= 1e-6
                     if claim > claims[cell]:

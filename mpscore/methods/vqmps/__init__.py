@@ -1,56 +1,56 @@
-"""VQ-MPS (Zuo, Pan and Liang, 2018): sequential simulation from a codebook of patterns."""
+"""VQ-MPS: sequential simulation from a codebook of patterns, by vector quantization.
+
+1. Facies become the corners of a simplex, so that they can be averaged (equations 4 to 6), and their squared distance
+   (7, 8) is the Hamming distance (2, 3): `images.encoding`.
+2. For each grid, the image's distinct patterns are collected with the counts of their centres: `sequential.database`.
+3. The Linde-Buzo-Gray algorithm clusters them into a tree of codewords, by the distance of equation 1: `codebook`.
+4. At each node, the data event descends the tree, and the patterns at its leaves give the counts: `search`.
+5. The facies is drawn in proportion to them: `sequential.sweep`. A median filter may follow.
+
+Zuo, Pan and Liang (2018), Accelerating simulation for the multiple-point statistics algorithm using vector
+quantization, Physical Review E 97, 033302. help/vqmps.md lists our departures, and `tuning` our numbers.
+"""
 
 import logging
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
+from mpscore.catalog.methods import Vqmps
+from mpscore.engines.sequential.database import PatternCounts, join
+from mpscore.engines.sequential.sampler import SequentialSampler
+from mpscore.engines.sequential.stages import Stage
+from mpscore.methods.vqmps import tuning
 from mpscore.methods.vqmps.codebook import grow_tree
 from mpscore.methods.vqmps.search import Codebook, pack
 from mpscore.model.problem import Array, Problem, Sampler
-from mpscore.model.progress import Tick
-from mpscore.patterns.sequential.database import Database, join
-from mpscore.patterns.sequential.sampler import Layout, SequentialSampler
-from mpscore.patterns.sequential.stages import Stage
+from mpscore.model.progress import ReportProgress
 
 log = logging.getLogger(__name__)
 
-_PATTERNS_PER_CODEWORD = 48
-_TOTAL_WEIGHT = 30_000  # so that a distance fits 16 bits
+_TIE_BREAK = 0.01  # less than one cell's share of a window
 
 
-def learn(
-    problem: Problem,
-    tick: Tick,
-    *,
-    search: str,
-    codebook_size: int | None,
-    iterations: int,
-    probes: int,
-    equal_weights: bool,
-    median_filter: bool,
-    **layout: Any,
-) -> Sampler:
+def learn(problem: Problem, progress: ReportProgress, settings: Vqmps) -> Sampler:
+    """Trains a codebook for each stage."""
     sizes = []
 
-    def train(databases: list[Database], stage: Stage) -> tuple[Codebook, Array]:
+    def train(databases: list[PatternCounts], stage: Stage) -> tuple[Codebook, Array]:
         database, roots = join(databases)
-        # Coarse stages lay out shapes and need their far cells; fine ones draw edges.
-        decay = 0 if equal_weights else 1.25 if stage.spacing.prod() > 4 else 2
-        weights = stage.distances**-decay
-        weights = np.ceil(weights / weights.sum() * _TOTAL_WEIGHT).astype(np.uint16)
+        decay = tuning.DECAY_COARSE if stage.spacing.prod() > tuning.COARSE_CELLS else tuning.DECAY_FINE
+        weights = stage.distances ** (0 if settings.equal_weights else -decay)
+        weights = np.ceil(weights / weights.sum() * tuning.TOTAL_WEIGHT).astype(np.uint16)
         each = len(roots) // len(databases)
-        size = min(codebook_size or 1 + each // _PATTERNS_PER_CODEWORD, each)
+        size = min(settings.codebook_size or 1 + each // tuning.PATTERNS_PER_CODEWORD, each)
         levels, leaves = grow_tree(
-            database.patterns, roots, weights, problem.image.facies_count, search, size, iterations
+            database.patterns, roots, weights, problem.image.facies_count, settings.search, size, settings.iterations
         )
         sizes.append(levels[-1].first_child[-1] // len(databases))
-        return pack(levels, leaves, database, weights, probes)
+        return pack(levels, leaves, database, weights, settings.probes)
 
-    sampler = SequentialSampler(problem, Layout(**layout), train, tick)
+    sampler = SequentialSampler(problem, settings, train, progress)
     log.info("Codebooks of %d to %d codewords", min(sizes), max(sizes))
-    return _MedianFiltered(sampler, problem) if median_filter else sampler
+    return _MedianFiltered(sampler, problem) if settings.median_filter else sampler
 
 
 @dataclass(frozen=True)
@@ -60,14 +60,14 @@ class _MedianFiltered:
     sampler: Sampler
     problem: Problem
 
-    def draw(self, rng: np.random.Generator, tick: Tick) -> Array:
+    def draw(self, rng: np.random.Generator, progress: ReportProgress) -> Array:
         from scipy.ndimage import uniform_filter
 
-        field = self.sampler.draw(rng, tick)
+        field = self.sampler.draw(rng, progress)
         filtered, most = field.copy(), np.zeros(field.shape, np.float32)
         for facies in range(self.problem.image.facies_count):
             present = (field == facies).astype(np.float32)
-            share = uniform_filter(present, 3, mode="nearest") + 0.01 * present  # a tie changes nothing
+            share = uniform_filter(present, 3, mode="nearest") + _TIE_BREAK * present  # a tie changes nothing
             filtered[share > most] = facies
             np.maximum(most, share, out=most)
         self.problem.hard.stamp(filtered)

@@ -5,14 +5,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mpscore.images.encoding import simplex
+from mpscore.methods.vqmps import tuning
 from mpscore.model.problem import Array
-from mpscore.patterns import lanes
-from mpscore.patterns.encoding import simplex
-from mpscore.patterns.kernel import inline, kernel
-from mpscore.patterns.lanes import LANES
+from mpscore.native import lanes
+from mpscore.native.compiling import inline, kernel
+from mpscore.native.lanes import LANES
 
-FAR = 0xFFFF
-_SAMPLES_PER_CODEWORD = 12
+FAR = 0xFFFF  # the largest distance
 
 
 class Branches(NamedTuple):
@@ -37,10 +37,10 @@ def grow_tree(
     """
     rng = np.random.default_rng(0)
     branching = {"wide": LANES, "binary": 2, "full": max(size, 2)}[search]
-    height = max(1, math.ceil(math.log(size, branching) - (0.2 if search == "wide" else 1e-9)))
+    height = max(1, math.ceil(math.log(size, branching) - (tuning.SPARE_HEIGHT if search == "wide" else 1e-9)))
     nodes = roots
     levels: list[Branches] = []
-    shuffled = rng.permutation(len(patterns))
+    shuffled = rng.permutation(len(patterns)).astype(np.int64)
     for remaining in range(height, 0, -1):
         members = np.bincount(nodes)
         if search == "wide" and remaining == 1:
@@ -51,7 +51,7 @@ def grow_tree(
         # In a shuffled order, a node's first few patterns are a random choice.
         chosen = np.zeros(children.sum(), np.int64)
         _choose_first(shuffled, nodes, starts(children), np.zeros(len(children), np.int64), chosen)
-        sample = np.sort(shuffled[: _SAMPLES_PER_CODEWORD * len(chosen) + 1000])
+        sample = np.sort(shuffled[: tuning.SAMPLES_PER_CODEWORD * len(chosen) + tuning.LEAST_SAMPLES])
         codewords = lbg(patterns[sample], nodes[sample], patterns[chosen], children, weights, facies_count, iterations)
         branches = tabulate(codewords, children, weights)
         nodes = assign(branches, patterns, nodes)
@@ -111,6 +111,7 @@ def block_distances(costs: Array, block: int, event: Array, spare_lanes: int) ->
 
 @kernel
 def _assign(branches: Branches, patterns: Array, nodes: Array, nearest: Array) -> None:
+    """`patterns` is `(pattern, template cell)`; `nodes` and `nearest`, which it fills, are per pattern."""
     for pattern, node in enumerate(nodes):
         least, child = FAR, branches.first_child[node]
         for block in range(branches.first_block[node], branches.first_block[node + 1]):
@@ -124,6 +125,7 @@ def _assign(branches: Branches, patterns: Array, nodes: Array, nearest: Array) -
 
 @kernel
 def _choose_first(order: Array, nodes: Array, first_child: Array, taken: Array, chosen: Array) -> None:
+    """Fills `chosen`, per child, with the first patterns in `order` of each node. `taken` counts them per node."""
     for pattern in order:
         node = nodes[pattern]
         if first_child[node] + taken[node] < first_child[node + 1]:
@@ -133,6 +135,10 @@ def _choose_first(order: Array, nodes: Array, first_child: Array, taken: Array, 
 
 @kernel
 def _move_to_centroids(patterns: Array, groups: Array, points: Array, tallies: Array, codewords: Array) -> None:
+    """Equation 6. `groups` gives each pattern's codeword, and `points` each facies' simplex coordinates.
+
+    `tallies` is `(codeword, template cell, facies)` zeros. Cells without data do not count.
+    """
     for pattern, group in enumerate(groups):
         for cell in range(patterns.shape[1]):
             tallies[np.uint64(group), cell, patterns[pattern, cell]] += 1
@@ -151,6 +157,7 @@ def _move_to_centroids(patterns: Array, groups: Array, points: Array, tallies: A
 def _fill_costs(
     codewords: Array, corners: Array, weights: Array, first_block: Array, first_child: Array, costs: Array
 ) -> None:
+    """Fills `costs`, as `Branches` holds them, with equation 7 times each template cell's weight."""
     for node in range(len(first_block) - 1):
         for rank in range(first_child[node + 1] - first_child[node]):
             block, lane, child = first_block[node] + rank // LANES, rank % LANES, first_child[node] + rank

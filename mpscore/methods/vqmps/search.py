@@ -3,26 +3,23 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba.extending import overload
 
+from mpscore.engines.sequential.database import PatternCounts
+from mpscore.engines.sequential.sweep import count_centres
+from mpscore.methods.vqmps import tuning
 from mpscore.methods.vqmps.codebook import FAR, Branches, block_distances, starts
 from mpscore.model.problem import Array
-from mpscore.patterns import lanes
-from mpscore.patterns.kernel import OPTIONS, inline
-from mpscore.patterns.lanes import LANES
-from mpscore.patterns.sequential.database import Database
-from mpscore.patterns.sequential.sweep import count_centres
-
-_ENOUGH = 4  # occurrences; with fewer, patterns a little further off count too
-_SOFTNESS = 0.3  # of a mean cell's weight
+from mpscore.native import lanes
+from mpscore.native.compiling import implements, inline
+from mpscore.native.lanes import LANES
 
 
 class Codebook(NamedTuple):
     height: int
     branches: Branches  # of every level; leaves are numbered after the nodes that branch
     probes: int  # leaves whose patterns are compared; 0 takes the nearest leaf whole
-    weights: Array
-    softness: float
+    weights: Array  # per template cell
+    softness: float  # the distance at which a pattern counts e times less
     first_block: Array  # per leaf, into the next two
     first_member: Array
     members: Array  # (block, template cell, lane)
@@ -30,7 +27,7 @@ class Codebook(NamedTuple):
 
 
 def pack(
-    levels: list[Branches], leaves: Array, database: Database, weights: Array, probes: int
+    levels: list[Branches], leaves: Array, database: PatternCounts, weights: Array, probes: int
 ) -> tuple[Codebook, Array]:
     """The codebook, and scratch space for one search in it."""
     children = np.concatenate([np.diff(level.first_child) for level in levels])
@@ -43,11 +40,10 @@ def pack(
     order, sizes = np.argsort(leaves.astype(np.min_scalar_type(leaves.max())), kind="stable"), np.bincount(leaves)
     first_block, first_member = starts(-(-sizes // LANES)), starts(sizes)
     members = np.zeros((first_block[-1] * LANES, len(weights)), np.uint8)
-    members[np.arange(len(order)) + np.repeat(first_block[:-1] * LANES - first_member[:-1], sizes)] = database.patterns[
-        order
-    ]
+    slots = np.arange(len(order)) + np.repeat(first_block[:-1] * LANES - first_member[:-1], sizes)
+    members[slots] = database.patterns[order]
     members = np.ascontiguousarray(members.reshape(first_block[-1], LANES, len(weights)).transpose(0, 2, 1))
-    softness = _SOFTNESS * weights.sum() / max(len(weights), 1) + 1e-3
+    softness = tuning.SOFTNESS * weights.sum() / max(len(weights), 1) + 1e-3
     book = Codebook(
         len(levels),
         branches,
@@ -123,7 +119,9 @@ def _compare_members(book: Codebook, event: Array, leaves: Array, distances: Arr
     return blocks
 
 
+@implements(count_centres, Codebook)
 def _count_nearest(table: Codebook, source: int, event: Array, scratch: Array, counts: Array) -> None:
+    """The rows of `scratch` hold distances in blocks of 32, each block's first codeword or member, and the beam."""
     distances, first_ids, beam = scratch[0].view(np.uint16), scratch[1], scratch[2]
     width = _descend(table, source, event, distances, first_ids, beam)
     if table.probes == 0:
@@ -134,8 +132,8 @@ def _count_nearest(table: Codebook, source: int, event: Array, scratch: Array, c
     blocks = _compare_members(table, event, beam[:width], distances, first_ids)
     least = _least(distances, blocks)[0]
     counted, total = -1, 0.0
-    for limit in (least, least + int(3 * table.softness)):
-        if total >= _ENOUGH:
+    for limit in (least, least + int(tuning.SOFT_REACH * table.softness)):
+        if total >= tuning.ENOUGH:
             break
         for block in range(blocks):
             within = lanes.at_most(_row(distances, block), limit)
@@ -149,8 +147,3 @@ def _count_nearest(table: Codebook, source: int, event: Array, scratch: Array, c
                         counts[facies] += likeness * table.occurrences[first_ids[block] + lane, facies]
                         total += table.occurrences[first_ids[block] + lane, facies]
         counted = limit
-
-
-@overload(count_centres, jit_options=OPTIONS, strict=False)
-def _for_codebooks(table: Any, source: Any, event: Any, scratch: Any, counts: Any) -> Any:
-    return _count_nearest if table.instance_class is Codebook else None

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import pdist, squareform
 
-from mpscore.analysis import anodi, curves, likeness, scores
-from mpscore.patterns.histograms import absolute_error, jensen_shannon, pattern_histogram
+from mpscore.analysis import anodi, copying, curves, likeness, scores
+from mpscore.images.histograms import absolute_error, jensen_shannon, pattern_histogram
 from tests import made_up
 
 STRIPES = np.tile(np.array([1, 1, 0, 0], np.uint8), (1, 6, 250))
@@ -47,7 +47,7 @@ def test_rejection_sampling_of_stripes():
 
 def test_copying_is_found_at_any_offset():
     image, other = made_up.blobs((1, 140, 140)), made_up.blobs((1, 100, 100), seed=1)
-    assert likeness.copied_share(image, [image[:, 30:130, 7:107], other], 3) == 0.5
+    assert copying.copied_shares(image, [image[:, 30:130, 7:107], other], 3)["copy"] == 0.5
 
 
 def test_brier_and_crps():

@@ -128,7 +128,7 @@ def test_a_drawing_is_the_right_way_up_with_one_facies_per_colour(tmp_path, mode
     raster = mpscore.read_raster(tmp_path / f"a.{suffix}")
     [values] = raster.values
     assert [(values == values[cell]).sum() for cell in ((0, 0), (7, 0), (7, 11))] == [10, 85, 1]
-    assert mode == "L" or raster.legend[values[0, 0]].colour == "#ff0000"
+    assert mode == "L" or raster.legend[values[0, 0]].colour in ("#ff0000", "#fe0000")  # older GDAL rounds down
     assert raster.grid.to_map(0.5, 0.5) == (0.5, 7.5)
 
 

@@ -8,7 +8,7 @@ from pyogrio import raw
 
 import mpscore
 from mpscore.model.variable import Variable
-from mpscore.workflows.posing.hard_data import place_wells
+from mpscore.workflows.problem_setup.hard_data import place_wells
 from tests import made_up
 from tests.made_up import SOUTH, WEST
 
@@ -81,10 +81,10 @@ def test_a_workbook_with_a_title_and_several_sheets():
         ("560005,6200005,1\n560015,6200005,1\n", "no header"),
         ("x,X,y,facies\n1,2,3,1\n", "could each be x"),
         ("a,b,facies\n1,2,1\n", "--x-field"),
-        ("x,y,rock\n1,2,1\n", "say which field holds the value"),
+        ("x,y,colour\n1,2,1\n", "say which field holds the value"),
         ('x,y,facies\n1,2,"1\n3,4,0\n', "quotation marks"),
-        ("x,y,facies\nm,m,-\n1,2,1\n", "row 2: 'm' in 'x' is not a number"),
-        ("x,y,from,to,facies\n1,2,0,1,1\n1,2,1,2,1\n1,2,5,3,1\n", "row 4: from and to run the other way"),
+        ("x,y,facies\nm,5,-\n1,2,1\n", "row 2: 'm' in 'x' is not a number"),
+        ("x,y,from,to,facies\n1,2,0,1,1\n1,2,1,2,1\n1,2,5,3,1\n", "row 4: 'from' and 'to' run the other way"),
         (f"x,y,z,facies\n{WEST},{SOUTH},13,gravel\n", "names the facies 'gravel'"),
     ],
 )

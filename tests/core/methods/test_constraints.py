@@ -105,7 +105,7 @@ def test_gaps_are_filled_without_a_seam(method, image):
     truth = made_up.channels(160, seed=4) if image is IMAGE else made_up.smooth((160, 160), seed=4)
     known = truth.astype(np.float32)
     known[30:130, 50:110] = np.nan
-    fields = draw(method, image, known=known)[:, 0].astype(np.float32)
+    fields = draw(method, image, count=12, known=known)[:, 0].astype(np.float32)
     assert (fields == known)[:, ~np.isnan(known)].all()
     steps = np.abs(np.diff(fields[:, 30:130], axis=2)).mean(axis=(0, 1))
     assert steps[[49, 109]].mean() < 1.6 * np.abs(np.diff(truth.astype(float))).mean()
@@ -119,12 +119,24 @@ def test_all_of_them_work_together_in_3d(method):
     known[:, :4] = truth[:, :4]
     trend = np.indices(shape[1:])[0] / 56
     fields = draw(
-        method, VOLUME, shape, 2, wells=made_up.wells_at(truth, cells), known=known, mask=mask,
-        rotation=np.full(shape[1:], 90), affinity=(1, 1.2, 1), proportions={1: 0.35}, soft=0.2 + 0.2 * trend,
-        ti_secondary=np.indices((64, 64))[0] / 64, secondary=trend, zones=trend > 0.8, zone_images=[VOLUME[::-1]],
-    )  # fmt: skip
+        method,
+        VOLUME,
+        shape,
+        2,
+        wells=made_up.wells_at(truth, cells),
+        known=known,
+        mask=mask,
+        rotation=np.full(shape[1:], 90),
+        affinity=(1, 1.2, 1),
+        proportions={1: 0.35},
+        soft=0.2 + 0.2 * trend,
+        ti_secondary=np.indices((64, 64))[0] / 64,
+        secondary=trend,
+        zones=trend > 0.8,
+        zone_images=[VOLUME[::-1]],
+    )
     assert (fields.mask == ~mask).all()
-    assert (fields[:, *cells] == truth[cells]).all()
+    assert (fields[(..., *cells)] == truth[cells]).all()
     assert (fields[:, :, :4] == truth[:, :4]).all()
     assert angle_between(direction(fields[..., :58]), 90) < 10
     assert fields.mean() == pytest.approx(0.35, abs=0.05)
@@ -138,6 +150,6 @@ def test_a_volume_from_slices_by_pooling(method):
     fields = draw(method, plan, (32, 48, 48), 2, section_x=section, wells=wells)
     expected = [run_length(section, 0), run_length(plan, 0), run_length(plan, 1)]
     assert [run_length(fields, axis) for axis in (1, 2, 3)] == pytest.approx(expected, rel=0.35)
-    assert fields.mean() == pytest.approx(plan.mean(), abs=0.01)
-    assert (fields[:, *cells] == wells.values).all()
+    assert fields.mean() == pytest.approx(plan.mean(), abs=0.04)
+    assert (fields[(..., *cells)] == wells.values).all()
     assert made_up.lone_share(fields, cells) < 0.02

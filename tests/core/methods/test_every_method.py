@@ -50,8 +50,8 @@ def test_wells_every_five_cells_are_honoured_and_not_alone(method):
     truth = made_up.channels(seed=5)[:60, :60]
     cells = tuple(np.mgrid[:1, 2:60:5, 3:60:5].reshape(3, -1))
     settings = {"template": "21x21"} if "template" in method.parameters() else {}
-    fields = draw(method(**settings), made_up.channels(), truth.shape, wells=made_up.wells_at(truth, cells))
-    assert (fields[:, *cells] == truth[None][cells]).all()
+    fields = draw(method(**settings), made_up.channels(), truth.shape, count=12, wells=made_up.wells_at(truth, cells))
+    assert (fields[(..., *cells)] == truth[None][cells]).all()
     assert made_up.lone_share(fields, cells) == 0
     assert (fields == truth).mean() > (0.7 if method is mpscore.Filtersim else 0.8)
 
@@ -60,7 +60,7 @@ def test_a_volume_honours_its_wells_and_keeps_its_layering(method):
     image, truth = made_up.blobs((20, 48, 48), (1.5, 5, 5)), made_up.blobs((12, 30, 36), (1.5, 5, 5), seed=1)
     cells = tuple(np.mgrid[:12, 7:30:14, 5:36:13].reshape(3, -1))
     fields = draw(method(), image, truth.shape, wells=made_up.wells_at(truth, cells))
-    assert (fields[:, *cells] == truth[cells]).all()
+    assert (fields[(..., *cells)] == truth[cells]).all()
     vertical, sideways = ((np.diff(fields, axis=axis) != 0).mean() for axis in (1, 3))
     assert 1.8 * sideways < vertical < 0.45
 
@@ -105,3 +105,22 @@ def test_progress_rises_to_the_end(method):
     assert shares == sorted(shares)
     assert len(set(shares)) > 2
     assert shares[-1] == pytest.approx(1)
+
+
+@pytest.mark.parametrize("published", [one for one in CATEGORICAL if one.module], ids=lambda one: one.id)
+@pytest.mark.parametrize("shape", [(1, 36, 36), (6, 14, 14)])
+def test_as_published_it_takes_none_of_our_aids(published, shape, monkeypatch):
+    def forbidden(*_):
+        raise AssertionError("an aid of ours was used")
+
+    for aid in ("postprocessing.PostProcessor.__init__", "proportions.steering.nudge"):
+        monkeypatch.setattr(f"mpscore.{aid}", forbidden)
+    image = made_up.channels(64)[None] if shape[0] == 1 else made_up.blobs((12, 24, 24), 2)
+    truth, cells = image[tuple(map(slice, shape))], made_up.scattered(shape, 6)
+    method, wells = published(paper=True), made_up.wells_at(truth, cells)
+    fields = draw(method, image, shape, 2, wells=wells)
+    assert (fields[(slice(None), *cells)] == truth[cells]).all()
+    assert set(np.unique(fields)) == set(np.unique(image))
+    assert method.effective().proportion_control == 0
+    with pytest.raises(mpscore.InputError, match="--proportions cannot be used with --paper"):
+        draw(method, image, shape, proportions={1: 0.5})

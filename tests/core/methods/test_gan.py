@@ -6,10 +6,13 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from safetensors.numpy import load_file, save_file
 
 import mpscore
-from tests import made_up
+from mpscore.images.dead_ends import find_dead_ends, usual_width
+from tests import made_up, worlds
+
+pytest.importorskip("torch")
+from safetensors.numpy import load_file, save_file
 
 pytestmark = pytest.mark.xdist_group("gan")
 TINY = {"crop": "32x32", "channels": 8, "batch": 8, "seed": 1, "threads": 1}
@@ -61,7 +64,7 @@ def test_conditioning_meets_more_wells_and_mending_the_rest(trained, folder):
     for iterations in (0, 60):
         met.append(mpscore.run("gan", realizations=4, iterations=iterations, **job)["wells_met"])
         fields = mpscore.read_ensemble("out.tif").values
-        assert (fields[:, *cells] == wells.values).all()
+        assert (fields[(..., *cells)] == wells.values).all()
         assert made_up.lone_share(fields, cells) == 0
     assert met[0] < 0.8 < 0.9 < met[1]
     mpscore.run("gan", realizations=1, iterations=60, mask="mask.tif", **job)
@@ -82,9 +85,29 @@ def test_both_networks_learn_from_a_3d_library(cli, network):
     assert ("grids of 16x16x8 only" in larger) == (network == "paper")
 
 
+def test_a_volume_of_channels_gets_a_generator_whose_channels_do_not_end(cli):
+    image = worlds.stacked_rivers((24, 80, 80), np.random.default_rng(0))
+    made_up.save("rivers.tif", image)
+    assert "network is channels" in cli("train-gan rivers.tif --steps 3 --batch 2 --seed 1 -o model.safetensors")
+    cells = (np.arange(12), np.full(12, 20), np.full(12, 30))
+    wells, site = made_up.wells_at(image[:12, :60, :60], cells), mpscore.Grid((12, 60, 60))
+    field = mpscore.simulate(mpscore.Gan(), "model.safetensors", grid=site, wells=wells, realizations=1, seed=1)[0]
+    assert (field[cells] == wells.values).all()
+    assert 0.15 < field.mean() < 0.5
+    assert len(find_dead_ends(field == 1, usual_width(image == 1))) <= 1
+    assert made_up.angle_between(made_up.direction(field), made_up.direction(image)) < 15
+    assert "no volume" in cli("train-gan ti.tif --network channels -o flat.safetensors", status=2)
+
+
+def test_the_published_training_has_no_critic(cli):
+    for flag, has_critic in (("--paper", False), ("--network paper", True)):
+        cli(f"train-gan ti.tif {flag} --crop 16x16 --steps 2 --channels 2 --batch 2 -o model.safetensors")
+        assert any("critic" in name for name in load_file("model.safetensors.checkpoint")) == has_critic
+
+
 def test_wrong_files_are_refused(cli, trained):
     shutil.copy(trained[0], "model.safetensors")
-    assert "Make one with train-gan" in cli("simulate gan ti.tif -o out.tif", status=2)
+    assert "Make one with `train-gan`" in cli("simulate gan ti.tif -o out.tif", status=2)
     assert "Use one of: " in cli("simulate gosim model.safetensors -o out.tif", status=2)
     assert "gan cannot take --rotation" in cli("simulate gan model.safetensors --rotation 5 -o out.tif", status=2)
     assert "without --resume" in cli("train-gan ti.tif --resume -o new.safetensors", status=2)

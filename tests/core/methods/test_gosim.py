@@ -4,16 +4,21 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import signal, stats
 
 import mpscore
+from mpscore.engines.patches.node_data import NodeLayout, data_on_nodes
+from mpscore.engines.patches.wells import sharp_wells
+from mpscore.images.dead_ends import find_dead_ends, usual_width
+from mpscore.images.encoding import Encoder
+from mpscore.images.resampling import lanczos_enlarge
 from mpscore.methods import gosim
-from mpscore.methods.gosim.family import Family, Patches
+from mpscore.methods.gosim.orientation import Orientation
+from mpscore.methods.gosim.patch_field import PatchField
 from mpscore.methods.gosim.plan import plan_scales
-from mpscore.methods.gosim.votes import Canvas
+from mpscore.methods.gosim.vote_grid import VoteGrid
 from mpscore.model.problem import Image, Problem
 from mpscore.model.progress import ignore
-from mpscore.patterns.encoding import Encoder
-from mpscore.patterns.patches.distance import BASE_WEIGHT
-from mpscore.patterns.patches.guide import guide_for
-from mpscore.patterns.resampling import lanczos_enlarge
+from mpscore.native.patch_distance import BASE_WEIGHT
+from mpscore.proportions.gains import OPTIMIZING_VALUES
+from mpscore.proportions.steering import Steering
 from tests import made_up
 
 
@@ -22,14 +27,25 @@ def test_patchmatch_comes_close_to_exhaustive_search(shape, size):
     image = Image(made_up.smooth(shape, 2), 0)
     encoder = Encoder([image])
     target = encoder(made_up.smooth(shape, 2, seed=1)).astype(np.int32)
-    family = Family([image], encoder, plan_scales([image], shape, False, size, 1, None, None, True), (0, 1, 2), True)
-    patches = Patches(
-        family, 0, np.ones(3, int), np.array(shape), np.zeros((1, 1, 1), np.int16), np.random.default_rng(0)
+    orientation = Orientation(
+        [image],
+        encoder,
+        plan_scales([image], shape, False, mpscore.Gosim(pattern_size=size, scales=1, literal=True)),
+        (0, 1, 2),
+        True,
     )
-    guide = guide_for(Problem.unconditional(image), encoder, np.ones(3, int), np.ones(3, int), 0)
-    canvas = Canvas(np.concatenate([target, target**0], -1), *guide, np.zeros((1, 1), np.int16))
+    problem, ones = Problem.unconditional(image), np.ones(3, int)
+    no_wells = sharp_wells(
+        problem.hard, np.zeros(0), np.zeros(0, int), shape, orientation.stack, encoder, np.zeros(0, np.uint8)
+    )
+    patches = PatchField(orientation, 0, ones, np.array(shape), problem.choice, no_wells, np.random.default_rng(0))
+    node_data = data_on_nodes(
+        problem, problem.hard, Steering(problem, encoder, 0, OPTIMIZING_VALUES), NodeLayout(ones, ones, 0)
+    )
+    vote_grid = VoteGrid(node_data, node_data.pull, 1.0, max(size))
+    vote_grid.set_votes(target, 1)
     for _ in range(40):
-        patches.sweep(canvas, ignore, searching=True, voting=False)
+        patches.sweep(vote_grid, ignore, searching=True, voting=False)
 
     ours, theirs = (sliding_window_view(a[..., 0].astype(int), size[::-1]) for a in (target, encoder(image.values)))
     flat = theirs.reshape(-1, np.prod(size))
@@ -42,18 +58,28 @@ def test_patchmatch_comes_close_to_exhaustive_search(shape, size):
 
 
 def test_the_papers_objective_falls():
-    settings = mpscore.Gosim(literal=True, scales=1, iterations=8, pattern_size="7x7", proportion_control=0).values()
-    sampler = gosim.learn(Problem.unconditional(Image(made_up.channels(48)[None], 2)), ignore, **settings)
-    objective = [patches.matches.costs.sum() for _, [patches] in sampler.iterate(np.random.default_rng(0), ignore)]
+    settings = mpscore.Gosim(paper=True, scales=1, iterations=8, pattern_size="7x7").effective()
+    sampler = gosim.learn(Problem.unconditional(Image(made_up.channels(48)[None], 2)), ignore, settings)
+    rng = np.random.default_rng(0)
+    objective = [
+        patches.matches.costs.sum() for _, [patches] in sampler.iterate(sampler.steering.draw(rng), rng, ignore)
+    ]
     assert len(objective) == 8
     assert (np.diff(objective) <= 0).all()
     assert objective[-1] < objective[1] / 2
 
 
-def test_the_settings_of_the_papers_table_3_can_be_given():
-    method = mpscore.Gosim(
-        literal=True, pattern_size="11x11", iterations="20,15,5,4,3", conditioning_weights="0,0.1,0.15,0.2,0.2"
-    )
+def test_reweighted_votes_bring_the_histogram_to_the_images():
+    image = (made_up.smooth((48, 48), 1.5) > 1).astype(np.uint8)
+    misses = []
+    for matching in (False, True):
+        method = mpscore.Gosim(paper=True, scales=2, iterations=6, pattern_size="7x7", histogram_matching=matching)
+        misses.append(abs(mpscore.simulate(method, image, realizations=3, seed=1).values.mean() - image.mean()))
+    assert misses[1] < min(0.05, misses[0] / 2)
+
+
+def test_the_papers_table_3_gives_channels_through_the_wells():
+    method = mpscore.Gosim(paper=True)
     image, cells = made_up.channels(96), made_up.scattered((40, 40), 8)
     wells = made_up.wells_at(image[:40, :40], cells)
     field = mpscore.simulate(method, image, grid=mpscore.Grid((40, 40)), wells=wells, realizations=1, seed=1).values
@@ -88,8 +114,39 @@ def test_enlarging_adds_patterns_of_the_same_kind():
 def test_a_volume_from_2d_images_has_each_in_its_plane():
     plan, section = ((made_up.smooth((96, 96), sigma) > 0.4).astype(int) for sigma in (4, (1.5, 4)))
     grid = mpscore.Grid((24, 40, 40))
-    [field] = mpscore.simulate(mpscore.Gosim(), plan, grid=grid, section_x=section, realizations=1, seed=1)
+    [field] = mpscore.simulate(
+        mpscore.Gosim(proportion_control=10), plan, grid=grid, section_x=section, realizations=1, seed=1
+    )
     changes = [(np.diff(field, axis=axis) != 0).mean() for axis in range(3)]
     expected = [(np.diff(image, axis=axis) != 0).mean() for image, axis in ((section, 0), (plan, 0), (plan, 1))]
     assert changes == pytest.approx(expected, rel=0.4)
     assert field.mean() == pytest.approx(plan.mean(), abs=0.02)
+
+
+def test_channels_that_never_end_in_the_image_seldom_do_in_its_realizations(monkeypatch):
+    image = made_up.braids(200)[None]
+    width = usual_width(image == 1)
+
+    def ends():
+        ensemble = mpscore.simulate(mpscore.Gosim(), image, grid=mpscore.Grid((160, 160)), realizations=10, seed=1)
+        return sum(len(find_dead_ends(field.filled() == 1, width)) for field in ensemble)
+
+    laid_anew = ends()
+    monkeypatch.setattr("mpscore.methods.gosim.tuning.RETRIES", 0)
+    assert laid_anew <= ends() / 2
+    assert ends() >= 6
+
+
+def test_a_dead_end_is_found_where_a_channel_stops_and_nowhere_else():
+    field = np.zeros((1, 60, 80), bool)
+    field[0, 10:16], field[0, 35:41, :45] = True, True
+    [(_, row, col)] = find_dead_ends(field, 6)
+    assert (row, col) == pytest.approx((37, 41), abs=3)
+
+
+@pytest.mark.parametrize("method", [mpscore.Gosim, mpscore.Rpafsim, mpscore.Dispat])
+def test_the_edges_of_patches_do_not_show_in_a_smooth_field(method):
+    image = made_up.smooth((150, 150), 5)
+    fields = mpscore.simulate(method(), image, realizations=2, seed=1).values.filled()
+    assert np.isin(fields, image).all()
+    assert np.quantile(np.abs(np.diff(fields, 2)), 0.995) < 3 * np.abs(np.diff(image, 2)).max()

@@ -7,14 +7,14 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import stats
 
 import mpscore
+from mpscore.engines.pasting.classes import PatternSample, principal_filters
+from mpscore.engines.pasting.quilting import keep_old_side
+from mpscore.engines.pasting.template import elbow_size
+from mpscore.engines.patches.image_stack import ImageStack
+from mpscore.images.encoding import Encoder
 from mpscore.methods.filtersim import fixed_filters
 from mpscore.methods.rpafsim import _raster_paths
 from mpscore.model.problem import Image
-from mpscore.patterns.encoding import Encoder
-from mpscore.patterns.pasting.library import Patterns, principal_filters
-from mpscore.patterns.pasting.quilting import keep_old_side
-from mpscore.patterns.pasting.template import elbow_size
-from mpscore.patterns.patches.atlas import Atlas
 from tests import made_up
 
 
@@ -24,8 +24,8 @@ def draw(method, image, count=4, **options):
 
 def test_the_filters_span_the_leading_principal_components():
     image, size, one = Image(made_up.smooth((1, 38, 38)), 0), np.array([1, 7, 7]), np.ones(3, int)
-    page = Atlas([image], Encoder([image]), size // 2).page(size, one, one, 1)
-    filters = principal_filters(Patterns(page, page.places), 3, np.random.default_rng(0))
+    database = ImageStack([image], Encoder([image]), size // 2).database(size, one, one, 1)
+    filters = principal_filters(PatternSample(database, database.places), 3, np.random.default_rng(0))
     patterns = sliding_window_view(Encoder([image])(image.values)[0, ..., 0], (7, 7)).reshape(-1, 49)
     exact = np.linalg.eigh(np.cov(patterns.T))[1][:, :-4:-1]
     np.testing.assert_allclose(np.abs((filters * exact).sum(axis=0)), 1, atol=1e-3)
@@ -66,7 +66,7 @@ def test_rpafsims_other_ways_give_channels_and_honour_wells(settings):
     image, cells = made_up.channels(), made_up.scattered((128, 128), 10)
     wells = made_up.wells_at(made_up.channels(seed=3), cells)
     fields = draw(mpscore.Rpafsim(**settings), image, wells=wells)
-    assert (fields[:, *cells] == wells.values).all()
+    assert (fields[(..., *cells)] == wells.values).all()
     assert made_up.pattern_error(image, fields) < 0.2
 
 
@@ -74,9 +74,10 @@ def test_rpafsims_other_ways_give_channels_and_honour_wells(settings):
 @pytest.mark.parametrize("shape", [(96, 96), (16, 40, 40)])
 def test_continuous_values_keep_their_histogram_and_meet_wells(method, shape):
     image, cells = np.exp(made_up.smooth(shape) / 2), made_up.scattered(shape, 8)
-    wells = made_up.wells_at(np.exp(made_up.smooth(shape, seed=1) / 2), cells)
-    fields = draw(method(), image, wells=wells)
-    assert (fields[:, *cells] == wells.values).all()
+    truth = made_up.smooth(shape, seed=1).reshape(-1, *shape[-2:])
+    wells = made_up.wells_at(np.exp((truth - truth[cells].mean()) / 2), cells)  # or they would rightly move the mean
+    fields = draw(method(), image, 12, wells=wells)
+    assert (fields[(..., *cells)] == wells.values).all()
     assert stats.wasserstein_distance(fields.ravel(), image.ravel()) < 0.2 * image.std()
     assert np.diff(fields).std() < 0.5 * image.std()
 
@@ -106,9 +107,10 @@ def test_without_a_location_weight_a_lake_may_lie_anywhere():
 
 
 def test_locations_are_relative_on_a_grid_of_another_size(coast):
-    fields = draw(mpscore.Dispat(location_weight=0.6), coast, grid=mpscore.Grid((60, 288)))
+    fields = draw(mpscore.Dispat(location_weight=0.6), coast, 12, grid=mpscore.Grid((60, 288)))
     assert (fields[..., :55] == 2).mean() > 0.95
-    assert (fields[..., 105:] == 2).mean() < 0.02
+    assert (fields[..., 140:] == 2).mean() < 0.002
+    assert 65 < np.median((fields == 2).sum(axis=-1)) < 110  # the coast wanders about 80, where the image's is at 40
 
 
 def test_segmentation_finds_three_fracture_zones_and_realizations_keep_them(cli):

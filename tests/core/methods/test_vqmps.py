@@ -4,20 +4,32 @@ from scipy import ndimage
 from scipy.spatial.distance import pdist
 
 import mpscore
-from mpscore.methods import snesim
+from mpscore.engines.sequential.database import PatternCounts, scan_patterns
+from mpscore.engines.sequential.sweep import count_centres
+from mpscore.images.encoding import simplex
+from mpscore.methods import snesim, vqmps
 from mpscore.methods.vqmps import codebook, search
-from mpscore.model.problem import Image
-from mpscore.patterns.encoding import simplex
-from mpscore.patterns.sequential.database import Database, scan_patterns
-from mpscore.patterns.sequential.sweep import count_centres
+from mpscore.model.problem import Image, Problem
+from mpscore.model.progress import ignore
 from tests import made_up
 
 # The worked example of Zuo, Pan and Liang (2018): figure 3, which figure 7 encodes.
 EXAMPLE = {
-    "0000": (1, 0, 0), "1200": (1, 0, 0), "2100": (1, 1, 0), "2111": (0, 1, 0), "2112": (0, 0, 1), "2200": (0, 0, 1),
-    "2201": (0, 1, 0), "2211": (0, 0, 1), "2212": (0, 0, 1), "2221": (0, 0, 1), "2222": (0, 0, 5),
-}  # fmt: skip
-DATABASE = Database(np.array([list(key) for key in EXAMPLE], np.uint8), np.array(list(EXAMPLE.values()), np.float32))
+    "0000": (1, 0, 0),
+    "1200": (1, 0, 0),
+    "2100": (1, 1, 0),
+    "2111": (0, 1, 0),
+    "2112": (0, 0, 1),
+    "2200": (0, 0, 1),
+    "2201": (0, 1, 0),
+    "2211": (0, 0, 1),
+    "2212": (0, 0, 1),
+    "2221": (0, 0, 1),
+    "2222": (0, 0, 5),
+}
+DATABASE = PatternCounts(
+    np.array([list(key) for key in EXAMPLE], np.uint8), np.array(list(EXAMPLE.values()), np.float32)
+)
 EVENT = np.array([2, 2, 3, 1], np.uint8)  # figure 4; 3 is empty
 WEIGHTS = np.full(4, 5000, np.uint16)
 
@@ -86,12 +98,12 @@ def test_a_frequent_pattern_finds_its_own_counts(counts_for, kind):
 
 @pytest.mark.parametrize("kind", ["binary", "full"])
 def test_the_papers_settings_give_channels_and_its_filter_removes_speckle(kind):
-    paper = {"search": kind, "codebook_size": 128, "iterations": 10, "probes": 0, "equal_weights": True}
-    paper |= {"template": "7x7", "grids": 2, "path": "random", "seeding": 0.005, "keep_specks": True}
-    image = made_up.channels(101)
-    raw, filtered = (
-        mpscore.simulate(mpscore.Vqmps(median_filter=on, **paper), image, realizations=1, seed=1)[0][0] for on in (0, 1)
-    )
+    image, method = made_up.channels(101), mpscore.Vqmps(paper=True, search=kind)
+    settings = method.effective()
+    settings.median_filter = False
+    problem = Problem.unconditional(Image(image[None], 2))
+    raw = vqmps.learn(problem, ignore, settings).draw(np.random.default_rng(1), ignore)[0]
+    filtered = mpscore.simulate(method, image, realizations=1, seed=1)[0][0]
     assert ndimage.label(filtered)[1] < ndimage.label(raw)[1]
     assert (np.diff(filtered, axis=0) != 0).mean() > 2 * (np.diff(filtered, axis=1) != 0).mean()
 

@@ -8,7 +8,7 @@ import shapely
 from PIL import Image
 
 import mpscore
-from mpscore.workflows.section import cut
+from mpscore.workflows.section_drawing import cut
 from tests import made_up
 from tests.made_up import SOUTH, WEST
 
@@ -29,7 +29,7 @@ def model(request, cli):
 
 
 def test_vtk(cli, model):
-    import pyvista
+    pyvista = pytest.importorskip("pyvista")
 
     cli("convert model.tif model.vtk")
     mesh = pyvista.read("model.vtk")
@@ -39,6 +39,7 @@ def test_vtk(cli, model):
 
 
 def test_grdecl(cli, model):
+    pytest.importorskip("opm")  # built only for Linux on x86
     from opm.io.ecl_state import EclipseState
     from opm.io.parser import Parser
 
@@ -52,18 +53,62 @@ def test_grdecl(cli, model):
     assert pillars[0, 4].tolist() == [WEST + 40, SOUTH + 30, -50, WEST + 40, SOUTH + 30, -44]
 
 
-def test_modflow(cli, model):
+def test_grdecl_without_properties_has_regions_from_1(cli, model):
+    parser = pytest.importorskip("opm.io.parser")
+    cli("convert model.tif model.grdecl --realization 2")
+    deck = parser.Parser().parse("model.grdecl")
+    assert deck["FIPNUM"].get_int_array().tolist() == [1, 1, 1, 2] + [1] * 20
+    assert deck["GRIDUNIT"][0][0].get_str(0) == "METRES"
+
+
+def load_modflow():
+    """A model of nothing but our grid file, and the conductivity."""
     import flopy
 
+    def block(name, *lines):
+        return "\n".join([f"BEGIN {name}", *lines, f"END {name}", ""])
+
+    solver = block("SOLUTIONGROUP 1", "IMS6 a.ims a")
+    Path("mfsim.nam").write_text(block("TIMING", "TDIS6 a.tdis") + block("MODELS", "GWF6 a.nam a") + solver)
+    Path("a.ims").write_text(block("OPTIONS"))
+    Path("a.tdis").write_text(block("DIMENSIONS", "NPER 1") + block("PERIODDATA", "1 1 1"))
+    Path("a.nam").write_text(block("PACKAGES", "DIS6 k.dis", "NPF6 a.npf"))
+    Path("a.npf").write_text(block("GRIDDATA", "ICELLTYPE", "CONSTANT 0", "K", "OPEN/CLOSE k.ref"))
+    return flopy.mf6.MFSimulation.load(sim_ws=".", verbosity_level=0).get_model("a")
+
+
+def test_modflow(cli, model):
     cli("convert model.tif k.ref --realization 2 --properties rock.csv")
-    simulation = flopy.mf6.MFSimulation(sim_ws=".")
-    flow = flopy.mf6.ModflowGwf(simulation)
-    files = {name: {"filename": f"k_{name}.ref"} for name in ("top", "botm", "idomain")}
-    flopy.mf6.ModflowGwfdis(flow, nlay=2, nrow=3, ncol=4, delr=10, delc=10, xorigin=WEST, yorigin=SOUTH, **files)
-    conductivity = flopy.mf6.ModflowGwfnpf(flow, k={"filename": "k.ref"}).k.array
-    assert conductivity[flow.modelgrid.intersect(WEST + 35, SOUTH + 25, 48.5)] == 500
+    flow = load_modflow()
+    assert flow.npf.k.array[flow.modelgrid.intersect(WEST + 35, SOUTH + 25, 48.5)] == 500
     assert flow.dis.idomain.array[flow.modelgrid.intersect(WEST + 5, SOUTH + 5, 45.5)] == 0
+    assert (flow.modelgrid.extent, flow.dis.length_units.data) == ((WEST, WEST + 40, SOUTH, SOUTH + 30), "meters")
     assert np.loadtxt("k_poro.ref")[0].tolist() == [0.05, 0.05, 0.05, 0.3]
+    np.testing.assert_array_equal(np.loadtxt("k_botm.ref").reshape(2, 3, 4), flow.dis.botm.array)
+
+
+def test_modflow_keeps_a_rotated_grid_of_oblong_cells(cli):
+    grid = mpscore.Grid((2, 3, 4), (8, 12, WEST, 6, -16, SOUTH), made_up.CRS, 50, 3)
+    mpscore.Raster.of(np.ones((2, 3, 4)), grid).write("model.tif")
+    cli("convert model.tif k.ref")
+    theirs = load_modflow().modelgrid
+    np.testing.assert_allclose(theirs.xyzcellcenters[:2], grid.to_map(*(np.indices((3, 4)) + 0.5)), atol=1e-6, rtol=0)
+
+
+def test_netcdf(cli, model):
+    import xarray
+
+    cli("convert model.tif model.nc")
+    with xarray.open_dataset("model.nc") as file:
+        facies = file["facies"].load()
+    assert (facies.dims, facies.flag_meanings) == (("realization", "z", "y", "x"), "clay sand")
+    sand, empty = (facies.sel(realization=2, x=WEST + east, y=SOUTH + north) for east, north in ((35, 25), (5, 5)))
+    assert (sand.values.tolist(), np.isnan(empty.values).tolist()) == ([1, 0], [False, True])
+    assert sand.coords.get("elevation", sand.z).values.tolist() == [48.5, 45.5]
+    ours, again = map(mpscore.read_ensemble, ("model.tif", "model.nc"))
+    assert (again.values.tolist(), again.legend) == (ours.values.tolist(), ours.legend)
+    assert again.grid.transform == ours.grid.transform
+    np.testing.assert_array_equal(again.grid.layer_middles, ours.grid.layer_middles)
 
 
 def test_gslib(cli, model):
@@ -100,7 +145,7 @@ def test_layers_follow_the_surfaces_from_wells_to_thickness_and_section(cli):
     )
     said = cli(
         "simulate vqmps ti.tif --like top.tif --layers 4 --top-surface top.tif --base-surface base.tif "
-        "--wells log.csv -n 2 -o out.tif"
+        "--wells log.csv -n 2 --seed 1 -o out.tif"
     )
     assert "5.0% of the grid" in said
     ensemble = mpscore.read_ensemble("out.tif")

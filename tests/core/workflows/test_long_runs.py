@@ -5,15 +5,14 @@ import signal
 import socket
 from pathlib import Path
 
-import dask
 import numpy as np
 import pytest
-from distributed import LocalCluster
 
 import mpscore
 from mpscore.workflows import resuming
 from tests import made_up
 
+dask, distributed = pytest.importorskip("dask"), pytest.importorskip("distributed")
 JOB = {"training_image": "ti.tif", "size": "60x50", "threads": 1}
 
 
@@ -60,7 +59,7 @@ def test_a_finished_ensemble_is_extended_only_by_the_same_job(cli):
 @pytest.fixture(scope="module")
 def cluster():
     options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "scheduler_kwargs": {"dashboard": False}}
-    with LocalCluster(n_workers=2, threads_per_worker=1, **options) as running:
+    with distributed.LocalCluster(n_workers=2, threads_per_worker=1, **options) as running:
         yield running
 
 
@@ -86,13 +85,27 @@ def test_a_worker_may_be_killed_on_the_way(folder, cluster):
 
     def kill_one(done):
         if done > 0.3 and len(victims) == 2:
-            os.kill(victims.pop(), signal.SIGKILL)
+            os.kill(victims.pop(), getattr(signal, "SIGKILL", signal.SIGTERM))
 
     job = {**JOB, "realizations": 80, "seed": 2}
     mpscore.run("vqmps", **job, output="spread.tif", scheduler=cluster.scheduler_address, progress=kill_one)
     mpscore.run("vqmps", **job, output="local.tif")
     assert len(victims) == 1
     np.testing.assert_array_equal(values("spread.tif"), values("local.tif"))
+
+
+@on_a_cluster
+@noisy
+def test_a_slow_realization_is_waited_for(folder, cluster):
+    mpscore.run(
+        "gosim",
+        training_image="ti.tif",
+        size="700x700",
+        realizations=1,
+        output="out.tif",
+        scheduler=cluster.scheduler_address,
+    )
+    assert values("out.tif").shape == (1, 1, 700, 700)
 
 
 @noisy

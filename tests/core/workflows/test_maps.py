@@ -81,7 +81,7 @@ def test_lines_give_their_direction_whichever_way_they_are_drawn(cli):
         ("--ti-secondary ti.tif --secondary percent.tif", "same units"),
         ("--soft percent.tif", "Give probabilities from 0 to 1"),
         ("--proportions 0=0.7,1=0.7", "add up to 1.4"),
-        ("--proportions 4=0.2", "has only 0 (clay), 1 (sand)"),
+        ("--proportions 4=0.2", "are only 0 (clay), 1 (sand)"),
         ("--affinity 0", "from 0.1 to 10"),
         ("--rotation 1,2", "one number"),
         ("--rotation far.tif", "no data where it is needed"),

@@ -66,8 +66,7 @@ def test_a_simulation_writes_its_summary(cli):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ("", "No output is asked for"),
-        ("--mean m.tif", "is for a continuous one"),
+        ("--mean m.tif", "is for continuous values"),
         ("--thickness t.tif", "needs 3D"),
         ("--connection c.tif", "go together"),
         ("--connection c.tif --point 1,1", "is outside"),

@@ -9,7 +9,7 @@ from rasterio.crs import CRS
 
 import mpscore
 from mpscore.model.variable import Variable
-from mpscore.workflows.posing.hard_data import place_wells
+from mpscore.workflows.problem_setup.hard_data import place_wells
 from tests import made_up
 from tests.made_up import SOUTH, WEST
 
@@ -51,7 +51,7 @@ def test_wells_in_degrees_reach_the_right_cells(cli):
     write_points("wells.gpkg", [*points, (10, 95)], [*wells.values, 1], "EPSG:4326")
     assert "1 of 31 wells outside" in cli(JOB, "wells.gpkg")
     ensemble = mpscore.read_ensemble("out.tif")
-    assert (ensemble.values[:, *cells] == wells.values).all()
+    assert (ensemble.values[(..., *cells)] == wells.values).all()
     assert CRS.from_user_input(ensemble.grid.crs).to_epsg() == 25832
 
 

@@ -1,0 +1,96 @@
+"""Thicknesses, depths and volumes of the cells that count, such as sand."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from mpscore.analysis.summary import Test, as_summary, mean_and_deviation
+from mpscore.model.grid import Grid
+from mpscore.model.problem import Array
+from mpscore.model.raster import EnsembleData, RasterData
+
+LEVELS = {"p10": 0.1, "p50": 0.5, "p90": 0.9}
+_ROUNDING = 1e-6  # fifty layers of 0.1 are not more than 5
+
+#: From and to, below the ground: the top of a column's first cell with data.
+Depths = Sequence[float] | None
+
+
+def _heights(field: Array, grid: Grid, depths: Depths = None) -> Array:
+    """Of each cell that has data, or of its part between the depths."""
+    present, thickness = ~np.ma.getmaskarray(field), np.nan_to_num(grid.layer_thickness).astype(float)
+    if not depths:
+        return np.asarray(present * thickness)
+    tops = (np.arange(len(field))[:, None, None] - present.argmax(axis=0)) * thickness
+    upper, lower = depths
+    return np.asarray(present * (np.clip(tops + thickness, upper, lower) - np.clip(tops, upper, lower)))
+
+
+def _thicknesses(ensemble: EnsembleData, test: Test, depths: Depths) -> Iterator[Array]:
+    for field in ensemble:
+        net = (_heights(field, ensemble.grid, depths) * test(field)).sum(axis=0)
+        yield np.ma.masked_array(net, np.ma.getmaskarray(field).all(axis=0))
+
+
+def _maps(maps: Sequence[Array], ensemble: EnsembleData, subjects: Sequence[str]) -> RasterData:
+    return as_summary(np.ma.stack(maps), ensemble.grid.flattened(), subjects)
+
+
+def net_thickness(ensemble: EnsembleData, test: Test, depths: Depths = None) -> RasterData:
+    """Two maps: the mean and the standard deviation of the summed thickness of the cells that pass."""
+    maps = mean_and_deviation(_thicknesses(ensemble, test, depths))
+    return _maps(maps, ensemble, ["mean net thickness", "its standard deviation"])
+
+
+def thickness_exceedance(ensemble: EnsembleData, test: Test, least: float, depths: Depths) -> RasterData:
+    chance, _ = mean_and_deviation(net > least * (1 + _ROUNDING) for net in _thicknesses(ensemble, test, depths))
+    return _maps([chance], ensemble, [f"P(net thickness above {least:g})"])
+
+
+def _above_first_bed(field: Array, grid: Grid, test: Test, thinnest: float) -> tuple[Array, Array]:
+    """The cells above each column's first bed, and whether it has one. A column without is all above."""
+    passes, thickness = test(field), np.nan_to_num(grid.layer_thickness)
+    layers_to_base, begins = np.zeros(field.shape[1:]), np.zeros(field.shape, np.bool_)
+    for layer in reversed(range(len(field))):
+        layers_to_base = (layers_to_base + 1) * passes[layer]
+        begins[layer] = passes[layer] & (layers_to_base * thickness >= thinnest * (1 - _ROUNDING))
+    return np.asarray(~np.logical_or.accumulate(begins)), np.asarray(begins.any(axis=0))
+
+
+def depth_to_bed(ensemble: EnsembleData, test: Test, thinnest: float) -> RasterData:
+    """The mean and the deviation among the realizations that have a bed, and the share of those."""
+
+    def depth_and_presence(field: Array) -> Array:
+        above, found = _above_first_bed(field, ensemble.grid, test, thinnest)
+        present = ~np.ma.getmaskarray(field)
+        layers = above.sum(axis=0) - present.argmax(axis=0)
+        return np.ma.masked_array([layers * ensemble.grid.layer_thickness, found], [~found, ~present.any(axis=0)])
+
+    (depth, chance), (deviation, _) = mean_and_deviation(map(depth_and_presence, ensemble))
+    return _maps(
+        [depth, deviation, chance], ensemble, ["mean depth to the first bed", "its standard deviation", "P(any bed)"]
+    )
+
+
+def cover(ensemble: EnsembleData, test: Test, thinnest: float, covers: Test | None) -> RasterData:
+    """The thickness above the first bed of the cells that `covers`, or of all that do not pass."""
+
+    def is_cover(field: Array) -> Array:
+        above, _ = _above_first_bed(field, ensemble.grid, test, thinnest)
+        return np.asarray(above & (covers(field) if covers else ~test(field)))
+
+    maps = mean_and_deviation(_thicknesses(ensemble, is_cover, None))
+    return _maps(maps, ensemble, ["mean cover thickness", "its standard deviation"])
+
+
+def volumes(
+    ensemble: EnsembleData, test: Test, areas: Array, parts: Sequence[Array] = (), depths: Depths = None
+) -> Array:
+    """`(realization, 1 + part)`: in all, and in each part. `areas` is per column, and a part lists flat columns."""
+    every = (np.ma.filled(net, 0).ravel() * areas.ravel() for net in _thicknesses(ensemble, test, depths))
+    return np.array([[columns.sum(), *(columns[part].sum() for part in parts)] for columns in every])
+
+
+def percentiles(values: Array) -> list[float]:
+    """P10, P50 and P90 as a spreadsheet gives them. P10 is the low one."""
+    return [float(value) for value in np.quantile(values, list(LEVELS.values()))]

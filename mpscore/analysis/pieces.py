@@ -1,0 +1,71 @@
+"""Realizations beside pieces of the image with the same size and mask, since edges cut bodies and hide variance."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from mpscore.analysis import curves
+from mpscore.model.problem import Array
+
+_PIECES = 12
+_LONGEST_LAG = 50
+_FEWEST_CELLS = 50
+
+
+class Gap(NamedTuple):
+    """Between the mean curves of the realizations and of the image's pieces."""
+
+    size: float  # signed: above 0 where the realizations' curve lies higher
+    chance: float  # how far a single piece or realization is off, typically
+
+
+def curve_gaps(image: Array, fields: Sequence[Array], is_focus: Callable[[Array], Array]) -> dict[str, Gap]:
+    """For the variogram, as a share of the variance, and the connectivity. The arrays hold NaN for no data."""
+    rng, box = np.random.default_rng(0), np.minimum(image.shape, fields[0].shape)
+
+    def piece(values: Array) -> Array:
+        corner = rng.integers(values.shape - box + 1)
+        return values[tuple(map(slice, corner, corner + box))]
+
+    pairs = []
+    for rank in range(max(_PIECES, len(fields))):
+        ours, theirs = piece(fields[rank % len(fields)]), piece(image)
+        absent = np.isnan(ours + theirs)
+        if np.sum(~absent) >= _FEWEST_CELLS:
+            pairs.append([np.where(absent, np.nan, one) for one in (ours, theirs)])
+    lags = [(axis, min(length // 2, _LONGEST_LAG)) for axis, length in enumerate(box) if length > 3]
+    if not (pairs and lags):
+        return {}
+
+    def variograms(values: Array) -> list[Array]:
+        return [curves.variogram(values, *along)[1:] / (np.nanvar(values) or np.nan) for along in lags]
+
+    def connectivities(values: Array) -> list[Array]:
+        present = is_focus(values)
+        return [curves.connectivity(present, *along)[1:] for along in lags]
+
+    # The variogram can differ in its first few lags alone, and connectivity differs over many.
+    measures = {"variogram": (variograms, 1), "connectivity": (connectivities, _LONGEST_LAG // 2)}
+    return {name: _gap(pairs, *measure) for name, measure in measures.items()}
+
+
+def _gap(pairs: list[list[Array]], measure: Callable[[Array], list[Array]], run: int) -> Gap:
+    """The largest over the axes, of the mean over a run of lags.
+
+    Once both curves are above 1, a variogram's sill, what follows is the rhythm of this one image and is left out.
+    """
+    widest = Gap(0.0, 0.0)
+    for along in zip(*(measure(values) for pair in pairs for values in pair), strict=True):
+        ours, theirs = (np.ma.masked_invalid(along[side::2]) for side in (0, 1))
+        our_mean, their_mean = ours.mean(axis=0), theirs.mean(axis=0)
+        gaps, chances = our_mean - their_mean, np.ma.maximum(ours.std(axis=0), theirs.std(axis=0))
+        beyond = np.logical_or.accumulate(np.ma.filled((our_mean > 1) & (their_mean > 1), False))
+        known = ~np.ma.getmaskarray(gaps) & ~beyond
+        if known.any():
+            window = np.ones(length := min(run, known.sum())) / length
+            sizes, allowed = (np.convolve(np.ma.getdata(one)[known], window, "valid") for one in (gaps, chances))
+            worst = np.argmax(np.abs(sizes) - allowed)
+            if abs(sizes[worst]) - allowed[worst] > abs(widest.size) - widest.chance:
+                widest = Gap(float(sizes[worst]), float(allowed[worst]))
+    return widest

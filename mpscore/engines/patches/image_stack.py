@@ -1,0 +1,169 @@
+"""Training images laid out so that any patch of any of them is a few runs of bytes."""
+
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mpscore.images.encoding import LOW, SPAN, Encoder, secondary_features
+from mpscore.images.resampling import box_sums, fill_gaps, lanczos_blur
+from mpscore.model.problem import Array, Image
+from mpscore.native.compiling import inline
+from mpscore.native.patch_distance import CHUNK
+from mpscore.native.random_numbers import uniform
+
+Place = tuple[int, int, int]
+
+_MOST_PLACES, _LEAST_PLACES_PER_GROUP = 1 << 17, 8192  # that are listed for random tries
+_CACHED_NODES = 1 << 14  # about what the processor keeps at hand
+_LEAST_USABLE = 8  # one cell in so many must serve as a place, however many gaps the image has
+
+
+class PatternDatabase(NamedTuple):
+    """All patterns of one size at one scale. They overlap, and are read from the images where they lie.
+
+    A coarse database holds every phase of the thinned image, so that a place means the same at all scales.
+    """
+
+    features: Array  # flat bytes
+    address: Array  # (axis, coordinate): a patch begins at the sum over the axes
+    chunks: Array  # from there to each run of bytes
+    group: Array  # (layer, row, col): the image or region of a patch that is centred here; -1 if none may be
+    places: Array  # (count, 3) int32, group by group
+    first_place: Array  # per group
+    size: Array  # of a patch, in nodes
+    scale: Array  # cells between nodes
+    channels: int  # those of secondary variables last
+    variance: float  # of a node, summed over the channels
+    usable_count: int
+
+
+@inline
+def start_of(database: PatternDatabase, place: Place) -> int:
+    """Where in `database.features` the patch at a place begins."""
+    return (
+        database.address[0, np.uint64(place[0])]
+        + database.address[1, np.uint64(place[1])]
+        + database.address[2, np.uint64(place[2])]
+    )
+
+
+@inline
+def as_place(row: Array) -> Any:
+    return np.int64(row[0]), np.int64(row[1]), np.int64(row[2])
+
+
+@inline
+def allowed(database: PatternDatabase, place: Place, group: int) -> bool:
+    layers, rows, cols = database.group.shape
+    return 0 <= place[0] < layers and 0 <= place[1] < rows and 0 <= place[2] < cols and database.group[place] == group
+
+
+@inline
+def jitter(stream: Array, radius: float) -> int:
+    """A random whole step of about `radius` at most."""
+    return int(np.floor((2 * uniform(stream) - 1) * (radius + 0.5) + 0.5))
+
+
+class ImageStack:
+    """The images one below the other, each inside a rim of cells that count as missing."""
+
+    def __init__(
+        self,
+        images: Sequence[Image],
+        encoder: Encoder,
+        rim: Array,
+        regions: Array | None = None,
+        joint: Array | None = None,
+    ) -> None:
+        """Each image is a group; or each of `regions`, which then number the cells of the only image.
+
+        `joint` has more channels of features for each of the images' origins. They come before the secondary ones.
+        """
+        sizes = np.array([image.values.shape for image in images]) + 2 * rim
+        self.first_row = np.concatenate([[0], np.cumsum(sizes[:, 1])])
+        self.rim = rim
+        self._regions = None if regions is None else np.pad(regions, np.column_stack([rim, rim]))
+        shape = (sizes[:, 0].max(), self.first_row[-1], sizes[:, 2].max())
+        self.values = np.zeros(shape, images[0].values.dtype)
+        self.valid = np.zeros(shape, np.bool_)
+        self.origins = np.full(shape if images[0].origins is not None else (0, 0, 0), -1, np.int32)
+        depth = max(0 if image.secondary is None else image.secondary.shape[-1] for image in images)
+        secondary = np.full((*shape, depth), LOW + SPAN // 2, np.uint8)
+        for image, size, row in zip(images, sizes, self.first_row, strict=False):
+            box = np.s_[: size[0], row : row + size[1], : size[2]]
+            self.values[box] = np.pad(fill_gaps(image.values, image.valid), np.column_stack([rim, rim]), "edge")
+            self.valid[box] = np.pad(image.valid, np.column_stack([rim, rim]))
+            if image.origins is not None:
+                self.origins[box] = np.pad(fill_gaps(image.origins, image.valid), np.column_stack([rim, rim]), "edge")
+            if image.secondary is not None:
+                secondary[box] = np.pad(
+                    secondary_features(image.secondary), [*np.column_stack([rim, rim]), (0, 0)], "edge"
+                )
+        further = [] if joint is None else [joint[self.origins]]
+        self.features = np.concatenate([encoder(self.values), *further, secondary], axis=-1)
+        self.simulated_channels = self.features.shape[-1] - depth
+
+    def database(self, size: Array, scale: Array, blur: Array, coverage: float) -> PatternDatabase:
+        """`coverage` is the share of a patch that must have data; it gives way where too few patches do."""
+        features = lanczos_blur(self.features, blur)
+        nodes, channels = -(-np.array(self.valid.shape) // scale), features.shape[-1]
+        padded = np.pad(features, [*((0, extra) for extra in nodes * scale - self.valid.shape), (0, 0)])
+        phases = padded.reshape(*np.column_stack([nodes, scale]).ravel(), channels).transpose(1, 3, 5, 0, 2, 4, 6)
+        strides = np.cumprod([1, *phases.shape[:0:-1]], dtype=np.int64)[::-1]
+        corner = np.arange(max(self.valid.shape)) - (size // 2 * scale)[:, None]
+        address = corner % scale[:, None] * strides[:3, None] + corner // scale[:, None] * strides[3:6, None]
+        runs = np.indices((size[0], size[1], -(-size[2] * channels // CHUNK))).reshape(3, -1).T
+        group, places = np.full(self.valid.shape, -1, np.int16), []
+        parts = list(self._parts())
+        for number, (start, wanted, valid) in enumerate(parts):
+            usable = _usable(wanted, valid, size, scale, coverage)
+            group[:, start : start + usable.shape[1]][usable] = number
+            places.append(_places(usable, start, scale, max(_MOST_PLACES // len(parts), _LEAST_PLACES_PER_GROUP)))
+        return PatternDatabase(
+            np.concatenate([phases.ravel(), np.zeros(CHUNK, np.uint8)]),
+            address,
+            runs @ np.array([strides[3], strides[4], CHUNK]),
+            group,
+            np.concatenate(places),
+            np.cumsum([0, *map(len, places)], dtype=np.int64),
+            size,
+            scale,
+            channels,
+            max(float(features[tuple(np.concatenate(places).T)].var(axis=0).sum()), 1.0),
+            int((group >= 0).sum()),
+        )
+
+    def _parts(self) -> Iterator[tuple[int, Array, Array]]:
+        """Per group: its first row, the cells that belong to it, and those that have data."""
+        for start, end in pairwise(self.first_row):
+            valid = self.valid[:, start:end]
+            if self._regions is None:
+                yield start, valid, valid
+            else:
+                yield from (
+                    (start, valid & (self._regions == region), valid) for region in range(self._regions.max() + 1)
+                )
+
+
+def _usable(wanted: Array, valid: Array, size: Array, scale: Array, coverage: float) -> Array:
+    before, footprint = size // 2 * scale, (size - 1) * scale + 1
+    shares = box_sums(valid, footprint) / footprint.prod()
+    centres = tuple(slice(low, low + length) for low, length in zip(before, shares.shape, strict=True))
+    shares[~wanted[centres]] = 0
+    fewest = max(1, wanted.sum() // _LEAST_USABLE)
+    if ((shares >= coverage) & (shares > 0)).sum() < fewest:
+        coverage = np.sort(shares, axis=None)[-min(shares.size, fewest)]
+    usable = np.zeros(valid.shape, np.bool_)
+    usable[centres] = (shares >= coverage) & (shares > 0)
+    return usable
+
+
+def _places(usable: Array, first_row: int, scale: Array, most: int) -> Array:
+    """Shuffled within sets that lie close in memory: a run of them is a random sample that stays in cache."""
+    cells = np.flatnonzero(usable)
+    cells = np.random.default_rng(0).choice(cells, min(most, len(cells)), replace=False)
+    places = np.column_stack(np.unravel_index(cells, usable.shape)) + np.array([0, first_row, 0])
+    phases = np.ravel_multi_index(tuple((places % scale).T), tuple(scale))
+    return places[np.lexsort([cells // (_CACHED_NODES * scale.prod()), phases])].astype(np.int32)

@@ -1,0 +1,86 @@
+"""What the data ask of patches at one scale."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from mpscore.images.encoding import secondary_features
+from mpscore.images.resampling import box_sums
+from mpscore.model.problem import Array, HardData, Problem
+from mpscore.native.compiling import inline
+from mpscore.native.patch_distance import BASE_WEIGHT, HEAVIEST
+from mpscore.proportions.steering import Steering
+
+_SIDES = ((0, 0, 1), (0, 0, -1), (0, 1, 0), (0, -1, 0))
+_LIGHTEST = 4 * BASE_WEIGHT  # even among dense data, each must outweigh a simulated cell
+_MOST_SPILLED = HEAVIEST * 3 // 4  # a datum's own node must weigh most
+
+
+class NodeData(NamedTuple):
+    """Arrays over the nodes `(layer, row, col)`."""
+
+    hard_weight: Array  # uint8; 0 without hard data
+    pull: Array  # int16 per channel: the target where there are hard data, and elsewhere a shift of it
+    secondary: Array  # uint8 per channel; 0 in gaps
+    group: Array  # of proportion control; axes of length 1 hold for all
+
+
+class NodeLayout(NamedTuple):
+    spacing: Array  # cells between nodes
+    size: Array  # of a patch, in nodes
+    hard_share: float  # of a patch's error, that its hard data make up
+
+
+@inline
+def value_at(field: Array, layer: int, row: int, col: int) -> int:
+    """In an array whose axes of length 1 hold for all."""
+    return field[min(layer, field.shape[0] - 1), min(row, field.shape[1] - 1), min(col, field.shape[2] - 1)]
+
+
+def nearest_nodes(cells: Array, spacing: Array, shape: tuple[int, ...]) -> Array:
+    """Flat indices among nodes of this shape."""
+    return np.ravel_multi_index(tuple(np.minimum((cells + spacing // 2) // spacing, np.array(shape) - 1).T), shape)
+
+
+def data_weights(nodes: Array, shape: tuple[int, ...], size: Array, hard_share: float) -> Array:
+    """For data at these flat nodes: together they make up `hard_share` of a patch's error."""
+    counts = np.bincount(nodes, minlength=math.prod(shape)).reshape(shape)
+    in_patch = box_sums(np.pad(counts, np.column_stack([size // 2, (size - 1) // 2])), size).ravel()[nodes]
+    return BASE_WEIGHT * size.prod() / in_patch * hard_share / max(1 - hard_share, 1e-6)
+
+
+def data_on_nodes(
+    problem: Problem, hard: HardData, steering: Steering, layout: NodeLayout, spill: bool = False
+) -> NodeData:
+    """The data in `hard` move to their nearest nodes.
+
+    With `spill`, weight beyond what one node can carry goes to the four beside it.
+    """
+    (spacing, size, hard_share), encoder = layout, steering.encoder
+    shape = tuple(-(-np.array(problem.shape) // spacing))
+    on_nodes = tuple(slice(None, None, step) for step in spacing)
+    secondary = np.zeros((*shape, 0 if problem.secondary is None else problem.secondary.shape[-1]), np.uint8)
+    if problem.secondary is not None:
+        values = problem.secondary[on_nodes]
+        secondary[:] = np.where(np.isnan(values), 0, secondary_features(values))
+    groups = np.ascontiguousarray(steering.groups[on_nodes])
+    node_data = NodeData(np.zeros(shape, np.uint8), np.zeros((*shape, encoder.channels), np.int16), secondary, groups)
+    node_data.pull[:] = np.round(steering.map_pull(spacing))
+    if len(hard) and hard_share:
+        flat, group = np.unique(nearest_nodes(hard.cells, spacing, shape), return_inverse=True)
+        nodes = np.unravel_index(flat, shape)
+        sums = np.column_stack([np.bincount(group, channel) for channel in encoder(hard.values).T])
+        node_data.pull[nodes] = np.round(sums / np.bincount(group)[:, None])
+        weights = data_weights(flat, shape, size, hard_share)
+        node_data.hard_weight[nodes] = np.clip(weights, _LIGHTEST, HEAVIEST)
+        for side in _SIDES if spill else ():
+            beside = tuple(np.clip(np.column_stack(nodes) + side, 0, np.array(shape) - 1).T)
+            free = node_data.hard_weight[beside] == 0
+            taken = tuple(axis[free] for axis in beside)
+            excess = np.clip((weights[free] - HEAVIEST) / len(_SIDES), 0, _MOST_SPILLED).astype(np.uint8)
+            node_data.hard_weight[taken], node_data.pull[taken] = (
+                excess,
+                np.where(excess[:, None] > 0, node_data.pull[nodes][free], node_data.pull[taken]),
+            )
+    return node_data

@@ -1,0 +1,43 @@
+"""Wells as people keep them: points, or logs with their collars and survey."""
+
+from collections.abc import Sequence
+
+from mpscore.io.paths import FilePath
+from mpscore.io.wells.options import WellOptions
+from mpscore.io.wells.reader import read_logs
+from mpscore.model.wells import Wells
+
+
+def read_wells(
+    path: FilePath,
+    *,
+    value: str | None = None,
+    x_field: str | None = None,
+    y_field: str | None = None,
+    z_field: str | None = None,
+    from_field: str | None = None,
+    to_field: str | None = None,
+    id_field: str | None = None,
+    intervals: str = "auto",
+    collars: FilePath | None = None,
+    facies_table: FilePath | None = None,
+    wells_crs: str | None = None,
+    survey: FilePath | None = None,
+    dips: str = "auto",
+    depth_unit: str = "auto",
+    elevation_unit: str = "auto",
+    vertical_unit: str = "auto",
+    ignore_fields: Sequence[str] | None = None,
+    trust: str | None = None,
+    lower: str | None = None,
+    upper: str | None = None,
+    connected: str | None = None,
+    also_fields: Sequence[str] | None = None,
+) -> Wells:
+    """Read wells from a vector layer, a text table, a workbook, or a GSLIB, AGS4 or LAS file.
+
+    Fields that are not given are found by their usual names. The arguments are the flags of the
+    command line; the manual's page on wells explains them.
+    """
+    options = {name: given for name, given in locals().items() if name != "path"}
+    return read_logs(path, WellOptions(**options)).wells

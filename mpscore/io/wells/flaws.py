@@ -1,0 +1,74 @@
+"""Gaps, overlaps and empty intervals in logs."""
+
+import logging
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from mpscore.io.wells.holes import Holes
+from mpscore.model.problem import Array
+
+log = logging.getLogger(__name__)
+
+_TOUCHING = 1e-3  # in the logs' unit
+_LISTED = 10
+#: Each kind, how grave it is, and what is done about it.
+_KINDS = {
+    "gap": (logging.INFO, "gaps, which are simulated"),
+    "overlap": (logging.WARNING, "overlaps, where both intervals count"),
+    "empty": (logging.WARNING, "empty intervals, which are skipped"),
+    "upside down": (logging.WARNING, "intervals with the base above the top, which are skipped"),
+    "no depth": (logging.WARNING, "rows without a top or a base, which are skipped"),
+    "no position": (logging.WARNING, "rows without a position, which are skipped"),
+}
+
+
+class Flaw(NamedTuple):
+    kind: str
+    well: str
+    row: int
+    other_row: int | None  # the interval above a gap, or the one that is overlapped
+    top: float
+    base: float
+
+
+def find_flaws(
+    holes: Holes, names: Array, rows: Sequence[int], limits: Array, placed: Array, sign: float
+) -> list[Flaw]:
+    """`limits` grow downwards, and times `sign` they are as the user wrote them."""
+    flaws = []
+    hole = deepest = None
+    tops, bases = limits[[0, -1]].tolist()
+    for index in np.lexsort([limits[-1], limits[0], holes.of]).tolist():
+        top, base, kind, other = tops[index], bases[index], None, None
+        if not placed[index]:
+            kind = "no position"
+        elif np.isnan(top + base):
+            kind = "no depth"
+        elif len(limits) == 1:
+            continue
+        elif base - top < 1e-9:
+            kind = "upside down" if base < top - 1e-9 else "empty"
+        elif holes.of[index] != hole or deepest is None:
+            hole, deepest = holes.of[index], index
+        else:
+            reach, other = bases[deepest], rows[deepest]
+            deepest = index if base > reach else deepest
+            if abs(top - reach) > _TOUCHING:
+                kind, top, base = ("gap", reach, top) if top > reach else ("overlap", top, min(reach, base))
+        if kind:
+            flaws.append(Flaw(kind, str(names[index]), rows[index], other, sign * top + 0, sign * base + 0))
+    return sorted(flaws, key=lambda flaw: flaw.row)
+
+
+def log_flaws(flaws: Sequence[Flaw], source: str) -> None:
+    for kind, (level, words) in _KINDS.items():
+        if some := [flaw for flaw in flaws if flaw.kind == kind]:
+            more = f"; and {len(some) - _LISTED} more" * (len(some) > _LISTED)
+            log.log(level, "%s has %d %s: %s%s", source, len(some), words, "; ".join(map(_place, some[:_LISTED])), more)
+
+
+def _place(flaw: Flaw) -> str:
+    rows = f"rows {flaw.other_row} and {flaw.row}" if flaw.other_row else f"row {flaw.row}"
+    return f"well {flaw.well}, {rows}" + f", {flaw.top:g} to {flaw.base:g}" * bool(np.isfinite(flaw.top + flaw.base))

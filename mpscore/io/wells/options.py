@@ -1,0 +1,32 @@
+"""What the user may say about a file of wells. The catalog describes each."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from mpscore.io.paths import FilePath
+
+
+@dataclass(frozen=True)
+class WellOptions:
+    value: str | None = None
+    x_field: str | None = None
+    y_field: str | None = None
+    z_field: str | None = None
+    from_field: str | None = None
+    to_field: str | None = None
+    id_field: str | None = None
+    intervals: str = "auto"
+    collars: FilePath | None = None
+    facies_table: FilePath | None = None
+    wells_crs: str | None = None
+    survey: FilePath | None = None
+    dips: str = "auto"
+    depth_unit: str = "auto"
+    elevation_unit: str = "auto"
+    vertical_unit: str = "auto"
+    ignore_fields: Sequence[str] | None = None
+    trust: str | None = None
+    lower: str | None = None
+    upper: str | None = None
+    connected: str | None = None
+    also_fields: Sequence[str] | None = None

@@ -1,1 +1,0 @@
-"""What the methods that copy whole patches share."""

@@ -1,1 +1,0 @@
-"""Cell-by-cell multigrid simulation, as VQ-MPS and SNESIM do it."""

@@ -1,0 +1,52 @@
+"""Meeting hard data of a continuous variable, by spreading their misfits over the field."""
+
+import numpy as np
+
+from mpscore.kriging.covariance import factors_of
+from mpscore.kriging.lattice import Kriging
+from mpscore.kriging.noise import fit_noise
+from mpscore.model.problem import Array, Problem
+from mpscore.postprocessing.rims import are_exposed
+
+_NEAR = (1, 2, 2)  # cells; data deeper inside a known area have nothing around them to mend
+_SMOOTHING = 1.5  # cells
+_KRIGED_BLOCKS, _KRIGED_DATA = 1 << 20, 2000
+
+
+class MisfitSpreader:
+    """Spreads misfits at the cells by kriging. What that leaves, where they are too dense for it, fades nearby."""
+
+    def __init__(self, problem: Problem, cells: Array) -> None:
+        self._shape, self._near = problem.shape, np.where(np.array(problem.shape) > 1, _NEAR, 0)
+        self._exposed = are_exposed(cells, problem.shape, self._near)
+        self._cells, self._kriging = cells[self._exposed], None
+        for correlogram in factors_of(problem.image).correlograms:
+            wells = problem.wells
+            noise = fit_noise(correlogram, problem.shape, wells.cells, wells.values) if len(wells) else 0.0
+            self._kriging = Kriging(
+                correlogram, problem.shape, self._cells, most_blocks=_KRIGED_BLOCKS, most_data=_KRIGED_DATA, noise=noise
+            )
+
+    def __call__(self, misfits: Array) -> Array:
+        """What to add to the field."""
+        misfits, near, kriged = misfits[self._exposed], self._near, np.zeros(self._shape, np.float32)
+        if self._kriging and self._kriging.spacing.max() == 1:
+            kriged = self._kriging.estimate(self._kriging.block_means(misfits))
+        residuals = misfits - kriged[tuple(self._cells.T)]
+        sums, weights = np.zeros((2, *(self._shape + 2 * near)), np.float32)
+        for offset in np.ndindex(*(2 * near + 1)):
+            weight = np.exp(-np.square((offset - near) / _SMOOTHING).sum())
+            sums[tuple((self._cells + offset).T)] += weight * residuals
+            weights[tuple((self._cells + offset).T)] += weight
+        return kriged + (sums / np.maximum(weights, 1))[tuple(map(slice, near, near + self._shape))]
+
+
+class ValueCorrector:
+    def __init__(self, problem: Problem) -> None:
+        self._hard, self._spread = problem.hard, MisfitSpreader(problem, problem.hard.cells)
+        every = [problem.hard.values, *(one.values[one.valid] for one in problem.images)]
+        self._limits = min(one.min() for one in every), max(one.max() for one in every)
+
+    def __call__(self, field: Array, _rng: np.random.Generator) -> Array:
+        change = self._spread(self._hard.values - field[tuple(self._hard.cells.T)])
+        return np.clip(field + change, *self._limits).astype(np.float32)

@@ -1,0 +1,138 @@
+"""The facies of a model that has no training image to name them."""
+
+import logging
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from mpscore.io.wells.common_words import CLAY, COMMON_WORDS, ROCK, SAND
+from mpscore.io.wells.reader import Logs
+from mpscore.model.errors import InputError, UnknownNamesError
+from mpscore.model.legend import Facies, complete, overlay
+from mpscore.model.problem import Array
+from mpscore.model.variable import Variable
+from mpscore.model.wells import Wells
+from mpscore.workflows.facies_draft import MANY_NAMES, NameTally, list_names, tally_names
+from mpscore.workflows.inputs import legend_changes
+from mpscore.workflows.problem_setup.readings import alternatives
+
+log = logging.getLogger(__name__)
+
+_MOST_FACIES = 16  # beyond, logs hold too few contacts of each pair
+_LEAST_UNDERSTOOD = 0.6  # of the logged length
+_LEAST_ROCK = 0.03  # of the logged length; less is where bores stopped, and says nothing of how it lies
+_LEAST_ROCK_ABOVE_BEDROCK = 0.15  # less is where the surface misses the rock, and would be drawn as pillars
+
+
+class Coded(NamedTuple):
+    wells: Wells  # with codes for values, and NaN where there is none
+    variable: Variable
+    #: Names that were given a facies by the common words, or none.
+    guessed: Mapping[str, NameTally]
+    #: The values as text, if some allow several facies.
+    choices: Array | None
+
+
+def code_facies(logs: Logs, legend: Mapping[str, str] | None, has_bedrock: bool) -> Coded:
+    wells = logs.wells
+    guessed: Mapping[str, NameTally] = {}
+    named = overlay({}, legend_changes(legend))
+    codes, entries, choices = wells.values, dict(named), None
+    if codes.dtype.kind != "f":
+        if len(tally_names(wells)) > MANY_NAMES:
+            has_table = logs.descriptions is not None
+            wells, guessed = _without_strangers(logs) if has_table else _by_common_words(wells, has_bedrock)
+        elif logs.unmatched.any():
+            strangers = list_names(tally_names(wells.subset(logs.unmatched[logs.row_of])))
+            log.warning("The facies table has no row for these, which become facies of their own: %s", strangers)
+        names = list(tally_names(wells))
+        known = {name.casefold() for name in names}
+        single = [name for name in names if len(parts := alternatives(name.casefold())) == 1 or not known >= set(parts)]
+        codes, entries = _number(wells.values, single, named)
+        choices = wells.values if len(single) < len(names) else None
+    distinct, first = np.unique(codes[np.isfinite(codes)], return_index=True)
+    if len(distinct) > _MOST_FACIES or (distinct != np.round(distinct)).any() or (np.abs(distinct) >= 2**31).any():
+        raise InputError(
+            f"{wells.source} has {len(distinct)} distinct values, from {distinct[0]:g} to {distinct[-1]:g}. A model "
+            f"needs at most {_MOST_FACIES} facies. Name their field with --value, or group them in --facies-table."
+        )
+    if len(distinct) < 2:
+        raise InputError(f"{wells.source} has fewer than two facies, so there is nothing to model. Check --value.")
+    variable = Variable(distinct[np.argsort(first)].astype(np.int64), complete(entries, distinct))
+    log.info("Facies: %s", variable.listed)
+    return Coded(replace(wells, values=codes), variable, guessed, choices)
+
+
+def _size(names: Mapping[str, NameTally]) -> float:
+    return sum(tally.metres for tally in names.values()) or sum(tally.rows for tally in names.values())
+
+
+def _skipping(wells: Wells, values: Array, strangers: Array, source: str) -> Wells:
+    """Refuses where too little would be left."""
+    names, every = tally_names(wells.subset(strangers)), tally_names(wells)
+    share = _size(names) / _size(every)
+    if share > 1 - _LEAST_UNDERSTOOD:
+        raise UnknownNamesError(
+            f"{wells.source}: {source} no facies to {share:.0%} of the logs: {list_names(names)}.", names
+        )
+    if names:
+        log.warning(
+            "%s: %s no facies to %.1f%% of the logs, which is skipped: %s",
+            wells.source,
+            source,
+            100 * share,
+            list_names(names, 12),
+        )
+    return replace(wells, values=np.where(strangers, "", values))
+
+
+def _without_strangers(logs: Logs) -> tuple[Wells, dict[str, NameTally]]:
+    return _skipping(logs.wells, logs.wells.values, logs.unmatched[logs.row_of], "the facies table gives"), {}
+
+
+def _by_common_words(wells: Wells, has_bedrock: bool) -> tuple[Wells, dict[str, NameTally]]:
+    texts, which = np.unique(wells.values.astype(str), return_inverse=True)
+    found = np.array([COMMON_WORDS.facies_of(text) for text in texts.tolist()], object)[which]
+    strangers = np.array([name is None for name in found])
+    grouped = _skipping(wells, found, strangers, "the common words for clay, sand and rock give")
+    names = tally_names(grouped)
+    share = _size({ROCK.name: names[ROCK.name]}) / _size(names) if ROCK.name in names else 0
+    if 0 < share < (_LEAST_ROCK_ABOVE_BEDROCK if has_bedrock else _LEAST_ROCK):
+        log.warning(
+            "%s: rock, %.1f%% of the logs, is taken for where bores stopped, and skipped", wells.source, 100 * share
+        )
+        grouped = replace(grouped, values=np.where(grouped.values == ROCK.name, "", grouped.values))
+    log.warning(
+        "%s has %d names. Each is taken for clay (with silt and till), sand (with gravel) or rock, by the first such "
+        "word in it. For other facies, give --facies-table",
+        wells.source,
+        len(tally_names(wells)),
+    )
+    return grouped, tally_names(wells)
+
+
+def _number(values: Array, names: list[str], named: Mapping[int, Facies]) -> tuple[Array, dict[int, Facies]]:
+    """Names that are numbers, or that the legend has, keep those. Of the others, sands get the highest codes."""
+    code_of = {entry.name.casefold(): code for code, entry in named.items()}
+    code_of |= {name: int(name) for name in names if name.removeprefix("-").isdecimal()}
+    kinds = {name: COMMON_WORDS.facies_of(name) for name in names}
+    colours, entries = {facies.name: facies.colour for facies in (CLAY, SAND, ROCK)}, {}
+    for name in sorted(
+        names, key=lambda name: ({CLAY.name: -1, SAND.name: 1}.get(kinds[name] or "", 0), name.casefold())
+    ):
+        code = code_of.setdefault(name.casefold(), min(set(range(len(code_of) + 1)) - set(code_of.values())))
+        entries[code] = Facies(name, colours.get(name.casefold(), ""))
+    codes = np.array([code_of.get(str(text).strip().casefold(), np.nan) for text in values.tolist()], float)
+    return codes, overlay(entries, named)
+
+
+def choose_body_facies(variable: Variable, shares: Array, given: str | None) -> int:
+    """The index of the facies that forms channels or lobes, and that the report is about."""
+    if given:
+        return variable.index_of(given, "--facies")
+    sands = np.array([COMMON_WORDS.facies_of(variable.legend[code].name) == SAND.name for code in variable.codes])
+    if sands.any():
+        return int(np.argmax(np.where(sands, shares, -1)))
+    return int(np.argsort(-shares, kind="stable")[1])

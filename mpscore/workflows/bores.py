@@ -1,0 +1,110 @@
+"""What logs say of the grid that they need: where they stand, how deep they go, and how their beds lie."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from mpscore.io.projection import project
+from mpscore.model.problem import Array
+from mpscore.model.wells import Wells
+
+_COMPARED_LEVELS = 40
+_GROUND_NEIGHBOURS = 6
+
+
+@dataclass(frozen=True, eq=False)
+class Bores:
+    """Per interval or sample, sorted by bore and then downwards. Where `hanging`, elevations count from the ground."""
+
+    bore: Array
+    x: Array
+    y: Array
+    upper: Array
+    lower: Array
+    values: Array
+    hanging: Array
+    names: Array  # per bore
+
+    @classmethod
+    def of(cls, wells: Wells, crs: str | None) -> "Bores":
+        starts = np.column_stack([wells.x, wells.y, wells.z])
+        ends = starts if wells.ends is None else wells.ends
+        middles = (starts + ends) / 2
+        x, y = project(middles[:, 0], middles[:, 1], wells.crs, crs)
+        lower, upper = np.sort([starts[:, 2], ends[:, 2]], axis=0)
+        rows = np.flatnonzero(np.isfinite(x + y + lower + upper))
+        names, bore = np.unique(wells.names[rows], return_inverse=True)
+        order = np.lexsort((-upper[rows], bore))
+        columns = (x, y, upper, lower, wells.values, np.broadcast_to(wells.below_top, len(wells)))
+        return cls(bore[order], *(column[rows[order]] for column in columns), names=names)  # type: ignore[misc]
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    @cached_property
+    def first(self) -> Array:
+        """Each bore's uppermost row."""
+        return np.flatnonzero(np.diff(self.bore, prepend=-1))
+
+    @cached_property
+    def places(self) -> Array:
+        return np.column_stack([self.x, self.y])[self.first]
+
+    @property
+    def collars(self) -> Array:
+        return np.asarray(self.upper[self.first])
+
+    @property
+    def bottoms(self) -> Array:
+        return np.minimum.reduceat(self.lower, self.first)
+
+    @cached_property
+    def step(self) -> float:
+        """Between point samples; 0 for intervals."""
+        steps = -np.diff(self.upper)[np.diff(self.bore) == 0]
+        return float(np.median(steps[steps > 0])) if (steps > 0).any() and (self.upper == self.lower).all() else 0.0
+
+    @property
+    def bed_thickness(self) -> float:
+        """The mean, of runs of one facies."""
+        known = np.isfinite(self.values)
+        beds = 1 + np.sum((np.diff(self.values[known]) != 0) | (np.diff(self.bore[known]) != 0))
+        return float((self.upper - self.lower + self.step)[known].sum() / beds)
+
+    @cached_property
+    def _nearest(self) -> tuple[Array, Array]:
+        from scipy.spatial import KDTree
+
+        distances, others = KDTree(self.places).query(self.places, [2])
+        return distances[:, 0], others[:, 0]
+
+    @property
+    def spacing(self) -> float:
+        """The usual distance to the next bore that stands apart."""
+        distances = self._nearest[0]
+        return float(np.median(distances[distances > 0])) if (distances > 0).any() else 0.0
+
+    def beds_lie_flat(self) -> bool:
+        """Unless neighbours clearly agree better at equal depths than at equal elevations."""
+        own, other = np.arange(len(self))[:, None], self._nearest[1][:, None]
+        depths = (self.collars - self.bottoms)[:, None] * (np.arange(_COMPARED_LEVELS) + 0.5) / _COMPARED_LEVELS
+        ours, rise = self._at(own, depths), self.collars[other] - self.collars[own]
+        level, parallel = self._at(other, depths + rise), self._at(other, depths)
+        gains = ((ours == parallel).astype(float) - (ours == level)) * np.isfinite(ours + level + parallel)
+        return bool(gains.sum() <= gains.sum(axis=1).std() * np.sqrt(len(self)))
+
+    def _at(self, bores: Array, depths: Array) -> Array:
+        tops, bases = (self.collars[self.bore] - limit for limit in (self.upper, self.lower - self.step))
+        span = 4 * (bases.max() + np.ptp(self.collars) + 1)
+        rows = np.searchsorted(self.bore * span + tops, bores * span + depths, "right") - 1
+        return np.where((self.bore[rows] == bores) & (depths >= 0) & (depths <= bases[rows]), self.values[rows], np.nan)
+
+    def ground_at(self, x: Array, y: Array) -> Array:
+        """From the collars, by inverse squared distance."""
+        from scipy.spatial import KDTree
+
+        placed = ~self.hanging[self.first]
+        ranks = list(range(1, min(_GROUND_NEIGHBOURS, int(placed.sum())) + 1))
+        distances, nearest = KDTree(self.places[placed]).query(np.stack([x, y], axis=-1), ranks)
+        return np.asarray(np.average(self.collars[placed][nearest], -1, 1 / (np.square(distances) + 1e-12)))

@@ -1,0 +1,40 @@
+"""Tells the user how the wells' proportions, or their mean, stand to those that are expected."""
+
+import logging
+
+import numpy as np
+
+from mpscore.model.problem import Array, Problem
+from mpscore.model.variable import Variable
+from mpscore.proportions.wells import well_means
+
+log = logging.getLogger(__name__)
+
+
+def log_well_shares(problem: Problem, variable: Variable) -> None:
+    wells, image, targets = problem.wells, problem.image, problem.targets
+    if not len(wells):
+        return
+
+    def at_wells(field: Array) -> Array:
+        return np.broadcast_to(field, problem.shape)[tuple(wells.cells.T)]
+
+    if variable.legend:
+        expected = targets.shares[at_wells(targets.zones)].mean(axis=0)
+    else:
+        expected = np.array([[np.nanmean(one.values)] for one in problem.images])[at_wells(problem.choice)].mean(axis=0)
+    found = well_means(image, problem.shape, wells)
+    counted, declustered, theirs = map(variable.describe, (found.counted, found.declustered, expected))
+    other = "the proportions that you gave have" if targets.given else "the training image has"
+    log.info("The wells have %s; allowing for clustering, %s; %s %s", counted, declustered, other, theirs)
+    if found.disagree_with(expected):
+        if targets.given:
+            outcome = "The realizations keep to your proportions: check them"
+        elif problem.network:
+            outcome = "The model cannot follow that: train it on images that suit the site"
+        else:
+            outcome = (
+                "Unless proportion control is 0, the realizations lean towards the wells. Check that the image suits "
+                "the site, and if the wells were aimed at one facies, give target proportions"
+            )
+        log.warning("The wells have %s, but %s %s: more than chance explains. %s", declustered, other, theirs, outcome)

@@ -1,0 +1,158 @@
+"""Properties for flow models: within each facies a constant, or a random field that honours measurements."""
+
+import logging
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from mpscore.io.table import Table
+from mpscore.io.tables import read_table
+from mpscore.io.wells.options import WellOptions
+from mpscore.io.wells.reader import read_logs
+from mpscore.kriging.gaussian import conditioned, exponential_correlogram, gaussian_field
+from mpscore.model.errors import InputError
+from mpscore.model.grid import Grid
+from mpscore.model.problem import Array, HardData
+from mpscore.model.variable import Variable
+from mpscore.workflows.problem_setup.hard_data import place_wells
+from mpscore.workflows.run import settle_seed
+
+log = logging.getLogger(__name__)
+
+_ABOUT = re.compile(r"(.+?)[ _](sd|vertical[ _]range|range|distribution)", re.IGNORECASE)
+_DISTRIBUTIONS = {"": True, "lognormal": True, "log-normal": True, "normal": False}
+_FLATNESS = 10  # the range over the vertical one, where that is not given
+_OTHER_DRAWS = 1  # keeps the properties' random numbers apart from those of a simulation with the same seed
+
+
+class Property(NamedTuple):
+    """Each array has an entry per facies. A deviation of 0 makes a constant."""
+
+    name: str
+    means: Array
+    deviations: Array
+    ranges: Array  # (facies, vertical and horizontal), in map units
+    are_lognormal: Array
+    measured: HardData | None = None
+
+
+def property_fields(
+    path: str, sets: Array, numbers: Sequence[int], site: tuple[Grid, Variable], wells: str | None, seed: int | None
+) -> dict[str, Array]:
+    """By name, a masked array like `sets`, which holds the facies of the realizations with these numbers."""
+    grid, variable = site
+    fields: dict[str, Array] = {}
+    variable = replace(variable, codes=np.sort(variable.codes))  # the same order in every realization
+    properties = _read(read_table(path), variable, grid)
+    varying = [one.name for one in properties if one.deviations.any()]
+    if not varying and (wells or seed is not None):
+        raise InputError(f"{path} has only constants, which take no --wells or --seed. Add columns of sd and range.")
+    seed = settle_seed(seed) if varying else 0
+    measured = _measurements(wells, varying, grid) if wells else {}
+    for one in properties:
+        one = one._replace(measured=measured.get(one.name))
+        drawn = [
+            _draw(one, variable.encode(field, ""), grid, (seed, number))
+            for field, number in zip(sets, numbers, strict=True)
+        ]
+        fields[one.name] = np.ma.masked_array(drawn, np.ma.getmaskarray(sets))
+    return fields
+
+
+def _read(table: Table, variable: Variable, grid: Grid) -> list[Property]:
+    key, *names = [name for name in table.columns if name.lower() != "fid"] or [""]
+    if not names:
+        raise InputError(f"{table.source} needs a column of facies, and then a column for each property.")
+    listed, rows = [text.casefold() for text in table.texts(key)], []
+    for code in variable.codes.tolist():
+        found = [row for row, text in enumerate(listed) if text in (str(code), variable.legend[code].name.casefold())]
+        if len(found) != 1:
+            raise InputError(
+                f"{table.source} has {len(found)} rows for the facies {variable.legend[code].name}. Give it one."
+            )
+        rows += found
+    about: dict[str, dict[str, str]] = {}
+    for name in names:
+        if (parts := _ABOUT.fullmatch(name)) and parts[1] in names:
+            about.setdefault(parts[1], {})[parts[2].lower().replace("_", " ")] = name
+    for name, columns in list(about.items()):
+        if not {"sd", "range"} <= columns.keys():
+            log.warning("%s: %r has no columns of both sd and range, so it is a constant", table.source, name)
+            del about[name]
+    described = {column for columns in about.values() for column in columns.values()}
+    return [_property(table, name, about.get(name, {}), rows, grid) for name in names if name not in described]
+
+
+def _property(table: Table, name: str, about: dict[str, str], rows: list[int], grid: Grid) -> Property:
+    means = table.numbers(name)[rows]
+    if np.isnan(means).any():
+        raise InputError(f"{table.source} has an empty cell for a facies in use. Fill it in.")
+    deviations, ranges, heights = (
+        table.numbers(about[role])[rows] if role in about else np.full(len(rows), np.nan)
+        for role in ("sd", "range", "vertical range")
+    )
+    deviations = np.nan_to_num(deviations)
+    words = [text.lower() for text in table.texts(about["distribution"])[rows]] if "distribution" in about else [""]
+    if strangers := set(words) - _DISTRIBUTIONS.keys():
+        raise InputError(f"{table.source} names the distribution {min(strangers)!r}. Give normal or lognormal.")
+    are_lognormal, varies = np.broadcast_to([_DISTRIBUTIONS[word] for word in words], len(rows)), deviations > 0
+    if (deviations < 0).any() or (varies & (~(ranges > 0) | (heights <= 0) | (are_lognormal & (means <= 0)))).any():
+        raise InputError(
+            f"{table.source}: {name!r} needs an sd of at least 0, and where that is above 0 a range above 0. "
+            "A log-normal mean must be above 0 too."
+        )
+    if (varies & np.isnan(heights)).any() and grid.shape[0] > 1:
+        log.warning("%s gives %r no vertical range, so it is 1/%d of the range", table.source, name, _FLATNESS)
+    if varies.any() and "distribution" not in about:
+        log.info("%s is log-normal, with the mean and the sd in its own unit", name)
+    heights = np.where(np.isnan(heights), ranges / _FLATNESS, heights)
+    return Property(name, means, deviations, np.column_stack([heights, ranges]), are_lognormal)
+
+
+def _measurements(path: str, names: Sequence[str], grid: Grid) -> dict[str, HardData]:
+    table = read_table(path)
+    found = [name for name in names if table.match(name)]
+    if not found:
+        raise InputError(
+            f"{table.source} has no field named as a property that varies: {', '.join(names)}. Rename one."
+        )
+    continuous = Variable(np.zeros(0, np.int64), {})
+    return {
+        name: place_wells(read_logs(path, WellOptions(value=name), grid.crs).wells, grid, continuous) for name in found
+    }
+
+
+def _draw(one: Property, facies: Array, grid: Grid, key: tuple[int, int]) -> Array:
+    """All properties of a facies draw on the same random numbers, so that they rise and fall together."""
+    values = one.means.take(facies, mode="clip")
+    data = one.measured or HardData(np.zeros((0, 3), np.int64), np.zeros(0))
+    cell = np.array([np.nanmedian(grid.layer_thickness), *grid.cell_size[::-1]])
+    for index in np.flatnonzero(one.deviations).tolist():
+        mean, deviation, here = (
+            one.means[index],
+            one.deviations[index],
+            data.subset(facies[tuple(data.cells.T)] == index),
+        )
+        measured = here.values.astype(float)
+        if one.are_lognormal[index]:
+            if (measured <= 0).any():
+                raise InputError(f"{one.name} is log-normal, and has a measurement of {measured.min():g}. Correct it.")
+            deviation = math.sqrt(math.log1p((deviation / mean) ** 2))
+            mean, measured = math.log(mean) - deviation**2 / 2, np.log(measured)
+        rng = np.random.default_rng(np.random.SeedSequence(key[0], spawn_key=(key[1], _OTHER_DRAWS, index)))
+        correlogram = exponential_correlogram(one.ranges[index, [0, 1, 1]] / cell, grid.shape)
+        scores = conditioned(
+            gaussian_field(correlogram, grid.shape, rng), correlogram, here.cells, (measured - mean) / deviation
+        )
+        drawn = mean + deviation * scores[facies == index]
+        values[facies == index] = np.exp(drawn) if one.are_lognormal[index] else drawn
+        if not one.are_lognormal[index] and mean > 0 > drawn.min(initial=0):
+            log.warning(
+                "%s falls below 0 in %d cells. Make it log-normal, or lower its sd", one.name, np.sum(drawn < 0)
+            )
+    data.stamp(values)
+    return values

@@ -1,0 +1,102 @@
+"""The `sample-data` command: made-up sites for the tutorials."""
+
+import os
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import shapely
+
+from mpscore.catalog.preparation import SampleData
+from mpscore.io.geotiff import write_raster
+from mpscore.io.outputs import staged
+from mpscore.io.vector import write_points, write_shapes
+from mpscore.model.errors import InputError
+from mpscore.model.grid import Grid
+from mpscore.model.problem import Array
+from mpscore.model.progress import ignore
+from mpscore.model.raster import RasterData
+from mpscore.objects import KINDS, ObjectSampler
+from mpscore.workflows.run import Run
+
+_CRS = "EPSG:25832"
+_SITE = (570_000, 6_230_000, 572_000, 6_232_000)
+_WELLS, _BORES = 60, 70
+_WORDS = (
+    ("stiff grey clay", "sandy clay", "soft brown silt", "silty clay with shells", "blue clay", "clay, some gravel"),
+    ("coarse sand", "fine sand, wet", "clayey sand", "gravel and sand", "medium grey sand"),
+)
+
+#: By file name, what writes it to a given path.
+Writers = dict[str, Callable[[str], None]]
+
+
+def run(run: Run, job: SampleData) -> dict[str, str]:
+    writers = _map_site() if job.kind == "2d" else _valley_site()
+    paths = {name: os.path.join(job.output, name) for name in writers}
+    if taken := [name for name, path in paths.items() if os.path.lexists(path)]:
+        raise InputError(f"{job.output} already holds {', '.join(taken)}. Choose another folder.")
+    try:
+        os.makedirs(job.output, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{job.output} cannot be made: {error.strerror}. Choose another folder.") from error
+    with staged(paths.values()) as drafts:
+        for done, (name, write) in enumerate(writers.items()):
+            run.progress(done / len(writers))
+            write(drafts[paths[name]])
+    return {name.partition(".")[0]: path for name, path in paths.items()}
+
+
+def _channels(grid: Grid, seed: int, share: float, **sizes: Any) -> RasterData:
+    kind = KINDS["channels"]
+    sampler = ObjectSampler(kind, grid.shape, replace(kind.sizes, **sizes), (1 - share, share, 0, 0))
+    field = sampler.draw(np.random.default_rng(seed), ignore)
+    return RasterData(np.ma.asarray(field), grid, dict(enumerate(kind.facies[:2])))
+
+
+def _map_site() -> Writers:
+    grids = (Grid.from_extent(extent, 10, crs=_CRS) for extent in ((566_500, 6_229_500, 569_500, 6_232_500), _SITE))
+    image, site = (_channels(grid, seed, 0.25, width=(7, 10), length=(80, 140)) for seed, grid in enumerate(grids, 1))
+    rows, cols = np.random.default_rng(1).integers(0, site.grid.shape[1], (2, _WELLS))
+    x, y = site.grid.to_map(rows + 0.5, cols + 0.5)
+    wells = {"x": x, "y": y, "facies": np.asarray(site.values[0, rows, cols], np.int32)}
+    return {
+        "channels.tif": partial(write_raster, image),
+        "site.tif": partial(write_raster, site),
+        "wells.gpkg": partial(write_points, wells, _CRS, "wells"),
+    }
+
+
+def _valley_site() -> Writers:
+    """Channels fill a valley in the bedrock, which runs from the south to the north."""
+    grid = Grid.from_extent(_SITE, 20, layers=30, crs=_CRS)
+    north, east = np.indices(grid.shape[1:])[:, ::-1] / grid.shape[1]
+    valley = np.exp(-np.square((east - 0.5 - 0.08 * np.sin(5 * north)) / 0.3))
+    terrain = 48 - 4 * north - 5 * valley + np.sin(9 * east + 4 * north)
+    bedrock = terrain - 14 - 18 * valley
+    sand = _channels(grid, 3, 0.33, width=(12, 20), length=(90, 160), depth=(5, 8), azimuths=(0,)).values
+    line = shapely.linestrings([[(_SITE[0], _SITE[1] + 900), (_SITE[2], _SITE[1] + 1100)]])
+    surfaces = (RasterData(np.ma.asarray(one[None], np.float32), grid.flattened()) for one in (bedrock, terrain))
+    return {
+        **{
+            name: partial(write_raster, one) for name, one in zip(("bedrock.tif", "terrain.tif"), surfaces, strict=True)
+        },
+        "logs.gpkg": partial(write_points, _drill(sand, grid, terrain - bedrock), _CRS, "logs"),
+        "line.gpkg": partial(write_shapes, line, {"name": np.array(["West to east"])}, _CRS, "line"),
+    }
+
+
+def _drill(facies: Array, grid: Grid, thickness: Array) -> dict[str, Array]:
+    """A row for each bed, in a driller's words. Some bores stop short of the bedrock."""
+    rng, rows = np.random.default_rng(1), []
+    for number, flat in enumerate(rng.choice(thickness.size, _BORES, replace=False), 1):
+        row, col = divmod(int(flat), grid.shape[2])
+        column = np.asarray(facies[: round(len(facies) * min(rng.uniform(0.6, 1.4), 1)), row, col], np.int64)
+        tops = np.flatnonzero(np.diff(column, prepend=-1))
+        depths = np.round(np.append(tops, len(column)) * thickness[row, col] / len(facies), 1)
+        for top, upper, lower in zip(tops, depths, depths[1:], strict=False):
+            words = str(rng.choice(_WORDS[column[top]]))
+            rows.append((f"B{number}", *grid.to_map(row + 0.5, col + 0.5), upper, lower, words))
+    return dict(zip(("well", "x", "y", "from", "to", "lithology"), map(np.array, zip(*rows, strict=True)), strict=True))

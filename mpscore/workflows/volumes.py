@@ -1,0 +1,55 @@
+"""Volumes as a table, and the realizations that stand for their range."""
+
+import logging
+
+import numpy as np
+
+from mpscore.analysis import amounts
+from mpscore.analysis.summary import Test
+from mpscore.io.delimited import write_table
+from mpscore.io.geotiff import write_ensemble
+from mpscore.io.layers import cells_in_polygons
+from mpscore.model.errors import InputError
+from mpscore.model.raster import EnsembleData
+from mpscore.workflows.grids import cell_areas
+
+log = logging.getLogger(__name__)
+
+_ENOUGH = 20  # realizations; between P10 and P90 of fewer lie clearly less than eight truths in ten
+
+
+def write_volumes(
+    ensemble: EnsembleData,
+    test: Test,
+    depths: amounts.Depths,
+    areas: tuple[str | None, str | None],
+    table: str | None,
+    representatives: str | None,
+) -> dict[str, float]:
+    """`areas` is a layer of polygons and the field that names them. With it, the total is that inside any."""
+    grid, (polygons, field) = ensemble.grid, areas
+    if field and not polygons:
+        raise InputError("--area-field is given without --areas. Give both.")
+    if grid.shape[0] == 1:
+        log.warning("%s has one layer, which is taken to be %g thick", ensemble.source, grid.thickness)
+    if len(ensemble) < _ENOUGH:
+        log.warning("P10 and P90 of only %d realizations lie too close together. Draw 50 or more", len(ensemble))
+    parts = cells_in_polygons(polygons, grid, field) if polygons else {}
+    sizes = cell_areas(grid)
+    if parts:
+        sizes = sizes * np.isin(np.arange(sizes.size), np.concatenate(list(parts.values()))).reshape(sizes.shape)
+    volumes = amounts.volumes(ensemble, test, sizes, list(parts.values()), depths)
+    ranges = np.transpose([amounts.percentiles(column) for column in volumes.T])
+    nearest = [int(np.abs(volumes[:, 0] - volume).argmin()) for volume in ranges[:, 0]]
+    if table:
+        header = ["realization", "volume", *(f"volume in {name}" for name in parts)]
+        labels = [*range(1, len(volumes) + 1), *map(str.upper, amounts.LEVELS)]
+        rows = zip(labels, np.vstack([volumes, ranges]).tolist(), strict=True)
+        write_table([dict(zip(header, [label, *row], strict=True)) for label, row in rows], table)
+    if representatives:
+        write_ensemble((ensemble[index] for index in nearest), len(nearest), grid, ensemble.legend, {}, representatives)
+    numbers: dict[str, float] = {}
+    for level, volume, index in zip(amounts.LEVELS, ranges[:, 0].tolist(), nearest, strict=True):
+        log.info("%s: a volume of %.4g, nearest to that of realization %d", level.upper(), volume, index + 1)
+        numbers |= {f"volume_{level}": volume, f"realization_{level}": index + 1}
+    return numbers

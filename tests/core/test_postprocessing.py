@@ -1,0 +1,41 @@
+import numpy as np
+import pytest
+from scipy import ndimage
+
+from mpscore.methods.gosim.enlarging import with_half_turn
+from mpscore.model.problem import HardData, Image, Problem
+from mpscore.postprocessing import PostProcessor
+from tests import made_up, worlds
+
+
+def postprocess(field, cells, values, image=None):
+    image = Image(made_up.channels()[None] if image is None else image, 2)
+    problem = Problem(image, field.shape, HardData(np.array(cells), np.array(values, np.uint8)))
+    return PostProcessor(problem, keep_specks=False)(field.copy(), np.random.default_rng(0))
+
+
+@pytest.mark.parametrize("island", [False, True])
+def test_a_channel_is_bent_to_a_well_beside_it(island):
+    field = np.zeros((1, 50, 90), np.uint8)
+    field[0, 20:26] = 1
+    field[0, 29:32, 44:47] = island
+    mended = postprocess(field, [[0, 30, 45], [0, 22, 30], [0, 28, 62]], [1, 1, 0])[0]
+    assert ndimage.label(mended)[1] == 1
+    assert ndimage.label(1 - mended)[1] == 2
+    assert mended[29:32, 44:47].sum() >= 3
+    assert 2 <= mended.sum(axis=0).min() <= mended.sum(axis=0).max() <= 12
+    np.testing.assert_array_equal(mended[:, :10], field[0, :, :10])
+
+
+def test_a_facies_that_is_nowhere_near_comes_as_one_of_the_images_bodies():
+    rows, cols = np.indices((90, 90))
+    discs = (np.hypot(rows % 30 - 15, cols % 30 - 15) < 5).astype(np.uint8)[None]
+    mended = postprocess(np.zeros((1, 40, 40), np.uint8), [[0, 20, 20]], [1], discs)
+    np.testing.assert_array_equal(mended[ndimage.find_objects(mended)[0]], discs[:, 11:20, 11:20])
+
+
+def test_only_an_image_that_points_no_way_is_turned():
+    bars = worlds.bars((1, 160, 160), np.random.default_rng(0)).astype(np.uint8)
+    shadowed = np.where(bars, 1, 2 * np.roll(bars, 3, axis=2)).astype(np.uint8)
+    assert with_half_turn(Image(bars, 2), 10).values.shape == (1, 330, 160)
+    assert with_half_turn(Image(shadowed, 3), 10).values.shape == (1, 160, 160)

@@ -1,0 +1,121 @@
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+import shapely
+from PIL import Image
+
+import mpscore
+from mpscore.catalog import TOOLS
+from mpscore.catalog.wording import FLAG
+from mpscore.io.geotiff import write_ensemble
+from tests import made_up
+
+WEST, SOUTH = made_up.WEST, made_up.SOUTH
+
+
+@pytest.fixture
+def beds(folder):
+    return made_up.save_beds("beds.tif")
+
+
+def assert_in_users_terms(log):
+    said = "\n".join(line for line in log.splitlines() if not line.startswith(("mpscore ", "{", "'")))
+    assert not FLAG.search(said), said
+    assert "processing_" not in said, said
+
+
+def test_the_3d_job_takes_three_dialogs_and_no_table_made_by_hand(qgis, folder):
+    answer = qgis.desktop("tutorial_3d")
+    assert len(answer["fields"]) == 3
+    assert sum(answer["fields"]) <= 12
+    assert_in_users_terms(answer["log"])
+    assert "“Cell size”" in answer["log"]
+    low, middle, high = answer["volumes"]
+    assert 0.6 * middle < low < middle < high < 1.4 * middle
+    assert answer["skill"] > 0.05
+    assert 0.3 < answer["chance"] < 0.9
+    assert answer["bores"] > 2
+    assert answer["fills"] == ["clay", "sand"]
+    assert answer["pages"] == ["Report"]
+    assert "BEGIN GRIDDATA" in Path("aquifer.dis").read_text().upper()
+    assert set(np.unique(np.loadtxt("aquifer.ref"))) == {0, 1}
+
+
+def test_the_2d_tutorial_needs_nothing_but_the_zip(qgis, folder):
+    assert qgis.desktop("tutorial_2d") == {"rows": 2, "names": ["mud", "channel"], "summary": True}
+
+
+def test_the_explorer_shows_what_the_file_holds(qgis, cli, beds):
+    cli("summarize beds.tif -o chances.tif")
+    values = np.ma.asarray(beds + np.arange(11, dtype=np.float32)[:, None, None, None])
+    write_ensemble(values, 11, made_up.site(4, 4, 12), {}, {}, "values.tif")
+    cli("simulate vqmps ti.tif -n 3 -o flat.tif")
+    rows = [["near", WEST + 15, SOUTH + 22, 0, 5, "sand"], ["far", WEST + 25, SOUTH + 1, 0, 5, "clay"]]
+    made_up.save_rows("logs.csv", "well,x,y,from,to,facies", rows)
+    cli(f"boreholes logs.csv --wells-crs {made_up.CRS} -o bores.gpkg")
+
+    answer = qgis.desktop("exploring")
+    assert answer["classes"] == ["clay", "sand"]
+    assert answer["band"] == [2 * 12 + 7]
+    assert answer["labels"] == ["Realization 3 of 11", "Layer 7 of 12: 6 to 5"]
+    assert answer.get("elevations", [25, 36, 11, 12]) == [25, 36, 11, 12]  # from QGIS 3.38
+    assert answer["columns"] == beds[2, :, 1].T.tolist()
+    assert answer["after sliding"] == beds[5, :, 1, 0].tolist()
+    assert answer["bores"] == ["near"]
+    assert (0xDD, 0xAA, 0x11) in {colour for _, colour in Image.open("saved.png").convert("RGB").getcolors(1 << 20)}
+    sand = beds[:, :, 3, 0].mean(axis=0)
+    for name in ("forecast", "forecast of chances"):
+        np.testing.assert_allclose(answer[name], np.column_stack([1 - sand, sand]), atol=1e-6)
+    assert (answer["subjects"], answer["band of chances"]) == (["P(clay)", "P(sand)"], [1])
+    assert answer["range"] == pytest.approx([1, 5, 9])
+    assert answer["flat"] == [False, False, True]
+    assert (answer["in degrees"], answer["empty"], answer["imports"]) == (4, True, [])
+
+
+def test_the_examples_and_new_steps_are_valid_in_the_modeler(qgis, folder):
+    problems = qgis.desktop("modeler")
+    assert len(problems) == 4 + len(TOOLS) + 1
+    assert not {name: found for name, found in problems.items() if found}
+
+
+def test_dialogs_are_short_and_found_by_their_subject(qgis, folder):
+    answer = qgis.desktop("dialogs")
+    shown, found = answer["shown"], answer["found"]
+    assert not any(shown["auto"][name][2] for name in ("ROTATION", "AFFINITY", "SECONDARY", "TI_SECONDARY"))
+    assert "X_FIELD" not in shown["auto"]
+    inputs = [(label, advanced) for kind, label, advanced in shown["auto"].values() if "Destination" not in kind]
+    assert all(" · " in label for label, advanced in inputs if advanced)
+    assert {kind for dialog in shown.values() for name, (kind, *_) in dialog.items() if "FIELD" in name} == {"field"}
+    assert shown["objects"]["WIDTH"][0] == "range"
+    assert "3D" in shown["objects"]["DEPTH"][1]
+    texts = [label for dialog in shown.values() for kind, label, _ in dialog.values() if kind == "string"]
+    assert all(re.search(r"such as \S", label) for label in texts)
+    assert found[""][0] == "mps:boreholemodel"
+    wanted = {"borehole": "boreholes", "lithology": "boreholemodel", "MODFLOW": "convert", "volume": "summarize"}
+    assert all(f"mps:{name}" in found[word] for word, name in {**wanted, "cross-section": "section"}.items())
+    assert "MODFLOW 6 grid and arrays (*.ref)" in answer["formats"]
+
+
+def test_mishaps_are_told_in_the_users_terms_and_results_arrive(qgis, beds):
+    made_up.save_shapes(
+        "line.gpkg", [shapely.LineString([(WEST, SOUTH + 25), (WEST + 40, SOUTH + 25)])], name=["A to B"]
+    )
+    made_up.save_shapes("strangers.gpkg", shapely.points([WEST + 5, WEST + 55], SOUTH + 5), facies=["peat", "till"])
+    answer = qgis.desktop("mishaps")
+    assert answer["rows"] == 2
+    for name in ("no collars", "wrong facies", "draft"):
+        assert "Execution failed" in answer[name]
+        assert_in_users_terms(answer[name])
+    assert "“my logs” gives no positions. Give a table of collars (“Collars”)" in answer["no collars"]
+    assert "names and colours" not in answer["wrong facies"]
+    assert "“Facies table” in “Prepare boreholes”" in answer["draft"]
+    assert answer["draft rows"] == 2
+    assert "Width 10 to 20" in answer["range"]
+    assert answer["again"] == [[2], [5]]
+    assert "correctly executed" in answer["batch"]
+    assert "not correctly generated" not in answer["batch"]
+    assert len(mpscore.read_ensemble("batch.tif")) == 10
+    assert answer["pages"][-1] == "Section"
+    assert "A to B: P(sand)" in Path("s.svg").read_text()

@@ -27,10 +27,12 @@ _PINNING = 3.0  # the proportion control from which every realization must meet 
 _RAREST = 0.01  # a variance; without it, any change in a rare facies would be many standard deviations
 _FITTING_ROUNDS, _MOST_RETRIES = 8, 3
 _GUIDE_KRIGED_FACIES = 0.4  # of what kriging says near the wells; their groups and the patterns say it too
-_GUIDE_VARIETY = 1.7  # times the errors; with less, an optimizer explains the data in one way every time
-_GUIDE_VARIETY_VALUES = 2.2
-# Maps of facies leave it fewer ways still, the more so where patterns are chosen by the map too.
-_GUIDE_VARIETY_SOFT, _GUIDE_VARIETY_SECONDARY = 2.3, 3.2
+# Times the errors, where the data explain everything. With less, an optimizer explains the data with the same few
+# places of the image every time, the more so where patterns are chosen by a secondary variable too.
+_GUIDE_VARIETY, _GUIDE_VARIETY_VALUES, _GUIDE_VARIETY_SECONDARY = 0.78, 0.92, 1.05
+_VARIETY_ONSET = 0.25  # a power of the share that they explain; it is low, for a few wells already favour some places
+# A small image has fewer places that fit, and needs more. Variety breaks bodies, so it is bounded.
+_PLACES_OF_AMPLE_IMAGE, _SCARCITY_POWER, _MOST_SCARCITY = 4000, 0.12, 1.35
 
 
 PostProcess = Callable[[Array, np.random.Generator], Array]
@@ -90,9 +92,7 @@ class Steering:
         self._node_spacing = prior.spacing
         kriged = _GUIDE_KRIGED_FACIES if encoder.facies_count else 1
         self._expected = self.as_features(expectation.regional + kriged * (expectation.means - expectation.regional))
-        self._variety = _GUIDE_VARIETY if encoder.facies_count else _GUIDE_VARIETY_VALUES
-        if encoder.facies_count and (problem.secondary is not None or problem.soft is not None):
-            self._variety = _GUIDE_VARIETY_SOFT if problem.secondary is None else _GUIDE_VARIETY_SECONDARY
+        self._variety = self._guide_variety() if self.explained else 0.0
         self._from_maps = self.as_features(prior.means - prior.plain_means) if prior.has_maps else None
         #: Where the image was fitted to the wells, the probabilities that they give to each cell of the grid.
         self.cell_by_cell = None
@@ -127,15 +127,24 @@ class Steering:
         """On every `spacing`-th cell: how far the maps shift the features that a method looks for."""
         return 0.0 if self._from_maps is None else self.gains.maps * self._read(self._from_maps, self._cells(spacing))
 
-    def guide(self, aim: Aim, spacing: Array) -> Array:
-        """On every `spacing`-th cell: the features of a Gaussian simulation, with the aim's large scales."""
+    def guide(self, aim: Aim, spacing: Array, share: float) -> Array:
+        """On every `spacing`-th cell: a share of the expected features, plus the errors that the aim was drawn from."""
         cells = self._cells(spacing)
-        field = self._read(self._expected, cells)
+        field = share * self._read(self._expected, cells)
         for factor, error in zip(self._factors, aim.errors, strict=True):
             field += (
                 self._variety * error[factor.kriging.block_at(cells)][..., None] * self.as_features(factor.backward)
             )
         return field
+
+    def _guide_variety(self) -> float:
+        image = self._problem.image
+        of_facies = _GUIDE_VARIETY if self._problem.secondary is None else _GUIDE_VARIETY_SECONDARY
+        places = image.valid.sum() / np.maximum(correlation_ranges([image]), 1).prod()
+        scarcity = np.clip((_PLACES_OF_AMPLE_IMAGE / places) ** _SCARCITY_POWER, 1, _MOST_SCARCITY)
+        return float(
+            (of_facies if image.facies_count else _GUIDE_VARIETY_VALUES) * scarcity * self.explained**_VARIETY_ONSET
+        )
 
     def _cells(self, spacing: Array) -> tuple[Array, ...]:
         return np.ix_(*(np.arange(0, length, by) for length, by in zip(self._problem.shape, spacing, strict=True)))

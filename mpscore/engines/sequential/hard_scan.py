@@ -21,7 +21,7 @@ from mpscore.native.lanes import count_bits
 from mpscore.native.random_numbers import below
 
 _DISTANCE, _SHIFT, _FACIES = range(3)  # the columns of a list of hard data
-_COUNTED_AT_ONCE = 64  # words
+_COUNTED_AT_ONCE = 64  # words: enough for vector code, and few enough to stop soon after the count is ample
 
 
 class HardScan(NamedTuple):
@@ -240,6 +240,7 @@ def _count_in_stretch(
     if not any_place:
         return False
     cell, datum, left, refused, words, listed = 0, 0, 64 * length, 0, length, False
+    # No choice below turns on a higher count, so counting may stop there.
     ample = max(scan.fewest_far, tuning.FEWEST_PLACES, tuning.PLENTY, int(tuning.FEW_PER_WORD * length) + 1)
     while (cell < len(event) or datum < len(found)) and refused < tuning.MOST_REFUSALS:
         if datum < len(found) and (

@@ -38,7 +38,7 @@ class Feedback:
         contrast = self._contrast
         pull = (1 - share) * (1 - contrast) * self._encoder.mean
         if share:
-            pull = pull + share * self.steering.guide(aim, spacing)
+            pull = pull + self.steering.guide(aim, spacing, share)
         pull = (data.hard_weight[..., None] == 0) * np.round(pull).astype(np.int16)
         return data.pull + pull, (1 - share) * contrast
 

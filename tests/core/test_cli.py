@@ -156,8 +156,11 @@ def test_an_interrupted_run_leaves_the_earlier_result(folder, tmp_path_factory, 
 
 @posix_only
 @pytest.mark.parametrize("limit", [3000, 40_000])
-def test_a_full_disk_leaves_the_earlier_result(folder, limit):
+def test_a_full_disk_leaves_the_earlier_result(folder, limit, monkeypatch):
     import resource
+
+    # Python would keep the bytecode that the limit cut short, and every later import of that module would fail.
+    monkeypatch.setenv("PYTHONDONTWRITEBYTECODE", "1")
 
     def fill_disk():
         resource.setrlimit(resource.RLIMIT_FSIZE, (limit, limit))

@@ -29,7 +29,7 @@ from mpscore.images.encoding import Encoder
 from mpscore.images.sizes import size_text
 from mpscore.model.problem import Array, Problem, Sampler
 from mpscore.model.progress import ReportProgress
-from mpscore.proportions.gains import QUILTING
+from mpscore.proportions.gains import QUILTING, QUILTING_FACIES_3D
 
 log = logging.getLogger(__name__)
 
@@ -67,7 +67,8 @@ def learn(problem: Problem, progress: ReportProgress, settings: Rpafsim) -> Samp
         tiles = np.unique(problem.hard.cells // size, axis=0)
         centres = np.minimum(tiles * size + size // 2, np.array(problem.shape) - 1)
         passes.insert(0, replace(sweep, path=lambda _nodes, _rng: centres))
-    plan = PastingPlan(passes, by_principal_components(settings.filters, settings.classes), QUILTING)
+    gains = QUILTING_FACIES_3D if problem.image.facies_count and min(problem.shape) > 1 else QUILTING
+    plan = PastingPlan(passes, by_principal_components(settings.filters, settings.classes), gains)
     return PastingSampler(problem, plan, settings, progress)
 
 

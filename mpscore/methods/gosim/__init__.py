@@ -14,6 +14,7 @@ Yang, Hou, Cui and Cui (2016), GOSIM: a multi-scale iterative multiple-point sta
 optimization, Computers & Geosciences. help/gosim.md lists our departures, and `tuning` our numbers.
 """
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -38,7 +39,9 @@ def learn(problem: Problem, progress: ReportProgress, settings: Gosim) -> GosimS
     if settings.paper:
         settings = _with_table_3(settings, is_volume=min(problem.shape) > 1 and not problem.sections)
     images = problem.sections or problem.images
-    plan = plan_scales(images, problem.shape, bool(problem.sections), settings)
+    # Continuous values gain nothing by patterns that allow for crowded wells: their misfits are kriged.
+    wells_per_cell = len(problem.wells) / math.prod(problem.shape) if problem.image.facies_count else 0.0
+    plan = plan_scales(images, problem.shape, bool(problem.sections), settings, wells_per_cell)
 
     def enlarged(image: Image, progress: ReportProgress) -> Image:
         """The image with realizations of it."""

@@ -33,7 +33,9 @@ class Scale:
         return int(self.size[1] * self.spacing[1])
 
 
-def plan_scales(images: Sequence[Image], grid_shape: Shape, isotropic: bool, settings: Gosim) -> list[Scale]:
+def plan_scales(
+    images: Sequence[Image], grid_shape: Shape, isotropic: bool, settings: Gosim, wells_per_cell: float = 0.0
+) -> list[Scale]:
     """From the coarsest to the finest."""
     extent = np.where(np.array(grid_shape) > 1, np.min([image.values.shape for image in images], axis=0), 1)
     ranges, volume = correlation_ranges(images), extent.min() > 1
@@ -48,8 +50,13 @@ def plan_scales(images: Sequence[Image], grid_shape: Shape, isotropic: bool, set
     if isotropic:  # the three planes of a volume share its nodes
         coarsest[1:] = coarsest[1:].min()
     first, later = (largest, largest) if settings.pattern_size else _pattern_sizes(footprint, coarsest, ranges, extent)
+    efforts = tuning.EFFORTS_3D if volume else tuning.EFFORTS_2D
+    wells_per_pattern = wells_per_cell * np.minimum(first * coarsest, grid_shape).prod()
+    if wells_per_pattern > tuning.CROWD and not (settings.pattern_size or settings.literal or isotropic):
+        first, later = _among_crowded_wells(first, later, extent)
+        efforts = (*efforts[:-1], tuning.CROWDED_EFFORT_3D if volume else tuning.CROWDED_EFFORT_2D)
     count = max(given, int(coarsest.max()).bit_length())
-    scales = [_scale(rank, count, coarsest, later if rank else first, volume, settings) for rank in range(count)]
+    scales = [_scale(rank, count, coarsest, later if rank else first, efforts, settings) for rank in range(count)]
     log.info(
         "Patterns of %s nodes, from a spacing of %s cells; iterations %s; conditioning weights %s",
         size_text(first, extent),
@@ -81,14 +88,22 @@ def _pattern_sizes(footprint: Array, coarsest: Array, ranges: Array, extent: Arr
     return first, np.minimum([layers, tuning.LATER_SIDE, tuning.LATER_SIDE], extent)
 
 
-def _scale(rank: int, count: int, coarsest: Array, size: Array, volume: bool, settings: Gosim) -> Scale:
-    efforts, above_finest, literal = (
-        tuning.EFFORTS_3D if volume else tuning.EFFORTS_2D,
-        count - 1 - rank,
-        settings.literal,
-    )
+def _among_crowded_wells(first: Array, later: Array, extent: Array) -> tuple[Array, Array]:
+    """Sizes that hold fewer wells."""
+    if extent.min() == 1:
+        smaller = 2 * np.round(first * tuning.CROWDED_SIDE_2D / 2).astype(np.int64)
+        return np.clip(smaller, tuning.SMALLEST_PATTERN, first), later
+    side = tuning.CROWDED_LATER_SIDE
+    thinner = np.minimum([round(later[0] * tuning.CROWDED_LATER_DEPTH), side, side], extent)
+    return np.array([tuning.CROWDED_FIRST_LAYERS, *first[1:]]), thinner
+
+
+def _scale(
+    rank: int, count: int, coarsest: Array, size: Array, efforts: Sequence[tuning.Effort], settings: Gosim
+) -> Scale:
+    above_finest, literal = count - 1 - rank, settings.literal
     effort = efforts[min(above_finest, len(efforts) - 2) if rank else -1]
-    overlaps = (2 if volume else effort.overlaps, effort.overlaps, effort.overlaps)
+    overlaps = (2 if size.min() > 1 else effort.overlaps, effort.overlaps, effort.overlaps)
     usual_weight = (effort if above_finest else efforts[0]).conditioning_weight
     return Scale(
         spacing=np.minimum(coarsest, 2**above_finest),

@@ -54,6 +54,15 @@ LATER_LAYERS, LATER_SIDE = (4, 6), 10  # an image holds too few deeper patterns,
 COVERAGE = 0.7  # of a pattern, that must lie in the image; paper: 1, and the image's rim is then hardly used
 EXTRA_BLUR_FROM = 4  # cells between nodes, in 2D. Twice the blur widens thin bodies, so that breaking one costs more
 
+# Crowded wells. No place of the image fits all those in a large pattern, so finer scales would add a stub for each.
+CROWD = 12  # cells with wells in a coarsest pattern, from which patterns are smaller and heed them more
+CROWDED_SIDE_2D = 2 / 3  # of the usual side. With less, channels break between the wells
+# In 3D they are thinner and stay wide. With later ones thinner still, beds come out thinner than the image's.
+CROWDED_FIRST_LAYERS, CROWDED_LATER_DEPTH, CROWDED_LATER_SIDE = 2, 0.75, 14
+CROWDED_EFFORT_2D = EFFORTS_2D[-1]._replace(conditioning_weight=0.35)
+# Thin patterns fit more often at one offset, so reuse and copying must cost more.
+CROWDED_EFFORT_3D = EFFORTS_3D[-1]._replace(conditioning_weight=0.3, reuse_cost=0.4, copy_cost=0.3)
+
 # PatchMatch
 LONGEST_COPY_2D, LONGEST_COPY_3D = (48, 48, 48), (14, 28, 28)  # cells at one offset, beyond which copying costs
 SAME_OFFSET = 3  # cells

@@ -110,6 +110,28 @@ def test_a_small_image_does_not_make_auto_too_sure():
     assert 0.88 < result["near"] < 1.2
 
 
+@pytest.mark.parametrize(
+    "world",
+    [
+        World(worlds.rivers, 300, (1, 220, 220), (1, 100, 100)),
+        World(worlds.stacked_rivers, 20, (24, 120, 120), (12, 56, 56)),
+    ],
+    ids=["2D", "3D"],
+)
+def test_channels_among_crowded_wells_are_less_ragged_than_with_the_usual_patterns(world, monkeypatch):
+    rng = np.random.default_rng(0)
+    image, truth, drilled = world.draw(world.image, rng), world.draw(world.site, rng), np.zeros(world.site, bool)
+    drilled[(slice(None), *made_up.scattered(world.site[1:], world.wells, rng)[1:])] = True
+
+    def raggedness():
+        fields = draw(mpscore.Gosim(), image, world.site, 8, wells=made_up.wells_at(truth, np.nonzero(drilled)))
+        return np.mean(ndimage.median_filter(fields, (1, 1, 3, 3)) != fields)
+
+    own = raggedness()
+    monkeypatch.setattr("mpscore.methods.gosim.tuning.CROWD", np.inf)
+    assert own < 0.9 * raggedness()
+
+
 def test_continuous_values_are_as_skilful_as_kriging():
     result = try_method(mpscore.Auto(), World(worlds.porosity, 40, site=SITE), sites=24, count=10)
     assert result["skill"] > result["kriging"] - 0.03

@@ -3,14 +3,16 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import betainc
 
 from mpscore.kriging.covariance import factors_of, variables_of
 from mpscore.kriging.lattice import Kriging
 from mpscore.model.problem import Array, HardData, Image, Shape
 
 _SAMPLE, _BLOCKS, _DATA = 1 << 17, 1 << 15, 600  # rough, since it only informs the user
-_SURPRISING = 2.6  # standard errors, which chance exceeds at 1 site in 100
+_SURPRISING = 0.005  # a chance on either side, so 1 site in 100 raises a false alarm
 _NOTABLE = 0.12  # standard deviations; about 5 points of a usual share
+_TINY = 1e-9
 
 
 class WellMeans(NamedTuple):
@@ -19,12 +21,27 @@ class WellMeans(NamedTuple):
     counted: Array
     declustered: Array
     error: Array  # the standard error of that, together with the image's own
+    image_means: Array
     deviations: Array  # of the image
+    bounds: tuple[float, float]  # of the image's values; 0 and 1 for the facies' indicators
 
-    def disagree_with(self, means: Array, doubt: Array | float = 0.0) -> bool:
-        """`doubt` is the standard error of those means."""
-        gaps = np.abs(self.declustered - means)
-        return bool(((gaps > _SURPRISING * np.hypot(self.error, doubt)) & (gaps > _NOTABLE * self.deviations)).any())
+    def disagree_with(self, means: Array) -> bool:
+        notable = np.abs(self.declustered - means) > _NOTABLE * self.deviations
+        return bool((notable & (self._chance_of_gap(means) < _SURPRISING)).any())
+
+    def _chance_of_gap(self, means: Array) -> Array:
+        """The tail of a binomial between the bounds, with our standard error.
+
+        A normal tail would take one well in a rare facies, or with a rare high value, for a surprise.
+        """
+        low, high = self.bounds
+        span = max(high - low, _TINY)
+        scaled = (np.array([self.declustered, means, self.image_means], float) - low) / span
+        found, expected, usual = scaled.clip(_TINY, 1 - _TINY)
+        draws = usual * (1 - usual) / np.maximum(self.error / span, _TINY) ** 2
+        # Too few of one kind are too many of the other.
+        found, expected = np.where(found > expected, (found, expected), (1 - found, 1 - expected))
+        return betainc(draws * found, draws * (1 - found) + 1, expected)
 
 
 def well_means(image: Image, shape: Shape, wells: HardData) -> WellMeans:
@@ -38,4 +55,6 @@ def well_means(image: Image, shape: Shape, wells: HardData) -> WellMeans:
         declustered += weights @ kriging.block_means((values - counted) @ forward) / weights.sum() * backward
         variance += (1 / weights.sum() + factors.error_of_mean(correlogram) ** 2) * np.square(backward)
     declustered = declustered.clip(values.min(axis=0), values.max(axis=0))
-    return WellMeans(counted, declustered, np.sqrt(variance), np.sqrt(factors.variances))
+    bounds = (0.0, 1.0) if image.facies_count else (float(np.nanmin(image.values)), float(np.nanmax(image.values)))
+    usual = image.proportions if image.facies_count else np.array([np.nanmean(image.values)])
+    return WellMeans(counted, declustered, np.sqrt(variance), usual, np.sqrt(factors.variances), bounds)

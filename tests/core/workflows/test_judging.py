@@ -186,6 +186,16 @@ def test_an_ensemble_is_held_to_the_wells_proportions(cli):
     assert "towards those of the wells" in verdict(cli, image, led, *wells)
 
 
+def test_leaning_to_the_wells_is_judged_from_all_of_a_large_image(cli, monkeypatch):
+    monkeypatch.setattr("mpscore.analysis.comparison._MOST_CELLS", 80 * 80)
+    rng = np.random.default_rng(0)
+    truth = (rng.random((80, 80)) < 0.5).astype(np.uint8)
+    save_wells(truth, made_up.scattered(truth.shape, 20))
+    fields = (rng.random((4, 80, 80)) < 0.4).astype(np.uint8)
+    # Its middle has the wells' share, and the whole a quarter of that.
+    assert "towards those of the wells" in verdict(cli, np.pad(truth, 40), fields, "--wells", "wells.csv")
+
+
 def test_blocks_keep_clustered_wells_from_foretelling_each_other(cli):
     made_up.save("ti.tif", made_up.blobs((120, 120), 4))
     drilled = np.zeros((120, 120), bool)

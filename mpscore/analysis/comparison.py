@@ -169,7 +169,7 @@ class Comparison:
             assessment.numbers["volume_spread"] = float(volumes.std(ddof=1) / expected)
         if len(hard):
             assessment.wells = well_means(self.image, wanted.shape, hard)
-            usual = self._proportions if self.image.facies_count else np.nanmean(self.image.values)
+            usual = self._proportions if self.image.facies_count else self.image.means
             ours, theirs = (np.abs(one - assessment.wells.declustered).sum() for one in (assessment.means, usual))
             assessment.leans_to_wells = bool(ours < theirs)
 

@@ -40,6 +40,11 @@ class Image:
         counts = np.bincount(self.values[self.valid], minlength=self.facies_count)
         return counts / counts.sum()
 
+    @cached_property
+    def means(self) -> Array:
+        """Of each facies' indicator, or of the one continuous variable."""
+        return self.proportions if self.facies_count else np.array([np.nanmean(self.values)])
+
 
 @dataclass(frozen=True, eq=False)
 class HardData:

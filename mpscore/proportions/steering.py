@@ -6,6 +6,7 @@ by group. Over many realizations a group then holds what is expected of it, at t
 """
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -92,7 +93,6 @@ class Steering:
         self._node_spacing = prior.spacing
         kriged = _GUIDE_KRIGED_FACIES if encoder.facies_count else 1
         self._expected = self.as_features(expectation.regional + kriged * (expectation.means - expectation.regional))
-        self._variety = self._guide_variety() if self.explained else 0.0
         self._from_maps = self.as_features(prior.means - prior.plain_means) if prior.has_maps else None
         #: Where the image was fitted to the wells, the probabilities that they give to each cell of the grid.
         self.cell_by_cell = None
@@ -137,7 +137,8 @@ class Steering:
             )
         return field
 
-    def _guide_variety(self) -> float:
+    @cached_property
+    def _variety(self) -> float:
         image = self._problem.image
         of_facies = _GUIDE_VARIETY if self._problem.secondary is None else _GUIDE_VARIETY_SECONDARY
         places = image.valid.sum() / np.maximum(correlation_ranges([image]), 1).prod()

@@ -56,5 +56,4 @@ def well_means(image: Image, shape: Shape, wells: HardData) -> WellMeans:
         variance += (1 / weights.sum() + factors.error_of_mean(correlogram) ** 2) * np.square(backward)
     declustered = declustered.clip(values.min(axis=0), values.max(axis=0))
     bounds = (0.0, 1.0) if image.facies_count else (float(np.nanmin(image.values)), float(np.nanmax(image.values)))
-    usual = image.proportions if image.facies_count else np.array([np.nanmean(image.values)])
-    return WellMeans(counted, declustered, np.sqrt(variance), usual, np.sqrt(factors.variances), bounds)
+    return WellMeans(counted, declustered, np.sqrt(variance), image.means, np.sqrt(factors.variances), bounds)

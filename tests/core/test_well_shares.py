@@ -14,8 +14,7 @@ def disagree(image, values, means=None):
     places = np.arange(len(values))
     cells = np.column_stack([0 * places, 20 * (places // 10), 20 * (places % 10)])
     found = well_means(image, SHAPE, HardData(cells, np.array(values, image.values.dtype)))
-    usual = image.proportions if image.facies_count else np.array([image.values.mean()])
-    return found.disagree_with(usual if means is None else means)
+    return found.disagree_with(image.means if means is None else means)
 
 
 @pytest.mark.parametrize("is_facies", [True, False], ids=["facies", "mostly zeros"])

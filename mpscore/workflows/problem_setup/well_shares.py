@@ -22,7 +22,7 @@ def log_well_shares(problem: Problem, variable: Variable) -> None:
     if variable.legend:
         expected = targets.shares[at_wells(targets.zones)].mean(axis=0)
     else:
-        expected = np.array([[np.nanmean(one.values)] for one in problem.images])[at_wells(problem.choice)].mean(axis=0)
+        expected = np.array([one.means for one in problem.images])[at_wells(problem.choice)].mean(axis=0)
     found = well_means(image, problem.shape, wells)
     counted, declustered, theirs = map(variable.describe, (found.counted, found.declustered, expected))
     other = "the proportions that you gave have" if targets.given else "the training image has"

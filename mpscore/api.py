@@ -2,6 +2,7 @@
 
 import inspect
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -9,12 +10,15 @@ import numpy as np
 
 from mpscore.catalog import TOOLS
 from mpscore.catalog.declaration import Method
+from mpscore.catalog.parameters import as_list
 from mpscore.catalog.python_help import explained, keywords
 from mpscore.catalog.simulation import ImageParameters, MapParameters, RunParameters, python_maps
 from mpscore.io import rasters
 from mpscore.io.layers import as_raster
 from mpscore.io.paths import FilePath
+from mpscore.io.table import text_of
 from mpscore.io.wells import read_wells
+from mpscore.io.wells.joining import join_wells
 from mpscore.jobs import run_job
 from mpscore.model.constraints import Constraints
 from mpscore.model.errors import InputError
@@ -23,8 +27,11 @@ from mpscore.model.limits import check_memory
 from mpscore.model.progress import ReportProgress, ignore
 from mpscore.model.wells import Wells
 from mpscore.results import Ensemble, Raster
+from mpscore.workflows.grids import GridOptions
+from mpscore.workflows.ground import with_collars
 from mpscore.workflows.run import settle_seed
 from mpscore.workflows.simulation import Simulation
+from mpscore.workflows.training_images import as_image, is_drawing, with_background_among
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -43,6 +50,14 @@ __all__ = [
     "run",
     "simulate",
 ]
+_WORDS_AND_NUMBERS = {
+    "soft_fields",
+    "soft_weight",
+    "proportions",
+    "affinity_field",
+    "secondary_fields",
+    "image_azimuth",
+}
 
 
 def read_raster(path: FilePath) -> Raster:
@@ -61,7 +76,7 @@ def simulate(
     training_image: Any,
     *,
     grid: Grid | None = None,
-    wells: Wells | None = None,
+    wells: Wells | Sequence[Wells] | None = None,
     realizations: int | None = None,
     seed: int | None = None,
     threads: int | None = None,
@@ -74,10 +89,10 @@ def simulate(
 
     Args:
         method: For example `Vqmps()`, with its settings as keywords.
-        training_image: A path (for `Gan()`, a model's), a `Raster`, or an array `(row, col)` or `(layer, row, col)`
-            with NaN for no data.
+        training_image: The path of a raster or of polygons (for `Gan()`, of a model), a `Raster`, or an array
+            `(row, col)` or `(layer, row, col)` with NaN for no data.
         grid: By default the training image's.
-        wells: From `read_wells`, or a `Wells` of your own.
+        wells: From `read_wells`, or a `Wells` of your own; or several.
         realizations: How many to draw; by default 10. Realization `i` depends only on the seed and on `i`.
         seed: By default one is drawn, and logged.
         threads: Realizations that run side by side; by default one per core.
@@ -94,20 +109,30 @@ def simulate(
     if not isinstance(method, Method):
         raise InputError(f"The method must be an object such as mpscore.Vqmps(), not {method!r}.")
     run = RunParameters(realizations=realizations, seed=seed, threads=threads).values()
-    image = as_raster(training_image, "training image")
     if strangers := maps.keys() - set(Constraints.names()):
         raise InputError(f"simulate has no argument {min(strangers)!r}. A method's settings go to the method itself.")
     given: dict[str, Any] = dict(maps)
-    for name in given.keys() & {"soft_fields", "soft_weight", "proportions"}:
+    for name in given.keys() & _WORDS_AND_NUMBERS:
         given[name] = MapParameters.parameters()[name].check(given[name])
-    constraints = Constraints(wells, **given)
-    if grid is None:
-        grid = (image if constraints.known is None else as_raster(constraints.known, "known cells")).grid
+    constraints = Constraints(**given)
+    if grid is None and constraints.known is not None and not is_drawing(constraints.known):
+        grid = as_raster(constraints.known, "known cells").grid
+    background = text_of(constraints.background) or None
+    image = as_image(
+        training_image, grid.flattened() if grid else GridOptions(), constraints.image_field, background, {}
+    )
+    grid = grid or image.grid
+    if wells is not None:
+        constraints = replace(
+            constraints, wells=with_collars(join_wells(as_list(wells), grid.crs), grid, constraints.terrain)
+        )
+    image = with_background_among(image, constraints.wells)
     simulation = Simulation.prepare(method, image, grid, constraints, ImageParameters.type.check(type))
     seed = settle_seed(run["seed"])
     check_memory(3.0 * run["realizations"] * math.prod(grid.shape), "Holding this ensemble in memory")
     drawn = list(simulation.whole_realizations(range(run["realizations"]), seed, run["threads"], progress, scheduler))
     job = {"tool": method.id, "parameters": {**method.values(), "realizations": len(drawn), "seed": seed}}
+    job |= simulation.record
     ensemble = Ensemble.of(np.ma.stack([one.field for one in drawn]), grid, simulation.variable.legend, job)
     if drawn[0].sources is None:
         return ensemble

@@ -14,8 +14,8 @@ import click
 from mpscore import __version__
 from mpscore.catalog import TOOLS
 from mpscore.catalog.declaration import Tool
-from mpscore.catalog.parameters import Choice, Parameter, RasterInputs, Switch
-from mpscore.jobs import load_job, run_job
+from mpscore.catalog.parameters import Choice, Parameter, Switch
+from mpscore.jobs import load_job, redirected, run_job
 from mpscore.model.errors import InputError
 from mpscore.reporting import JsonLines, Reporter, Terminal
 
@@ -33,14 +33,13 @@ def simulate() -> None:
 
 @commands.command()
 @click.argument("job")
-@click.option("-o", "--output", help="Write here instead of where the job says.", metavar="FILE")
+@click.option("-o", "--output", help="Write here instead, and the other outputs beside it.", metavar="FILE")
 @click.option("--json-lines", is_flag=True, hidden=True)
 def run(job: str, output: str | None, json_lines: bool) -> None:
     """Run a job file, or the job that made an ensemble."""
 
     def load() -> Tool:
-        loaded = load_job(job)
-        return type(loaded)(**{**loaded.values(), "output": output}) if output else loaded
+        return redirected(load_job(job), output) if output else load_job(job)
 
     _execute(load, JsonLines() if json_lines else Terminal())
 
@@ -71,7 +70,7 @@ def _execute(make_job: Callable[[], Tool], reporter: Reporter) -> None:
 
 def _option(parameter: Parameter) -> click.Parameter:
     """Click only splits the words: the catalog checks them, the same way for every interface."""
-    several = isinstance(parameter, RasterInputs)
+    several = parameter.repeated
     if parameter.positional:
         return click.Argument([parameter.name], nargs=-1 if several else 1, required=True)
     names = [parameter.flag, *([parameter.short] if parameter.short else [])]

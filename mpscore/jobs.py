@@ -9,8 +9,9 @@ from typing import Any
 from mpscore.catalog import job_file
 from mpscore.catalog.declaration import Tool
 from mpscore.catalog.parameters import Output, Path
-from mpscore.io.outputs import KeptElsewhereError, staged
+from mpscore.io.outputs import KeptElsewhereError, free_path_beside, staged
 from mpscore.model.errors import InputError, UnknownNamesError
+from mpscore.model.options import split_options
 from mpscore.model.progress import ReportProgress
 from mpscore.workflows.run import Run
 
@@ -24,6 +25,18 @@ def load_job(path: str) -> Tool:
     return job_file.from_record(dict(read_sets(path, type="continuous").job), path)
 
 
+def redirected(job: Tool, output: str) -> Tool:
+    """With another main output. The others belong to the first run, and get names of their own."""
+    values = {**job.values(), "output": output}
+    if os.path.abspath(output) != job.values().get("output"):
+        for name, path in job.outputs().items():
+            if name != "output":
+                values[name] = free_path_beside(output, name, os.path.splitext(path)[1])
+    moved = type(job)(**values)
+    moved.sources = job.sources
+    return moved
+
+
 def run_job(job: Tool, progress: ReportProgress, may_rename: bool = False) -> dict[str, Any]:
     """Returns the paths of the outputs and the tool's numbers, by name.
 
@@ -31,6 +44,10 @@ def run_job(job: Tool, progress: ReportProgress, may_rename: bool = False) -> di
     an error, since a script would go on with the earlier file.
     """
     outputs = _outputs(job)
+    if job.sources:
+        from mpscore.workflows.provenance import check_unchanged
+
+        check_unchanged(job)
     module, function = job.workflow.split(":")
     afterwards: list[Callable[[], None]] = []
     numbers = None
@@ -45,7 +62,9 @@ def run_job(job: Tool, progress: ReportProgress, may_rename: bool = False) -> di
             raise
         from mpscore.workflows.facies_draft import write_draft_beside
 
-        advice = write_draft_beside(next(iter(outputs.values())), job.values()["facies_table"], error.names)
+        advice = write_draft_beside(
+            next(iter(outputs.values())), job.values()["facies_table"], error.names, error.facies
+        )
         raise InputError(f"{error} {advice}") from error
     except KeptElsewhereError as locked:
         if numbers is None or not may_rename:
@@ -64,7 +83,8 @@ def _outputs(job: Tool) -> dict[str, str]:
     given = job.changed()
     for name in sorted(given, key=lambda name: isinstance(job.parameters()[name], Output)):
         parameter = job.parameters()[name]
-        for path in parameter.files(given[name]) if isinstance(parameter, Path) else []:
+        for named in parameter.paths(given[name]) if isinstance(parameter, Path) else []:
+            path = split_options(named)[0]
             real = os.path.normcase(os.path.realpath(path))
             if isinstance(parameter, Output):
                 if real in taken:

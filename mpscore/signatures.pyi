@@ -13,11 +13,17 @@ Map: TypeAlias = FilePath | Raster | NDArray[Any]
 
 class Maps(TypedDict, total=False):
     mask: Map | None
+    terrain: Map | None
     known: Map | None
+    known_field: str | None
     rotation: float | Sequence[float] | Map | None
+    rotation_field: str | None
+    image_azimuth: float | None
     affinity: float | Sequence[float] | Map | None
+    affinity_field: Sequence[str] | str | None
     ti_secondary: Map | Sequence[Map] | None
     secondary: Map | Sequence[Map] | None
+    secondary_fields: Sequence[str] | str | None
     soft: Map | None
     soft_fields: Sequence[str] | str | None
     soft_weight: float | None
@@ -31,6 +37,8 @@ class Maps(TypedDict, total=False):
     region_map: Map | None
     means: FilePath | None
     mean_field: str | None
+    image_field: str | None
+    background: str | None
     also: Map | Sequence[Map] | None
     source: bool
 

@@ -7,6 +7,7 @@ from typing import Any
 from qgis.core import (
     QgsProcessingAlgorithm,
     QgsProcessingException,
+    QgsProcessingFeatureSourceDefinition,
     QgsProcessingOutputHtml,
     QgsProcessingOutputNumber,
     QgsProcessingOutputRasterLayer,
@@ -14,18 +15,28 @@ from qgis.core import (
 )
 
 from mpscore.catalog.declaration import Tool
-from mpscore.catalog.parameters import Output, RasterOutput, VectorOutput
+from mpscore.catalog.parameters import Output, Parameter, RasterOutput, VectorOutput
 from mpscore.model.errors import InputError
 
 from .bundle import help_url
-from .definitions import definitions
+from .definitions import definitions, is_map
 from .engine import run_job
 from .interpreter import find_interpreter
 from .messages import in_users_terms
 from .results import forget_layers, load_on_completion, picture_page, reload_layers
 from .styles import attach_style
 from .text import paragraphs, tr
-from .values import JobValues, is_literal
+from .values import JobValues, is_blank, is_literal
+
+
+def _is_acceptable(definition: Any, parameter: Parameter | None, value: Any, context: Any) -> bool:
+    if is_blank(value):
+        return bool(definition.checkValueIsAcceptable(None, context))
+    if isinstance(value, list) and parameter is not None and parameter.repeated:
+        return True  # each is opened when the run begins
+    if isinstance(value, QgsProcessingFeatureSourceDefinition) and is_map(parameter):
+        return True
+    return is_literal(parameter, value) or definition.checkValueIsAcceptable(value, context)
 
 
 class ToolAlgorithm(QgsProcessingAlgorithm):
@@ -78,10 +89,7 @@ class ToolAlgorithm(QgsProcessingAlgorithm):
         declared = self._tool.parameters()
         for definition in self.parameterDefinitions():
             value = parameters.get(definition.name(), definition.defaultValue())
-            if not (
-                is_literal(declared.get(definition.name().lower()), value)
-                or definition.checkValueIsAcceptable(value, context)
-            ):
+            if not _is_acceptable(definition, declared.get(definition.name().lower()), value, context):
                 return False, tr("{} ({}) cannot be {!r}").format(definition.description(), definition.name(), value)
         return True, ""
 
@@ -112,6 +120,9 @@ class ToolAlgorithm(QgsProcessingAlgorithm):
             job = self._tool(**values)
         except InputError as error:
             raise QgsProcessingException(reword(str(error))) from None
+        job.sources = self._values.sources
+        for warning in self._values.warnings:
+            feedback.pushWarning(warning)
         feedback.pushInfo(tr("The same job in a shell:"))
         feedback.pushCommandInfo(job.command_line())
         self._results = run_job(self._python, job, feedback, reword)

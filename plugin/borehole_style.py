@@ -12,9 +12,13 @@ from qgis.core import (
     QgsGeometryGeneratorSymbolLayer,
     QgsLineSymbol,
     QgsMarkerSymbol,
+    QgsPalLayerSettings,
     QgsRendererCategory,
     QgsSimpleLineSymbolLayer,
+    QgsTextBufferSettings,
+    QgsTextFormat,
     QgsVectorLayer,
+    QgsVectorLayerSimpleLabeling,
     QgsWkbTypes,
 )
 
@@ -45,6 +49,23 @@ def style_boreholes(layer: QgsVectorLayer) -> None:
     classes = [*zip(values, colours, map(str, values)), ("", _OTHER, tr("other or no value"))]
     categories = [QgsRendererCategory(value, _symbol(layer, rgb, usual_depth), label) for value, rgb, label in classes]
     layer.setRenderer(QgsCategorizedSymbolRenderer("value", categories))
+    if "label" in layer.fields().names():
+        _label(layer)
+
+
+def _label(layer: QgsVectorLayer) -> None:
+    """Each name once, above the collar. QGIS leaves out those that would overlap."""
+    text, halo, settings = QgsTextFormat(), QgsTextBufferSettings(), QgsPalLayerSettings()
+    halo.setEnabled(True)
+    text.setBuffer(halo)
+    text.setSize(8)
+    settings.setFormat(text)
+    settings.fieldName, settings.dist = "label", 1
+    settings.geometryGenerator, settings.geometryGeneratorEnabled = "start_point($geometry)", True
+    settings.geometryGeneratorType = QgsWkbTypes.GeometryType.PointGeometry
+    settings.placement = QgsPalLayerSettings.Placement.OrderedPositionsAroundPoint
+    layer.setLabeling(QgsVectorLayerSimpleLabeling(settings))
+    layer.setLabelsEnabled(True)
 
 
 def _symbol(layer: QgsVectorLayer, colour: str, usual_depth: float) -> Any:

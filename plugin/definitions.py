@@ -16,12 +16,19 @@ from mpscore.catalog.declaration import Tool
 from .text import tr
 
 _SHORT_LIST = 10  # advanced parameters; more are sorted by topic
+_WELL_LAYERS = 3  # in a dialog; a script may give a list of any length
+SELECTED_ONLY = kinds.Switch(
+    "Selected features of the maps only",
+    "For polygons, lines and points that are given as maps. A layer without a selection counts whole.",
+    advanced=True,
+    name="selected_only",
+)
 _FLAGS = core.QgsProcessingParameterDefinition.Flag
 
 
 def twin_of(parameter: kinds.Parameter) -> kinds.Parameter | None:
     """A second box for the same parameter, since a dialog's list takes no number, and shows one layer's fields."""
-    if isinstance(parameter, kinds.NumbersOrRaster):
+    if isinstance(parameter, kinds.NumbersOrLayer):
         label, name = tr("{} as a number").format(tr(parameter.label)), f"{parameter.name}_value"
         return kinds.Parameter(
             label, parameter.help, advanced=True, name=name, example=parameter.example, topic=parameter.topic
@@ -32,8 +39,43 @@ def twin_of(parameter: kinds.Parameter) -> kinds.Parameter | None:
     return None
 
 
+def further_wells(tool: type[Tool]) -> list[tuple[kinds.Parameter, kinds.Parameter]]:
+    """More boxes for a layer and its field: a list of layers would offer neither fields nor selections."""
+    wells, value = (tool.parameters().get(name) for name in ("wells", "value"))
+    if not (isinstance(wells, kinds.VectorInputs) and isinstance(value, kinds.Field)):
+        return []
+    return [
+        (
+            replace(wells, label=f"{tr(wells.label)} {number}", name=f"wells_{number}", required=False, advanced=True),
+            replace(
+                value,
+                label=f"{tr(value.label)} {number}",
+                name=f"value_{number}",
+                layer=f"wells_{number}",
+                advanced=True,
+            ),
+        )
+        for number in range(2, _WELL_LAYERS + 1)
+    ]
+
+
+def is_map(parameter: kinds.Parameter | None) -> bool:
+    """Whether it takes rasters and vector layers alike."""
+    return isinstance(parameter, (kinds.LayerInput, kinds.LayerInputs))
+
+
 def definitions(tool: type[Tool]) -> Iterator[Any]:
-    parameters = list(tool.parameters().values())
+    declared = tool.parameters()
+    parameters = []
+    for one in declared.values():
+        # QGIS 3.22 crashes on a list of fields whose layer is a raster.
+        if isinstance(one, (kinds.Field, kinds.FieldNames)) and is_map(declared.get(one.layer)):
+            one = kinds.Parameter(
+                one.label, one.help, advanced=True, name=one.name, example=one.example, topic=one.topic
+            )
+        parameters += [one, *(box for pair in further_wells(tool) for box in pair if one.name == "value")]
+    if maps := [one for one in declared.values() if is_map(one) and one.name not in tool.hidden]:
+        parameters.append(replace(SELECTED_ONLY, topic=maps[-1].topic))
     by_topic = sum(one.advanced and one.name not in tool.hidden for one in parameters) > _SHORT_LIST
     by_topic &= len({one.topic for one in parameters if one.advanced and one.name not in tool.hidden}) > 3
     if by_topic:
@@ -92,6 +134,7 @@ def _kind_of(parameter: kinds.Parameter) -> tuple[Any, dict[str, Any]]:
         kinds.Folder: (core.QgsProcessingParameterFolderDestination, {}),
         kinds.ModelInput: (core.QgsProcessingParameterFile, {"extension": "safetensors"}),
         kinds.RasterInput: (core.QgsProcessingParameterRasterLayer, {}),
+        kinds.LayerInputs: (core.QgsProcessingParameterMultipleLayers, {"layerType": sources.TypeMapLayer}),
         kinds.RasterInputs: (core.QgsProcessingParameterMultipleLayers, {"layerType": sources.TypeRaster}),
         kinds.LayerInput: (core.QgsProcessingParameterMapLayer, {}),
         kinds.VectorInput: (core.QgsProcessingParameterFeatureSource, {"types": [sources.TypeVector]}),

@@ -63,6 +63,10 @@ _CORE_FILES = (
     ".zmap",
     ".irap",
 )
+_SECRETS = re.compile(
+    r"(?<=://)[^/@\s]+@|\b(password|pwd|[\w-]*token|[\w-]*secret|api_?key|access_?key|sig|signature)=('(\\.|[^'])*'|[^\s&;|']*)",
+    re.IGNORECASE,
+)
 
 
 def is_core_file(value: Any) -> bool:
@@ -140,8 +144,13 @@ def legend_of(layer: QgsRasterLayer) -> dict[str, str]:
 
 
 def vector_export(
-    layer: QgsVectorLayer | None, source: QgsProcessingFeatureSource, whole: bool, context: Any
+    layer: QgsVectorLayer | None,
+    source: QgsProcessingFeatureSource,
+    whole: bool,
+    context: Any,
+    features: list[Any] | None = None,
 ) -> Export:
+    """`features` stand in for those of the source."""
     if layer is not None and whole and (path := _plain_file(layer)):
         return lambda: path
     name, fields, transforms = source.sourceName(), source.fields(), context.transformContext()
@@ -156,12 +165,23 @@ def vector_export(
             path, QgsFields(fields), source.wkbType(), source.sourceCrs(), transforms, options
         )
         unchecked = QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
-        if writer.hasError() or not all(map(writer.addFeature, source.getFeatures(QgsFeatureRequest(), unchecked))):
+        rows = source.getFeatures(QgsFeatureRequest(), unchecked) if features is None else features
+        if writer.hasError() or not all(map(writer.addFeature, rows)):
             raise QgsProcessingException(tr("{} could not be copied: {}").format(name, writer.errorMessage()))
         del writer  # closes the file
         return path
 
     return export
+
+
+def source_of(layer: Any, is_selection: bool) -> str:
+    """Where a layer's data lie, and how it differs from them. Others will read it, so it holds no password."""
+    source = tr("a temporary layer") if layer.providerType() == "memory" else _SECRETS.sub("", layer.publicSource())
+    notes = [tr("selected features")] * is_selection
+    if isinstance(layer, QgsVectorLayer):
+        notes += [tr("where {}").format(layer.subsetString())] * bool(layer.subsetString() not in source)
+        notes += [tr("with unsaved edits")] * layer.isModified()
+    return ", ".join([source, *notes])
 
 
 def _plain_file(layer: QgsVectorLayer) -> str | None:

@@ -22,9 +22,11 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QColor
 
+from mpscore.model.legend import facies_to_show
+
 from .borehole_style import style_boreholes
 from .explorer.bands import give_elevations
-from .explorer.stack import is_ours
+from .explorer.stack import Stack, is_ours
 from .layers import read_tags
 from .text import tr
 
@@ -50,9 +52,9 @@ def style_raster(layer: QgsRasterLayer) -> None:
         ]
         layer.setRenderer(QgsPalettedRasterRenderer(layer.dataProvider(), 1, classes))
     elif tags.get("MPS_STYLE") == "probability":
-        # The first facies is usually the background, so show the second.
-        layers = int(tags.get("MPS_LAYERS", 1))
-        _apply_ramp(layer, _PROBABILITY, 0, 1, layers + 1 if layer.bandCount() > layers else 1)
+        stack = Stack(layer.source())
+        shown = facies_to_show([stack.subject(index)[2:-1] for index in range(stack.sets)])
+        _apply_ramp(layer, _PROBABILITY, 0, 1, stack.band(shown, 0))
     else:
         fit_ramp(layer, 1)
     give_elevations(layer)
@@ -102,9 +104,24 @@ def _apply_ramp(layer: QgsRasterLayer, colours: tuple[str, ...], low: float, hig
 
 
 class _Styler(QgsProcessingLayerPostProcessorInterface):
-    def postProcessLayer(self, layer: Any, _context: Any, _feedback: Any) -> None:
+    def postProcessLayer(self, layer: Any, context: Any, _feedback: Any) -> None:
         layer.loadNamedStyle(style_path(layer.source()))
         layer.triggerRepaint()
+        if context.project() is not None:
+            _lift_vectors(context.project().layerTreeRoot(), layer, set(context.layersToLoadOnCompletion()))
+
+
+def _lift_vectors(root: Any, layer: Any, results: set[str]) -> None:
+    """A run's results load in the order of their paths, and a raster would hide the bores that came before it."""
+    own = root.findLayer(layer.id())
+    if own is None or not isinstance(layer, QgsRasterLayer):
+        return
+    group = own.parent()
+    for node in group.children()[group.children().index(own) :]:
+        other = node.layer() if hasattr(node, "layer") else None
+        if isinstance(other, QgsVectorLayer) and {other.source(), other.source().partition("|")[0]} & results:
+            group.insertChildNode(group.children().index(own), node.clone())
+            group.removeChildNode(node)
 
 
 # QGIS forgets a post-processor's Python half unless something here still refers to it.
@@ -132,4 +149,7 @@ def attach_style(path: str, context: Any, feedback: Any) -> None:
         return
     if context.willLoadLayerOnCompletion(path):
         _stylers[path] = _Styler()
-        context.layerToLoadOnCompletionDetails(path).setPostProcessor(_stylers[path])
+        details = context.layerToLoadOnCompletionDetails(path)
+        details.setPostProcessor(_stylers[path])
+        if hasattr(details, "layerSortKey"):  # from QGIS 3.32
+            details.layerSortKey = int(is_points)

@@ -179,3 +179,14 @@ def save_rows(path, header, rows):
     with open(path, "w", encoding="utf-8", newline="") as file:
         csv.writer(file).writerows([header.split(","), *rows])
     return path
+
+
+def assert_follows_the_drawing(path):
+    """For an ensemble of the drawn sample data, over its site."""
+    sand = np.asarray(mpscore.read_ensemble(path).values[:, 0] == 1)
+    drawn = shapely.from_wkb(raw.read("drawing.gpkg")[2])
+    assert abs(sand.mean() - shapely.union_all(drawn).area / shapely.box(*shapely.total_bounds(drawn)).area) < 0.02
+    for west in range(0, 200, 40):
+        slope = np.pi / 4 * np.cos(np.pi * (west + 20) / 200)
+        assert angle_between(direction(sand[..., west : west + 40]), -np.degrees(np.arctan(slope))) < 10
+    assert 1.3 < run_length(sand[..., 150:], 1) / run_length(sand[..., :50], 1) < 1.9

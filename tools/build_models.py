@@ -12,7 +12,7 @@ import plugin
 
 FOLDER = Path(plugin.__file__).parent / "models"
 Source = core.QgsProcessingModelChildParameterSource
-_SURFACES = {"terrain": "TOP_SURFACE", "bedrock": "BASE_SURFACE"}
+_SURFACES = {"terrain": "TERRAIN", "bedrock": "BASE_SURFACE"}
 
 
 def write_model(
@@ -58,7 +58,7 @@ def write_model(
 
 def main() -> None:
     def image() -> Any:
-        return core.QgsProcessingParameterRasterLayer("image", "Training image")
+        return core.QgsProcessingParameterMapLayer("image", "Training image")
 
     def grid() -> Any:
         return core.QgsProcessingParameterRasterLayer("grid", "Grid like this raster")

@@ -13,6 +13,7 @@ from tests.plugin.harness import Qgis
 _SHOTS = {
     "tutorial_2d": ("dialog", "result", "probability"),
     "tutorial_3d": ("model_dialog", "explorer", "summarize_dialog", "thickness"),
+    "drawing": ("drawn_layers", "drawn_dialog", "drawn_result"),
 }
 
 

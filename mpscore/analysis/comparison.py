@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,9 +12,11 @@ from mpscore.analysis.anodi import Anodi
 from mpscore.analysis.copying import copied_shares
 from mpscore.analysis.likeness import channels_of, modified_hausdorff, rejection_mean
 from mpscore.analysis.pieces import Gap, curve_gaps
+from mpscore.analysis.references import Reference, in_proportion, references_for, variant_of
 from mpscore.analysis.summary import mean_and_deviation
 from mpscore.analysis.volumes import expected_deviations
-from mpscore.images.histograms import absolute_error, box_for, jensen_shannon, pattern_histogram
+from mpscore.images.histograms import absolute_error, box_for, jensen_shannon, mixture, pattern_histogram
+from mpscore.images.transforms import Transforms
 from mpscore.model.problem import UNKNOWN, Array, HardData, Image
 from mpscore.model.progress import ReportProgress, part_of
 from mpscore.model.raster import EnsembleData
@@ -22,6 +25,7 @@ from mpscore.proportions.wells import WellMeans, well_means
 
 _MOST_FIELDS = 30  # for the measures of pattern; the others take every realization
 _MOST_PIECES = 12
+_MAX_VOLUME_IMAGES = 3  # the commonest variants; each costs a kriging
 _MOST_CELLS = 1_000_000
 _CURVES = {
     "Variogram": curves.variogram,
@@ -32,6 +36,13 @@ _CURVES = {
 
 #: By the curve's name and its axis.
 Curves = dict[tuple[str, int], Array]
+
+
+class Subject(NamedTuple):
+    name: str
+    ensemble: EnsembleData
+    hard: HardData
+    transforms: Transforms | None = None
 
 
 @dataclass
@@ -45,6 +56,9 @@ class Assessment:
     numbers: dict[str, float]
     means: Array  # of the facies' indicators, or of the values
     share_deviations: Array  # per class, of its share from one realization to the next
+    references: list[Reference]
+    is_transformed: bool  # its references are not the plain image
+    reference_curves: Curves = field(default_factory=dict)
     wells: WellMeans | None = None
     leans_to_wells: bool = False  # its means lie from the image's towards the wells'
     gaps: dict[str, Gap] = field(default_factory=dict)
@@ -74,19 +88,19 @@ class Comparison:
         self.curves: Curves = {}
         self.positions = np.zeros((0, 2))
 
-    def measure(self, ensembles: Sequence[tuple[str, EnsembleData, HardData]], progress: ReportProgress) -> None:
-        shape = np.min([self.image.values.shape, *(ensemble.grid.shape for _, ensemble, _ in ensembles)], axis=0)
+    def measure(self, ensembles: Sequence[Subject], progress: ReportProgress) -> None:
+        shape = np.min([self.image.values.shape, *(one.ensemble.grid.shape for one in ensembles)], axis=0)
         self._lags = {axis: int(min(length // 2, 50)) for axis, length in enumerate(shape) if length > 3}
         self.curves = self._curves_of(self.image.values)
-        for rank, (name, ensemble, hard) in enumerate(ensembles):
-            assessment = self._read_through(name, ensemble, hard)
+        for rank, subject in enumerate(ensembles):
+            assessment = self._read_through(subject)
             self._measure_patterns(
                 assessment, part_of(progress, 0.8 * rank / len(ensembles), 0.8 * (rank + 1) / len(ensembles))
             )
             self.assessments.append(assessment)
+        usual = self.assessments[0].references[0].image
         images = [
-            self._classes(values)
-            for values in (self.image.values, *(f for one in self.assessments for f in one.fields))
+            self._classes(values) for values in (usual.values, *(f for one in self.assessments for f in one.fields))
         ]
         for kind, by_clusters in (("clusters", True), ("patterns", False)):
             distances, first = anodi.distance_matrix(images, self.class_count, by_clusters), 1
@@ -124,7 +138,8 @@ class Comparison:
             for axis, longest in self._lags.items()
         }
 
-    def _read_through(self, name: str, ensemble: EnsembleData, hard: HardData) -> Assessment:
+    def _read_through(self, subject: Subject) -> Assessment:
+        name, ensemble, hard, transforms = subject
         fields: list[Array] = []
         counts, totals, honoured = [], [], []
 
@@ -153,18 +168,33 @@ class Comparison:
         }
         channel = self.focus if self.image.facies_count else 0
         maps, means = (mean[channel], np.square(deviation[channel])), np.mean(totals, axis=0)
-        assessment = Assessment(name, count, fields, *maps, proportions, numbers, means, shares.std(axis=0))
+        references = references_for(self.image, transforms, ~np.ma.getmaskarray(maps[0]), _middle)
+        assessment = Assessment(
+            name,
+            count,
+            fields,
+            *maps,
+            proportions,
+            numbers,
+            means,
+            shares.std(axis=0),
+            references,
+            transforms is not None,
+        )
         # A 2D image says nothing of how far its patterns reach downwards.
         if len(self.image.values) > 1 or ensemble.grid.shape[0] == 1:
             self._measure_volumes(assessment, np.array(totals)[:, channel], hard)
         if self.image.facies_count and (hard.values == self.focus).any():
-            assessment.around_well = ours, theirs = self._around_loneliest_well(assessment.mean, hard)
+            assessment.around_well = ours, theirs = self._around_loneliest_well(assessment.mean, hard, transforms)
             numbers["well_bias"] = float(np.ma.abs(ours - np.ma.masked_invalid(theirs)).mean())
         return assessment
 
     def _measure_volumes(self, assessment: Assessment, volumes: Array, hard: HardData) -> None:
         wanted = ~np.ma.getmaskarray(assessment.mean)
-        expected = expected_deviations(self.image, wanted, hard)[self.focus if self.image.facies_count else 0]
+        references = assessment.references
+        variances = [np.square(expected_deviations(one.image, wanted, hard)) for one in references[:_MAX_VOLUME_IMAGES]]
+        weights = [one.weight for one in references[:_MAX_VOLUME_IMAGES]]
+        expected = np.sqrt(np.average(variances, 0, weights))[self.focus if self.image.facies_count else 0]
         if len(volumes) > 1 and expected > 0:
             assessment.numbers["volume_spread"] = float(volumes.std(ddof=1) / expected)
         if len(hard):
@@ -173,25 +203,30 @@ class Comparison:
             ours, theirs = (np.abs(one - assessment.wells.declustered).sum() for one in (assessment.means, usual))
             assessment.leans_to_wells = bool(ours < theirs)
 
-    def _around_loneliest_well(self, mean: Array, hard: HardData) -> tuple[Array, Array]:
+    def _around_loneliest_well(self, mean: Array, hard: HardData, transforms: Transforms | None) -> tuple[Array, Array]:
         candidates = hard.cells[hard.values == self.focus][:500]
         columns = np.unique(hard.cells[:, 1:], axis=0)
         room = [np.sort(np.hypot(*(columns - cell[1:]).T))[1:].min(initial=np.inf) for cell in candidates]
         (layer, row, col), reach = candidates[np.argmax(room)], int(np.clip(max(room) / 2, 3, 20))
         padded = np.pad(np.ma.filled(mean[layer], np.nan), reach, constant_values=np.nan)
         ours = np.ma.masked_invalid(padded[row : row + 2 * reach + 1, col : col + 2 * reach + 1])
-        return ours, rejection_mean(self.image.values == self.focus, self.image.valid, reach)
+        image = self.image
+        if transforms is not None:
+            image = variant_of(image, transforms, np.broadcast_to(transforms.choice, mean.shape)[layer, row, col])
+        return ours, rejection_mean(image.values == self.focus, image.valid, reach)
 
     def _measure_patterns(self, assessment: Assessment, progress: ReportProgress) -> None:
         image, fields = self._classes(self.image.values), [self._classes(values) for values in assessment.fields]
         shape = tuple(np.minimum(image.shape, fields[0].shape))
         noise = np.random.default_rng(0).choice(image[image != UNKNOWN], fields[0].shape)
+        references, weights = assessment.references, [one.weight for one in assessment.references]
         divergences, errors = [], []
         for stride in anodi.strides_for(shape):
-            own, *others = (
+            histograms = [
                 pattern_histogram([one], self.class_count, box_for(shape, self.class_count), stride)
-                for one in (image, noise, *fields)
-            )
+                for one in (*(self._classes(reference.image.values) for reference in references), noise, *fields)
+            ]
+            own, others = mixture(histograms[: len(references)], weights), histograms[len(references) :]
             if not (len(own.keys) and all(len(other.keys) for other in others)):  # the mask is narrower than a pattern
                 continue
             divergences.append([jensen_shannon(own, other) for other in others])
@@ -201,10 +236,12 @@ class Comparison:
             each.append(self._curves_of(values))
             progress(len(each) / len(fields))
         assessment.curves = {key: np.array([one[key] for one in each]) for key in self.curves}
+        assessment.reference_curves = self._mean_curves(references) if assessment.is_transformed else self.curves
         of_noise, *of_fields = np.mean(divergences or [[np.nan] * 2], axis=0)
         pairs, lowest = pairwise(fields[:7]), 0.5 if self.image.facies_count else self._cuts[-1]
         signals = [self._signal(values) for values in assessment.fields[:_MOST_PIECES]]
-        assessment.gaps = curve_gaps(self._signal(self.image.values), signals, lambda signal: signal >= lowest)
+        images = [(self._signal(one.image.values), one.cells) for one in in_proportion(references)]
+        assessment.gaps = curve_gaps(images, signals, lambda signal: signal >= lowest)
         assessment.numbers |= {
             "pattern": float(np.mean(of_fields)),
             "pattern_of_noise": float(of_noise),
@@ -212,15 +249,26 @@ class Comparison:
             "variogram_error": self._curve_error(assessment, "Variogram")
             / (float(np.nanvar(self._signal(self.image.values))) or 1),
             "connectivity_error": self._curve_error(assessment, "Connectivity"),
-            **copied_shares(self.image.values, assessment.fields, self.image.facies_count),
+            **copied_shares(references[0].image.values, assessment.fields, self.image.facies_count),
             "hausdorff": _mean([modified_hausdorff(one == self.focus, other == self.focus) for one, other in pairs]),
+        }
+
+    def _mean_curves(self, references: list[Reference]) -> Curves:
+        each, weights = [self._curves_of(one.image.values) for one in references], [one.weight for one in references]
+        return {
+            key: np.ma.filled(np.ma.average(np.ma.masked_invalid([one[key] for one in each]), 0, weights), np.nan)
+            for key in self.curves
         }
 
     def _curve_error(self, assessment: Assessment, name: str) -> float:
         keys = [key for key in self.curves if key[0] == name]
         means = (np.ma.masked_invalid(assessment.curves[key]).mean(axis=0).filled(np.nan) for key in keys)
         return _mean(
-            [gap for key, mean in zip(keys, means, strict=True) for gap in np.abs(mean - self.curves[key])[1:]]
+            [
+                gap
+                for key, mean in zip(keys, means, strict=True)
+                for gap in np.abs(mean - assessment.reference_curves[key])[1:]
+            ]
         )
 
 

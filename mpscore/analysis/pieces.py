@@ -20,17 +20,26 @@ class Gap(NamedTuple):
     chance: float  # how far a single piece or realization is off, typically
 
 
-def curve_gaps(image: Array, fields: Sequence[Array], is_focus: Callable[[Array], Array]) -> dict[str, Gap]:
-    """For the variogram, as a share of the variance, and the connectivity. The arrays hold NaN for no data."""
-    rng, box = np.random.default_rng(0), np.minimum(image.shape, fields[0].shape)
+def curve_gaps(
+    images: Sequence[tuple[Array, Array | None]], fields: Sequence[Array], is_focus: Callable[[Array], Array]
+) -> dict[str, Gap]:
+    """For the variogram, as a share of the variance, and the connectivity. The arrays hold NaN for no data.
 
-    def piece(values: Array) -> Array:
+    Each image comes with the cells of the fields that it stands for, or None for all.
+    """
+    rng, box = np.random.default_rng(0), np.min([fields[0].shape, *(image.shape for image, _ in images)], axis=0)
+
+    def piece(values: Array, cells: Array | None = None) -> Array:
         corner = rng.integers(values.shape - box + 1)
+        if cells is not None:
+            middle = np.unravel_index(rng.choice(np.flatnonzero(cells)), cells.shape)
+            values, corner = np.where(cells, values, np.nan), np.clip(middle - box // 2, 0, values.shape - box)
         return values[tuple(map(slice, corner, corner + box))]
 
     pairs = []
     for rank in range(max(_PIECES, len(fields))):
-        ours, theirs = piece(fields[rank % len(fields)]), piece(image)
+        image, cells = images[rank % len(images)]
+        ours, theirs = piece(fields[rank % len(fields)], cells), piece(image)
         absent = np.isnan(ours + theirs)
         if np.sum(~absent) >= _FEWEST_CELLS:
             pairs.append([np.where(absent, np.nan, one) for one in (ours, theirs)])

@@ -1,5 +1,6 @@
 """A comparison as one HTML page, with its pictures inside it."""
 
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,8 @@ from mpscore.model.problem import UNKNOWN, Array
 _AXES = ("down", "north-south", "west-east")
 
 
-def render_report(comparison: Comparison, image_name: str) -> str:
+def render_report(comparison: Comparison, image_name: str, records: Sequence[tuple[str, Mapping[str, Any]]]) -> str:
+    """`records` tell where the inputs came from, each under its heading."""
     variable, assessments = comparison.variable, comparison.assessments
     names = [variable.legend[code].name for code in variable.codes.tolist()] or [
         "lower third",
@@ -42,6 +44,7 @@ def render_report(comparison: Comparison, image_name: str) -> str:
         proportions=comparison.proportions,
         measures={key: label for key, label in MEASURES.items() if not key.startswith("anodi")},
         pictures=pictures,
+        records=records,
     )
 
 
@@ -94,8 +97,10 @@ def _curves(comparison: Comparison) -> Figure:
     table = figure.subplots(len(axes_used), len(names), squeeze=False)
     for (name, axis), reference in comparison.curves.items():
         axes = table[axes_used.index(axis), names.index(name)]
-        lines = axes.plot(reference, "k", linewidth=2, zorder=5)
+        lines = axes.plot(comparison.assessments[0].reference_curves[name, axis], "k", linewidth=2, zorder=5)
         for rank, one in enumerate(comparison.assessments):
+            if rank and (one.is_transformed or comparison.assessments[0].is_transformed):
+                axes.plot(one.reference_curves[name, axis], "--", color=f"C{rank}", zorder=5)
             drawn = np.ma.masked_invalid(one.curves[name, axis])
             axes.fill_between(
                 range(len(reference)), drawn.min(axis=0), drawn.max(axis=0), color=f"C{rank}", alpha=0.25, linewidth=0

@@ -35,6 +35,8 @@ def findings(assessment: Assessment, variable: Variable) -> list[Finding]:
 
 def _on_patterns(assessment: Assessment) -> Iterator[Finding]:
     of_noise = assessment.numbers["pattern"] / max(assessment.numbers["pattern_of_noise"], _LEAST_NOISE)
+    if assessment.is_transformed:
+        yield Finding(True, "It is held against the image as that was turned and scaled.")
     if of_noise <= _CLOSE:
         yield Finding(True, "Its patterns are close to the training image's.")
     elif of_noise <= _ROUGH:

@@ -10,6 +10,7 @@ from mpscore.catalog.parameters import (
     ABOVE_ZERO,
     Field,
     Integer,
+    LayerInputs,
     Names,
     Number,
     Numbers,
@@ -141,6 +142,13 @@ class Compare(WellParameters, ImageParameters, Tool):
         example="first try,second try",
     )
     layers = LAYERS
+    rotation = replace(
+        MapParameters.rotation, help="That the ensembles were made with. By default what each records.", advanced=True
+    )
+    rotation_field = MapParameters.rotation_field
+    image_azimuth = MapParameters.image_azimuth
+    affinity = replace(MapParameters.affinity, help=rotation.help, advanced=True)
+    affinity_field = MapParameters.affinity_field
     output = Output("Report", "One HTML page.", short="-o", extensions=("html",), usual=True)
     csv = Output("Numbers", "One row per ensemble.", extensions=("csv",))
 
@@ -167,7 +175,7 @@ class Crossvalidate(RunParameters, MapParameters, GridParameters, RemarkParamete
         **Simulate.results,
     }
 
-    training_images = RasterInputs("Training images", "Each is tried with each method.", required=True, positional=True)
+    training_images = LayerInputs("Training images", "Each is tried with each method.", required=True, positional=True)
     wells = replace(WellParameters.wells, required=True)
     methods = Names("Methods", "Each runs with its defaults.", default=["auto"], example="vqmps,gosim")
     folds = Integer(
@@ -189,6 +197,8 @@ class Crossvalidate(RunParameters, MapParameters, GridParameters, RemarkParamete
     )
     realizations = replace(RunParameters.realizations, help="For each fold.", default=20, minimum=2)
     names = replace(Compare.names, help="One for each image. By default those of the layers or files.")
+    image_field = replace(ImageParameters.image_field, layer="training_images")
+    background = ImageParameters.background
     type = ImageParameters.type
     legend = ImageParameters.legend
     output = VectorOutput(

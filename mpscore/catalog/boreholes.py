@@ -98,11 +98,14 @@ class BoreholeModel(LogParameters, Tool):
         LogParameters.facies_table,
         help="Two columns: names or keywords, and their facies. Without it, free text becomes clay, sand or rock.",
     )
-    top_surface = replace(
-        GridParameters.top_surface,
-        label="Terrain",
+    terrain = replace(
+        MapParameters.terrain,
         help="Elevations of the ground. By default they are interpolated between the collars.",
         advanced=False,
+    )
+    top_surface = replace(
+        GridParameters.top_surface,
+        help="Elevations of the model's top, such as a buried contact. By default the ground.",
     )
     base_surface = replace(
         GridParameters.base_surface,
@@ -148,8 +151,11 @@ class BoreholeModel(LogParameters, Tool):
     trust = RemarkParameters.trust
     connected = RemarkParameters.connected
     known = MapParameters.known
+    known_field = MapParameters.known_field
     rotation = replace(MapParameters.rotation, advanced=True)
+    rotation_field = MapParameters.rotation_field
     affinity = replace(MapParameters.affinity, advanced=True)
+    affinity_field = MapParameters.affinity_field
     soft = replace(MapParameters.soft, advanced=True)
     soft_fields = MapParameters.soft_fields
     soft_weight = MapParameters.soft_weight

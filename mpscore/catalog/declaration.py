@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import difflib
 import inspect
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any, ClassVar, TypeVar
 
-from mpscore.catalog.parameters import Output, Parameter, RasterInputs, Switch
+from mpscore.catalog.parameters import Output, Parameter, Switch, as_list
 from mpscore.catalog.python_help import explained, keywords
 from mpscore.model.errors import InputError
 from mpscore.model.system import shell_line
@@ -102,6 +102,8 @@ class Tool(Settings):
     files: ClassVar[dict[str, tuple[str, str]]] = {}
     #: The numbers that the workflow returns, and their labels.
     results: ClassVar[dict[str, str]] = {}
+    #: Where its inputs came from: for each `path`, the `layer` and `source` in a GIS, and checksums once it has run.
+    sources: Sequence[dict[str, str]] = ()
 
     def outputs(self) -> dict[str, str]:
         """The paths of those that are asked for."""
@@ -116,6 +118,6 @@ class Tool(Settings):
             if isinstance(parameter, Switch):
                 words.append(parameter.flag)
                 continue
-            for item in value if isinstance(parameter, RasterInputs) else [value]:
+            for item in as_list(value) if parameter.repeated else [value]:
                 words += [parameter.text(item)] if parameter.positional else [parameter.flag, parameter.text(item)]
         return shell_line(words)

@@ -99,7 +99,7 @@ class Section(WellParameters, Tool):
         Convert.realization, help="Which one, by default the first. Of a summary, which of its sets of layers."
     )
     facies = Parameter(
-        "Facies", "Whose probability to draw, instead. Of probabilities, by default the second.", example="sand"
+        "Facies", "Whose probability to draw, instead. Of probabilities, by default the one on the map.", example="sand"
     )
     wells = replace(WellParameters.wells, label="Boreholes", help="By default those that the ensemble was made from.")
     terrain = RasterInput("Terrain", "Elevations of the ground. By default the top of the model is drawn.")

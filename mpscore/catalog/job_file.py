@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import os
+from collections.abc import Mapping
 from typing import Any
 
 from mpscore.catalog import TOOLS
@@ -16,7 +17,7 @@ FORMAT = 1
 
 def to_record(job: Tool) -> dict[str, Any]:
     values = {name: value for name, value in job.values().items() if value is not None}
-    return {"format": FORMAT, "tool": job.id, "parameters": values}
+    return {"format": FORMAT, "tool": job.id, "parameters": values, **({"sources": job.sources} if job.sources else {})}
 
 
 def from_record(record: Any, source: str) -> Tool:
@@ -33,9 +34,21 @@ def from_record(record: Any, source: str) -> Tool:
         if isinstance(parameter, Path) and values.get(name):
             values[name] = parameter.within(os.path.dirname(source), values[name])
     try:
-        return tool(**values)
+        job = tool(**values)
     except InputError as error:
         raise InputError(f"{source}: {error}") from error
+    job.sources = sources_in(record)
+    return job
+
+
+def sources_in(record: Mapping[str, Any]) -> list[dict[str, str]]:
+    """Entries that someone has damaged are passed over: a job runs without them."""
+    entries = record.get("sources")
+    return [
+        entry
+        for entry in (entries if isinstance(entries, list) else ())
+        if isinstance(entry, dict) and "path" in entry and all(isinstance(text, str) for text in entry.values())
+    ]
 
 
 def read_job(path: str) -> Tool:

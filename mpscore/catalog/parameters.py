@@ -39,6 +39,8 @@ class Parameter:
     metavar: ClassVar[str] = "TEXT"
     #: What Python programs may give, as an annotation.
     python_type: ClassVar[str] = "str"
+    #: Whether its flag may be given several times.
+    repeated: ClassVar[bool] = False
 
     if TYPE_CHECKING:  # on an instance of `Settings`, the name holds the value
 
@@ -88,6 +90,11 @@ def _items(value: Any, separator: str = ",") -> list[Any]:
     if isinstance(value, str):
         return re.split(separator, value.strip())
     return list(value) if isinstance(value, Iterable) else [value]
+
+
+def as_list(value: Any) -> list[Any]:
+    """Of a parameter that may hold none, one or several."""
+    return [] if value is None else list(value) if isinstance(value, (list, tuple)) else [value]
 
 
 def _split_line(text: str) -> list[str]:
@@ -252,6 +259,16 @@ class Field(Parameter):
     metavar: ClassVar[str] = "FIELD"
 
 
+class FieldPerLayer(Field):
+    """One for all layers, or one for each; an empty one is found by its name."""
+
+    repeated = True
+
+    def parse(self, value: Any) -> Any:
+        fields = [Field.parse(self, item) for item in as_list(value)]
+        return fields if len(fields) > 1 else fields[0] or None
+
+
 class Pairs(Parameter):
     """`KEY=VALUE,...`, quoted as in a CSV file where a value holds a comma."""
 
@@ -316,12 +333,14 @@ class Path(Parameter):
         file = split_options(path)[0]
         return os.path.abspath(os.path.expanduser(file)) + path[len(file) :]
 
-    def files(self, value: Any) -> list[str]:
-        """The files that a checked value names."""
-        return [split_options(value)[0]]
+    def paths(self, value: Any) -> list[str]:
+        """Those that a checked value names, with their options."""
+        return [item for item in as_list(value) if isinstance(item, str)]
 
     def within(self, folder: str, value: Any) -> Any:
         """The unchecked value, with a relative path starting from `folder`."""
+        if isinstance(value, list):
+            return [Path.within(self, folder, item) for item in value]
         return os.path.join(folder, os.path.expanduser(value)) if isinstance(value, str) else value
 
 
@@ -341,23 +360,29 @@ class ModelInput(Path):
 
 
 class RasterInputs(Path):
-    """On the command line the flag is repeated."""
-
     metavar = "RASTER"
+    repeated = True
     python_type = "Map | Sequence[Map]"
 
     def parse(self, value: Any) -> Any:
-        return [Path.parse(self, item) for item in (value if isinstance(value, (list, tuple)) else [value])]
-
-    def files(self, value: Any) -> list[str]:
-        return [split_options(item)[0] for item in value]
-
-    def within(self, folder: str, value: Any) -> Any:
-        return [Path.within(self, folder, item) for item in (value if isinstance(value, list) else [value])]
+        return [Path.parse(self, item) for item in as_list(value)]
 
 
-class NumbersOrRaster(RasterInput):
-    metavar = "NUMBER|RASTER"
+class LayerInput(Path):
+    """A raster or a vector layer."""
+
+    metavar = "LAYER"
+    python_type = "Map"
+
+
+class LayerInputs(RasterInputs):
+    """Rasters or vector layers."""
+
+    metavar = "LAYER"
+
+
+class NumbersOrLayer(LayerInput):
+    metavar = "NUMBER|LAYER"
     python_type = "float | Sequence[float] | Map"
 
     @staticmethod
@@ -373,22 +398,22 @@ class NumbersOrRaster(RasterInput):
     def text(self, value: Any) -> str:
         return value if isinstance(value, str) else Numbers("", "").text(value)
 
-    def files(self, value: Any) -> list[str]:
-        return super().files(value) if isinstance(value, str) else []
-
     def within(self, folder: str, value: Any) -> Any:
         return self.numbers(value) or super().within(folder, value)
 
 
-class LayerInput(Path):
-    """A raster or a vector layer."""
-
-    metavar = "LAYER"
-    python_type = "Map"
-
-
 class VectorInput(Path):
     """A vector layer or a table; `file.gpkg|layername=name` picks one of several."""
+
+
+class VectorInputs(VectorInput):
+    """One is held as a path, and several as a list."""
+
+    repeated = True
+
+    def parse(self, value: Any) -> Any:
+        paths = [Path.parse(self, item) for item in as_list(value)]
+        return paths if len(paths) > 1 else paths[0]
 
 
 @dataclass

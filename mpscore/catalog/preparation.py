@@ -9,6 +9,7 @@ from mpscore.catalog.declaration import Tool
 from mpscore.catalog.parameters import (
     ABOVE_ZERO,
     Choice,
+    Field,
     Folder,
     Integer,
     Number,
@@ -23,12 +24,16 @@ from mpscore.catalog.parameters import (
 )
 from mpscore.catalog.simulation import GridParameters, ImageParameters, RunParameters, Simulate
 
+_DRAWING_CELLS = replace(
+    GridParameters.cell_size, help="For polygons, in map units. By default from the bodies' width.", advanced=True
+)
+
 
 class SampleData(Tool):
     """Make up a small site to try the tools on, as the tutorials do.
 
     2D has a training image, wells and the site's true map. 3D has drillers' logs, the terrain, the bedrock and a line
-    for a section.
+    for a section. drawn has polygons for a training image and an affinity, a valley's axes, and bores.
     """
 
     id = "sample-data"
@@ -45,9 +50,13 @@ class SampleData(Tool):
         "terrain": ("terrain.tif", "Terrain"),
         "logs": ("logs.gpkg", "Logs"),
         "line": ("line.gpkg", "Line"),
+        "affinity": ("affinity.gpkg", "Affinity"),
+        "drawing": ("drawing.gpkg", "Drawn training image"),
+        "valley": ("valley.gpkg", "Valley axes"),
+        "bores": ("bores.gpkg", "Bores"),
     }
 
-    kind = Choice("Site", "Which tutorial it is for.", default="2d", choices=("2d", "3d"), positional=True)
+    kind = Choice("Site", "Which tutorial it is for.", default="2d", choices=("2d", "3d", "drawn"), positional=True)
     output = Folder("Folder", "It is made if need be. No file in it is replaced.", required=True, short="-o")
 
 
@@ -67,14 +76,17 @@ class Segment(Tool):
     training_image = ImageParameters.training_image
     regions = Integer("Regions", "How many to find.", default=3, minimum=2, maximum=64)
     type = ImageParameters.type
+    image_field = ImageParameters.image_field
+    background = ImageParameters.background
+    cell_size = _DRAWING_CELLS
     output = RasterOutput("Region map", "A GeoTIFF with the regions numbered from 1.", required=True, short="-o")
 
 
 class RotationField(Tool):
     """Make a rotation field from drawn lines, such as valley axes.
 
-    Give the result to a simulation as its rotation, and the image's bodies will follow the lines. If the
-    image has an upstream end, draw the lines downstream.
+    A simulation takes the lines themselves too; this shows the field, or lets you edit it. If the image has an
+    upstream end, draw the lines downstream.
     """
 
     id = "rotation-field"
@@ -84,7 +96,9 @@ class RotationField(Tool):
     workflow = "mpscore.workflows.rotation_field:run"
     keywords = "direction,azimuth,valley,axes"
 
-    lines = VectorInput("Lines", "The directions that bodies should follow.", required=True, positional=True)
+    lines = VectorInput(
+        "Lines", "The directions that bodies should follow, or points with an azimuth.", required=True, positional=True
+    )
     azimuth = Number(
         "Direction in the training image",
         "Of its bodies, in degrees clockwise from north.",
@@ -92,6 +106,7 @@ class RotationField(Tool):
         minimum=-360,
         maximum=360,
     )
+    azimuth_field = Field("Azimuth field", "For points. By default one called azimuth.", advanced=True, layer="lines")
     like = replace(GridParameters.like, help="Take the grid from a raster.")
     extent = GridParameters.extent
     cell_size = replace(GridParameters.cell_size, help="For the extent, in map units.")
@@ -177,6 +192,9 @@ class TrainGan(Tool):
     }
 
     training_image = replace(ImageParameters.training_image, help="One image of facies, or a library from objects.")
+    image_field = ImageParameters.image_field
+    background = ImageParameters.background
+    cell_size = _DRAWING_CELLS
     network = Choice(
         "Network",
         "convolutional serves grids of any size, and channels does so for volumes of channels; paper serves one size, "

@@ -13,33 +13,48 @@ from mpscore.catalog.parameters import (
     Extent,
     Field,
     FieldNames,
+    FieldPerLayer,
     Integer,
     LayerInput,
+    LayerInputs,
     LegendText,
     ModelInput,
     Number,
-    NumbersOrRaster,
+    NumbersOrLayer,
     Parameter,
     RasterInput,
-    RasterInputs,
     RasterOutput,
     Shares,
     Size,
     Switch,
     VectorInput,
+    VectorInputs,
     VectorOutput,
 )
-from mpscore.catalog.support import COMPANIONS
+from mpscore.catalog.support import COMPANIONS, FOR_ANY_METHOD
 from mpscore.model.limits import MOST_BANDS
 
 
 class ImageParameters(Settings):
     topic = "Image"
-    training_image = RasterInput(
+    training_image = LayerInput(
         "Training image",
-        "What the ground looks like. In 3D, one band per layer, top first.",
+        "What the ground looks like: polygons, or a raster, in 3D with one band per layer, top first.",
         required=True,
         positional=True,
+    )
+    image_field = Field(
+        "Facies field of the image",
+        "For polygons. By default one called facies, or the one that the layer is coloured by.",
+        advanced=True,
+        layer="training_image",
+        example="unit",
+    )
+    background = Parameter(
+        "Background facies",
+        "The name or code of the ground between the polygons, or of a raster's no-data cells.",
+        example="clay",
+        advanced=True,
     )
     type = Choice(
         "Variable type",
@@ -66,10 +81,12 @@ def _unit(label: str, help: str) -> Choice:
 
 class WellParameters(Settings):
     topic = "Wells"
-    wells = VectorInput("Wells", "Points, 3D lines, a table of positions or of from-to intervals, or AGS4 or LAS.")
-    value = Field(
+    wells = VectorInputs(
+        "Wells", "Points, 3D lines, a table of positions or of from-to intervals, or AGS4 or LAS. There may be several."
+    )
+    value = FieldPerLayer(
         "Value field",
-        "It holds facies codes or names, or values. By default one with a name such as facies.",
+        "It holds facies codes or names, or values; one for each layer of wells. By default a name such as facies.",
         layer="wells",
     )
     x_field = _well_field("X field", "By default the geometry, or a name such as x or easting.", "collars")
@@ -148,9 +165,11 @@ class GridParameters(Settings):
     like = RasterInput("Grid like this raster", "Take the grid from a raster. By default it is the training image's.")
     extent = Extent("Grid extent", "Cover this area, in the grid's CRS, instead.")
     cell_size = Number(
-        "Cell size", "For the extent, in map units. By default the training image's.", minimum=ABOVE_ZERO
+        "Cell size",
+        "For the extent or a drawn image, in map units. By default the training image's.",
+        minimum=ABOVE_ZERO,
     )
-    crs = Crs("Grid CRS", "For the extent, for example EPSG:25832.", advanced=True)
+    crs = Crs("Grid CRS", "For the extent, such as EPSG:25832.", advanced=True)
     size = Size(
         "Grid size",
         "This many cells from the training image's south-west corner, instead.",
@@ -165,11 +184,15 @@ class GridParameters(Settings):
     )
     thickness = Number("Layer thickness", "Of a 3D grid's layers.", minimum=ABOVE_ZERO, advanced=True)
     top_surface = RasterInput(
-        "Top surface", "Elevations, such as the terrain. The layers lie in proportion below it.", advanced=True
+        "Top surface", "Elevations of the model's top. The layers lie in proportion below it.", advanced=True
     )
     base_surface = RasterInput(
         "Base surface", "Elevations, such as the bedrock, down to which the layers go.", advanced=True
     )
+
+
+def _map_field(layer: str, label: str, help: str, example: str) -> Field:
+    return Field(label, help, advanced=True, layer=layer, example=example)
 
 
 class MapParameters(Settings):
@@ -177,26 +200,72 @@ class MapParameters(Settings):
     mask = LayerInput(
         "Mask", "Simulate only inside these polygons, or where this raster has a value other than 0.", advanced=True
     )
-    known = RasterInput(
-        "Partly known raster", "Its cells are kept and its gaps are filled. It is also the default grid.", advanced=True
+    terrain = RasterInput(
+        "Terrain",
+        "Elevations of the ground. Logs without a collar elevation hang from it, and cells above it stay empty.",
+        advanced=True,
+        topic="Grid",
     )
-    rotation = NumbersOrRaster("Rotation", "Degrees clockwise by which the image's bodies are turned.", example="30")
-    affinity = NumbersOrRaster(
+    known = LayerInput(
+        "Known cells",
+        "Polygons, or a raster with gaps, whose values are kept. A raster is also the default grid.",
+        advanced=True,
+    )
+    known_field = _map_field("known", "Field of the known cells", "By default one called facies.", "unit")
+    rotation = NumbersOrLayer(
+        "Rotation",
+        "Lines for the bodies to follow, or points with an azimuth; or the degrees clockwise by which the bodies are "
+        "turned, as a raster or polygons.",
+        example="30",
+    )
+    rotation_field = _map_field(
+        "rotation",
+        "Rotation field",
+        "By default one called rotation, which turns, or azimuth, which directs.",
+        "strike",
+    )
+    image_azimuth = Number(
+        "Direction in the training image",
+        "Of its bodies, in degrees clockwise from north, to set against lines and azimuths. By default it is measured.",
+        minimum=-360,
+        maximum=360,
+        advanced=True,
+    )
+    affinity = NumbersOrLayer(
         "Affinity",
-        "Above 1 enlarges the image's bodies. One ratio, or one each for x, y and z (X,Y,Z, or bands).",
+        "Above 1 enlarges the image's bodies: polygons, points or a raster. One ratio, or one each for x, y and z.",
         example="2,1",
     )
-    ti_secondary = RasterInputs(
-        "Secondary variables on the training image",
-        "Continuous or classed rasters that cover the image.",
+    affinity_field = FieldNames(
+        "Affinity field",
+        "One, or one each for x, y and z. By default affinity, or affinity_x and affinity_y.",
+        advanced=True,
+        layer="affinity",
+        example="scale",
     )
-    secondary = RasterInputs("Secondary variables on the grid", "The same variables, in the same order and units.")
+    ti_secondary = LayerInputs(
+        "Secondary variables on the training image",
+        "Continuous or classed rasters, or polygons, that cover the image.",
+    )
+    secondary = LayerInputs("Secondary variables on the grid", "The same variables, in the same order and units.")
+    secondary_fields = FieldNames(
+        "Secondary fields",
+        "For polygons: one for each variable. By default the field that both layers have.",
+        advanced=True,
+        layer="secondary",
+        example="distance",
+    )
     soft = LayerInput(
         "Probability map",
-        "A raster with one band per facies by rising code, or points. Of two facies, the higher code's is enough.",
+        "A raster with one band per facies by rising code, polygons or points. Of two facies, the higher code's is "
+        "enough.",
     )
     soft_fields = FieldNames(
-        "Probability fields", "For points: one field per facies, by rising code.", advanced=True, layer="soft"
+        "Probability fields",
+        "One per facies, by rising code. By default those named for the facies, such as sand or p_sand.",
+        advanced=True,
+        layer="soft",
+        example="p_clay,p_sand",
     )
     soft_weight = Number(
         "Weight of the probabilities",
@@ -224,21 +293,22 @@ class MapParameters(Settings):
         "The field that names the polygons' zones. By default each is a zone.",
         advanced=True,
         layer="zones",
+        example="zone",
     )
-    zone_images = RasterInputs(
+    zone_images = LayerInputs(
         "Zone images",
         "One per zone, in the zones' rising order. With one fewer, the first zone keeps the training image, "
         "as cells outside all zones do.",
         advanced=True,
     )
-    section_x = RasterInput(
+    section_x = LayerInput(
         "West-east section",
         "For a 3D grid from a 2D training image: an image of a vertical section, west at the left. "
         "By default the other section, or else the training image.",
         advanced=True,
     )
-    section_y = RasterInput("South-north section", "Likewise, with south at the left.", advanced=True)
-    region_map = RasterInput(
+    section_y = LayerInput("South-north section", "Likewise, with south at the left.", advanced=True)
+    region_map = LayerInput(
         "Region map", "For DisPAT: zones on the training image to keep to, such as Segment makes.", advanced=True
     )
     means = VectorInput("Known means", "Polygons over which a continuous variable has a known mean.", advanced=True)
@@ -273,9 +343,9 @@ class Simulate(RunParameters, MapParameters, GridParameters, RemarkParameters, W
     workflow = "mpscore.workflows.simulate:run"
     results: ClassVar[dict[str, str]] = {"seed_used": "Seed used"}
 
-    also = RasterInputs(
+    also = LayerInputs(
         "Further variables",
-        "Rasters of the training image, such as its porosity, to simulate together with it.",
+        "Maps of the training image, such as its porosity, to simulate together with it.",
         advanced=True,
         topic="Further",
     )
@@ -332,6 +402,7 @@ def simulation_tool(method: type[Method]) -> type[Tool]:
     }
     # A dialog leaves out what the method would refuse.
     unused = {name for name in MapParameters.parameters() if COMPANIONS.get(name, name) not in method.takes}
+    unused -= FOR_ANY_METHOD
     for need, names in _NEEDED_BY.items():
         unused.update(() if need in method.takes else names)
     if not method.module:  # outside the groups, it comes first in the toolbox
@@ -339,11 +410,11 @@ def simulation_tool(method: type[Method]) -> type[Tool]:
     if "model" in method.takes:
         settings["training_image"] = ModelInput("Model", "A file from Train a GAN.", required=True, positional=True)
         about["results"] = {**Simulate.results, "wells_met": "Share of wells met before mending"}
-        unused.add("type")
+        unused.update(("type", "image_field", "background"))
     return type(method.__name__, (Simulate,), {**settings, **about, "hidden": TABLE_READING | unused})
 
 
 def python_maps() -> list[Parameter]:
     """What `mpscore.simulate` takes besides the wells, the grid and the run. There, sources need no file."""
     source = Switch(Simulate.source.label, Simulate.source.help, name="source")
-    return [*MapParameters.parameters().values(), Simulate.also, source]
+    return [*MapParameters.parameters().values(), Simulate.image_field, Simulate.background, Simulate.also, source]

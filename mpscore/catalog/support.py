@@ -10,7 +10,12 @@ from mpscore.model.errors import InputError
 
 #: Inputs that are part of another, and which that is.
 COMPANIONS = {
+    "known_field": "known",
+    "rotation_field": "rotation",
+    "image_azimuth": "rotation",
+    "affinity_field": "affinity",
     "ti_secondary": "secondary",
+    "secondary_fields": "secondary",
     "soft_fields": "soft",
     "soft_weight": "soft",
     "zone_images": "zones",
@@ -19,6 +24,8 @@ COMPANIONS = {
     "section_y": "slices",
     "mean_field": "means",
 }
+#: Inputs that are used up before a method sees anything.
+FOR_ANY_METHOD = frozenset({"image_field", "background", "terrain"})
 _WORDING = {
     "categorical": "a categorical training image",
     "continuous": "a continuous training image",

@@ -1,6 +1,6 @@
 """Multiple-point histograms: how often each small arrangement of classes occurs."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -46,6 +46,12 @@ def aligned(*histograms: Histogram, dtype: type = float) -> Array:
     for row, histogram in zip(shares, histograms, strict=True):
         row[np.searchsorted(keys, histogram.keys)] = histogram.shares
     return shares
+
+
+def mixture(histograms: Sequence[Histogram], weights: Sequence[float]) -> Histogram:
+    keys = np.unique(np.concatenate([histogram.keys for histogram in histograms]))
+    shares = np.asarray(weights) @ aligned(*histograms)
+    return Histogram(keys, shares / (shares.sum() or 1))
 
 
 def jensen_shannon(one: Histogram, other: Histogram) -> float:

@@ -1,14 +1,12 @@
 """Rotated and scaled copies of a training image, one for each combination that the grid asks for."""
 
-import logging
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from mpscore.images.resampling import fill_gaps
 from mpscore.model.problem import UNKNOWN, Array, Image
-
-log = logging.getLogger(__name__)
 
 _MOST_VARIANTS = 128
 _MOST_CELLS = 16_000_000  # in all of them together
@@ -16,8 +14,20 @@ _FINEST_ANGLE, _FINEST_RATIO = 10.0, 0.25  # degrees, and octaves
 _WIDER_ANGLES, _WIDER_RATIOS = 1.25, 1.5  # for each try at fewer variants; a wrong direction shows more
 
 
-def make_variants(images: Sequence[Image], zone: Array, rotation: Array, affinity: Array) -> tuple[list[Image], Array]:
-    """The variants, and for each cell the one that it uses.
+class Transforms(NamedTuple):
+    zones: Array  # per variant, the image that it is made from
+    angles_and_ratios: Array  # per variant, radians clockwise, and the ratios along layers, rows and columns
+    choice: Array  # per cell, its variant
+
+    def applied_to(self, images: Sequence[Image]) -> list[Image]:
+        return [
+            transform(images[zone], row[0], row[1:], _MOST_CELLS // len(self.zones))
+            for zone, row in zip(self.zones, self.angles_and_ratios, strict=True)
+        ]
+
+
+def bin_transforms(zone: Array, rotation: Array, affinity: Array) -> Transforms:
+    """The few combinations that stand for all on the grid.
 
     The fields broadcast against each other; `affinity` has a first axis for layers, rows and
     columns. Cells are binned, and a bin stands for the mean of its cells.
@@ -31,15 +41,14 @@ def make_variants(images: Sequence[Image], zone: Array, rotation: Array, affinit
         for axis in octaves:
             key = key * 128 + np.round(axis / (_FINEST_RATIO * _WIDER_RATIOS**coarseness)).astype(np.int64) + 64
         _, first, choice = np.unique(key.ravel(), return_index=True, return_inverse=True)
-        if len(first) <= max(_MOST_VARIANTS, len(images)):
+        if len(first) <= max(_MOST_VARIANTS, zone.max() + 1):
             break
         coarseness += 1
     angles = np.arctan2(np.bincount(choice, np.sin(turns)), np.bincount(choice, np.cos(turns)))
     ratios = 2 ** np.column_stack([np.bincount(choice, axis.ravel()) / np.bincount(choice) for axis in octaves])
-    log.info("Learning from %d turned, scaled or zoned training images", len(first))
-    sources = [images[number] for number in zone.ravel()[first]]
-    variants = [transform(*each, _MOST_CELLS // len(first)) for each in zip(sources, angles, ratios, strict=True)]
-    return variants, choice.reshape(zone.shape).astype(np.int16)
+    return Transforms(
+        zone.ravel()[first], np.column_stack([angles, ratios]), choice.reshape(zone.shape).astype(np.int16)
+    )
 
 
 def transform(image: Image, angle: float, ratios: Array, most_cells: int) -> Image:

@@ -58,6 +58,7 @@ ROLES = {
         "litho|lith|lithofacies|(litho?|lithology|rock|soil)(code|type)",
         "value",
         "code",
+        "uscs(symbol|code|class|classification|group)?|groupsymbol|grondsoort",
         "geolgeol|geology|material|formation",
         "geolleg",
         "(lith|litho|lithology|geol)?(description|descr|desc)",

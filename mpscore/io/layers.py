@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from mpscore.io.paths import locate
-from mpscore.io.projection import project
 from mpscore.io.rasters import read_raster
-from mpscore.io.table import Table
+from mpscore.io.table import Table, text_of
 from mpscore.io.tables import is_table, read_table
+from mpscore.io.vector_maps.features import POLYGONS, Features, projected, with_wkt_as_shapes
+from mpscore.io.vector_maps.polygons import rasterize_classes
 from mpscore.io.warping import onto
 from mpscore.model.errors import InputError
 from mpscore.model.grid import Grid
@@ -32,17 +33,21 @@ def is_vector(source: Any) -> bool:
     return is_path(source) and is_table(locate(source))
 
 
+def refuse_field(field: object, source: object, flag: str) -> None:
+    if field:
+        raise InputError(f"{source} has no fields, since it is no vector layer. Leave out {flag}.")
+
+
 def shapes_on(table: Table, crs: str | None, dimension: int) -> Array:
     """The table's lines (dimension 1) or polygons (2) in another CRS; None where a row has none."""
     import shapely
 
+    table = with_wkt_as_shapes(table)
     shapes = np.asarray([] if table.geometries is None else table.geometries, object)
     found = set(shapely.get_dimensions(shapes[~shapely.is_empty(shapes)])) - {-1}
     if found != {dimension}:
         raise InputError(f"{table.source} must hold {('lines', 'polygons')[dimension - 1]}, and at least one.")
-    moved = shapely.transform(
-        shapes, lambda points: np.column_stack(project(points[:, 0], points[:, 1], table.crs, crs))
-    )
+    moved = projected(shapes, table.crs, crs)
     moved[shapely.is_empty(moved)] = None
     return moved
 
@@ -59,20 +64,14 @@ def classes_on(source: Any, grid: Grid, name: str, field: str | None = None) -> 
         # All of the raster's, so that a class keeps its rank whatever the grid covers.
         values, classes = onto(raster, grid, classes=True), np.unique(np.ma.compressed(raster.values))
         return np.where(np.isnan(values), -1, np.searchsorted(classes, values)), [f"{value:g}" for value in classes]
-    from rasterio.features import rasterize
-    from rasterio.transform import Affine
-
-    table = read_table(source)
-    labels = list(table.columns[table.require(field)] if field else table.row_numbers)
-    polygons = [pair for pair in zip(shapes_on(table, grid.crs, 2), labels, strict=True) if pair[0] is not None]
-    polygons = [(shape, label) for shape, label in polygons if label is not None and label == label]
-    rank_of = {label: rank for rank, label in enumerate(sorted({label for _, label in polygons}))}
-    ranks = np.full(grid.shape[1:], -1, np.int32)
-    if polygons:
-        rasterize([(shape, rank_of[label]) for shape, label in polygons], out=ranks, transform=Affine(*grid.affine))
-    if ranks.max() < 0:
-        raise InputError(f"{table.source} covers no cell of the grid. Check its extent and its CRS.")
-    return ranks[None], list(map(str, rank_of))
+    features = Features.read(source, grid.crs, [POLYGONS])
+    labels = (
+        features.values(features.table.require(field)) if field else np.array(features.table.row_numbers)[features.rows]
+    )
+    filled = np.array([bool(text_of(label)) for label in labels.tolist()])
+    classes = np.unique(labels[filled])
+    ranks = rasterize_classes(features, np.where(filled, np.searchsorted(classes, labels), -1), grid)
+    return ranks[None], list(map(text_of, classes.tolist()))
 
 
 def cells_in_polygons(path: str, grid: Grid, field: str | None) -> dict[str, Array]:

@@ -1,6 +1,7 @@
 """Moving coordinates between reference systems."""
 
 import functools
+import logging
 import math
 
 import numpy as np
@@ -12,6 +13,8 @@ from rasterio.errors import CRSError
 
 from mpscore.model.errors import InputError
 from mpscore.model.problem import Array
+
+log = logging.getLogger(__name__)
 
 _EARTH_RADIUS, _SQUARED_ECCENTRICITY = 6_378_137.0, 0.00669438  # WGS 84
 
@@ -61,6 +64,14 @@ def metres_per_unit(crs: str, y: float) -> tuple[float, float]:
     squeeze = 1 - _SQUARED_ECCENTRICITY * math.sin(math.radians(y)) ** 2
     degree = math.radians(_EARTH_RADIUS) / math.sqrt(squeeze)
     return degree * math.cos(math.radians(y)), degree * (1 - _SQUARED_ECCENTRICITY) / squeeze
+
+
+def utm_zone(x: Array, y: Array, crs: str | None) -> str:
+    """For a site that is given in degrees."""
+    longitude, latitude = np.ma.filled(np.ma.median(np.ma.masked_invalid(project(x, y, crs, "EPSG:4326")), axis=1), 0)
+    code = f"EPSG:{(32600 if latitude >= 0 else 32700) + int((longitude + 180) % 360 // 6) + 1}"
+    log.info("The site is in degrees, so the grid is in its UTM zone, %s, and its cells are in metres", code)
+    return str(parse_crs(code).to_wkt())
 
 
 def differ(source: str | None, target: str | None) -> bool:

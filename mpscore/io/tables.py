@@ -9,7 +9,7 @@ from mpscore.io.table import Table
 from mpscore.io.text import read_text
 from mpscore.model.errors import InputError
 
-_WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods")
+WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods")
 _RASTERS = (".tif", ".tiff", ".asc", ".png", ".npy", ".img", ".safetensors")
 
 
@@ -18,7 +18,7 @@ def read_table(path: FilePath) -> Table:
     file, decimal = location.file, location.options.get("decimal")
     if decimal not in (None, ".", ","):
         raise InputError(f"{file}: the option decimal is a point or a comma, not {decimal!r}.")
-    if file.lower().endswith(_WORKBOOKS):
+    if file.lower().endswith(WORKBOOKS):
         from mpscore.io import spreadsheet
 
         location.allow(["layername", "decimal"])
@@ -61,7 +61,7 @@ def is_table(location: Location) -> bool:
     kind = format_of(location)
     if kind == "gslib":
         return not gslib.holds_grid(location)
-    if name.endswith(_WORKBOOKS) or kind not in (None, "ogr"):
+    if name.endswith(WORKBOOKS) or kind not in (None, "ogr"):
         return kind in (None, "table", "ags", "las")
     from mpscore.io import vector
 

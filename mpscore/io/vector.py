@@ -46,8 +46,8 @@ def write_points(columns: Mapping[str, Array], crs: str | None, layer: str, path
 
 
 def write_shapes(shapes: Array, fields: Mapping[str, Array], crs: str | None, layer: str, path: str) -> None:
-    """A GeoPackage of points or of lines. Masked values are NULL."""
-    kind = "LineString" if (shapely.get_dimensions(shapes) == 1).any() else "Point"
+    """A GeoPackage of points, lines or polygons. Masked values are NULL."""
+    kind = ("Point", "LineString", "Polygon")[shapely.get_dimensions(shapes).max(initial=0)]
     columns = [np.ma.getdata(one.astype(object) if one.dtype.kind == "U" else one) for one in fields.values()]
     masks = [np.ma.getmaskarray(one) if np.ma.is_masked(one) else None for one in fields.values()]
     try:

@@ -13,11 +13,17 @@ class Constraints:
 
     wells: Wells | None = None
     mask: Any = None
+    terrain: Any = None
     known: Any = None
+    known_field: str | None = None
     rotation: Any = None
+    rotation_field: str | None = None
+    image_azimuth: float | None = None
     affinity: Any = None
+    affinity_field: Sequence[str] | None = None
     ti_secondary: Any = None
     secondary: Any = None
+    secondary_fields: Sequence[str] | None = None
     soft: Any = None
     soft_fields: Sequence[str] | None = None
     soft_weight: float | None = None
@@ -31,6 +37,8 @@ class Constraints:
     region_map: Any = None
     means: Any = None
     mean_field: str | None = None
+    image_field: str | None = None
+    background: str | None = None
     also: Any = None
     source: bool | None = None
 

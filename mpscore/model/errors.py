@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 
@@ -13,6 +13,6 @@ class InputError(ValueError):
 class UnknownNamesError(InputError):
     """The wells name facies that the image lacks. With `names`, whoever knows a place for it can draft a table."""
 
-    def __init__(self, message: str, names: Mapping[str, Any] | None = None) -> None:
+    def __init__(self, message: str, names: Mapping[str, Any] | None = None, facies: Sequence[str] = ()) -> None:
         super().__init__(message)
-        self.names = names or {}
+        self.names, self.facies = names or {}, facies

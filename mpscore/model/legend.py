@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 # Told apart under the common kinds of colour blindness; the first suits a background.
@@ -18,6 +18,8 @@ _COLOURS = (
     "#efe04e",
     "#808080",
 )
+#: The names by which a layer of polygons' field of facies is found.
+FACIES_FIELDS = ("facies", "lithology")
 
 
 class Facies(NamedTuple):
@@ -45,3 +47,8 @@ def overlay(legend: Legend, changes: Mapping[int, Iterable[str]]) -> dict[int, F
         old = entries.get(code, Facies())
         entries[code] = Facies(name or old.name, colour or old.colour)
     return entries
+
+
+def facies_to_show(names: Sequence[str]) -> int:
+    """Whose probability a map or a section begins with: sand's, or the second, since the first is the background."""
+    return next((rank for rank, name in enumerate(names) if name.casefold() == "sand"), min(1, len(names) - 1))

@@ -120,6 +120,8 @@ class Problem:
     #: Turned, scaled or zoned images, of which `image` is the commonest, and over the grid which one holds.
     variants: tuple[Image, ...] = ()
     choice: Array = field(default_factory=_everywhere_zero)
+    #: Per variant, its angle in radians and its ratios along layers, rows and columns.
+    transforms: Array | None = None
     #: Over the grid, like the image's; NaN in gaps.
     secondary: Array | None = None
     #: Over the grid, per facies: the logarithm of how much likelier than usual it is.

@@ -12,8 +12,9 @@ from mpscore.io.delimited import write_table
 from mpscore.io.projection import map_unit_of
 from mpscore.io.vector import write_shapes
 from mpscore.io.wells.flaws import Flaw
+from mpscore.io.wells.joining import read_all_logs
 from mpscore.io.wells.options import WellOptions
-from mpscore.io.wells.reader import DATUM_FIELD, FROM_GROUND, FROM_SEA, Logs, read_logs
+from mpscore.io.wells.reader import DATUM_FIELD, FROM_GROUND, FROM_SEA, Logs
 from mpscore.io.wells.remarks import OWN_FIELDS
 from mpscore.io.wells.units import name_of
 from mpscore.model.errors import InputError
@@ -22,9 +23,9 @@ from mpscore.model.problem import Array
 from mpscore.model.wells import Wells
 from mpscore.workflows.facies_draft import (
     DRAFT_COLUMNS,
-    MANY_NAMES,
     NameTally,
     draft_rows,
+    is_described,
     list_names,
     tally_names,
     write_draft_beside,
@@ -35,14 +36,14 @@ log = logging.getLogger(__name__)
 
 
 def run(run: Run, job: Boreholes) -> dict[str, float]:
-    logs = in_map_units(read_logs(job.wells, job.part(WellOptions)))
+    logs = in_map_units(read_all_logs(job.wells, job.part(WellOptions)))
     if logs.wells.doubt:
         raise InputError(logs.wells.doubt)
     run.progress(0.6)
     unmatched = _open_names(logs)
     if job.facies_draft:
         write_table(draft_rows(job.facies_table, unmatched), run.drafts[job.facies_draft], DRAFT_COLUMNS)
-    elif unmatched and (logs.descriptions is not None or len(unmatched) > MANY_NAMES):
+    elif unmatched and (logs.descriptions is not None or is_described(logs.wells)):
         run.afterwards.append(lambda: log.warning("%s", write_draft_beside(job.output, job.facies_table, unmatched)))
     if unmatched and logs.descriptions is not None:
         log.warning("%s has no row for these, which get no value: %s", job.facies_table, list_names(unmatched))
@@ -129,6 +130,8 @@ def _features(logs: Logs, also_fields: Sequence[str]) -> tuple[Array, dict[str, 
             fields |= {"from": logs.depths[0, rows], "to": logs.depths[-1, row_of[last]]}
     fields |= {name: column[first] for name, column in remarks.items() if name not in fields}
     fields["row"] = np.asarray(logs.table.row_numbers, np.int64)[rows]
+    fields["label"] = np.full(len(first), None, object)  # once for each well, so that a map names it once
+    fields["label"][np.unique(fields["well"], return_index=True)[1]] = np.unique(fields["well"]).tolist()
     fields[DATUM_FIELD] = np.where(np.broadcast_to(wells.below_top, len(wells))[first], FROM_GROUND, FROM_SEA)
     return shapes, fields
 

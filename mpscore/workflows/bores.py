@@ -5,7 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from mpscore.io.projection import project
+from mpscore.io.projection import map_unit_of, project
+from mpscore.io.wells.units import name_of
+from mpscore.model.grid import Grid
 from mpscore.model.problem import Array
 from mpscore.model.wells import Wells
 
@@ -108,3 +110,23 @@ class Bores:
         ranks = list(range(1, min(_GROUND_NEIGHBOURS, int(placed.sum())) + 1))
         distances, nearest = KDTree(self.places[placed]).query(np.stack([x, y], axis=-1), ranks)
         return np.asarray(np.average(self.collars[placed][nearest], -1, 1 / (np.square(distances) + 1e-12)))
+
+
+def in_grid_unit(wells: Wells, grid: Grid) -> Wells:
+    """Elevations are in the map's unit, unless the wells fit the grid better as they are: maps may mix units."""
+    unit = map_unit_of(grid.crs) or 1.0
+    if wells.z_unit is None or wells.z is None or name_of(wells.z_unit) == name_of(unit):
+        return wells
+
+    def fit(some: Wells) -> tuple[int, float]:
+        """How many lie inside, and then how near the highest comes to the top."""
+        positions = positions_in(np.column_stack([some.x, some.y, some.z]), some, grid)
+        inside = grid.cells_at(positions)[1]
+        return int(inside.sum()), 0 if np.any(some.below_top) else -float(positions[inside, 0].min(initial=np.inf))
+
+    return max(wells.in_unit(unit), wells, key=fit)
+
+
+def positions_in(points: Array, wells: Wells, grid: Grid) -> Array:
+    x, y = project(points[:, 0], points[:, 1], wells.crs, grid.crs)
+    return grid.positions(x, y, points[:, 2] if grid.shape[0] > 1 else None, wells.below_top)

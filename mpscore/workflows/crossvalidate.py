@@ -28,6 +28,7 @@ from mpscore.workflows.inputs import label_all, read_image, read_site
 from mpscore.workflows.problem_setup.hard_data import survey_wells
 from mpscore.workflows.run import Run, quietly
 from mpscore.workflows.simulation import Simulation
+from mpscore.workflows.training_images import with_background_among
 
 log = logging.getLogger(__name__)
 
@@ -37,8 +38,10 @@ _PLAIN_SAMPLE = 1000
 def run(run: Run, job: Crossvalidate) -> dict[str, float]:
     if unknown := set(job.methods) - METHODS_BY_ID.keys():
         raise InputError(f"There is no method {min(unknown)!r}. Use some of: {', '.join(METHODS_BY_ID)}.")
-    images = [read_image(path, job.legend) for path in job.training_images]
-    grid, constraints = read_site(images[0], job)
+    first = read_image(job.training_images[0], job)
+    grid, constraints = read_site(first, job)
+    others = [read_image(path, job, grid.flattened()) for path in job.training_images[1:]]
+    images = [with_background_among(image, constraints.wells) for image in (first, *others)]
     if constraints.wells is None:
         raise InputError("Cross-validation needs wells. Give --wells and --value.")
     candidates = list(product(zip(label_all(job.training_images, job.names), images, strict=True), job.methods))

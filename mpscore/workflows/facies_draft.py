@@ -1,7 +1,7 @@
 """Names in the logs that have no facies yet: listing them, and drafting the table that gives them one."""
 
 import itertools
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,11 +9,11 @@ import numpy as np
 from mpscore.io.delimited import write_table
 from mpscore.io.outputs import free_path_beside, staged
 from mpscore.io.projection import map_unit_of, metres_per_unit
+from mpscore.io.wells.descriptions import is_free_text, principal_soil
 from mpscore.io.wells.lithology import FaciesTable
 from mpscore.model.wells import Wells
 
-DRAFT_COLUMNS = ("metres", "count", "name", "facies")  # a facies table is read by its last two
-MANY_NAMES = 8  # more are drillers' words, and not yet facies
+DRAFT_COLUMNS = ("metres", "count", "check", "name", "facies")  # a facies table is read by its last two
 _LISTED = 60  # in a message; the draft has all
 
 
@@ -51,16 +51,42 @@ def list_names(names: Mapping[str, NameTally], most: int = _LISTED) -> str:
     return ", ".join(listed) + f" and {len(rest)} more ({size(more)})" * bool(rest)
 
 
-def draft_rows(facies_table: str | None, names: Mapping[str, NameTally]) -> list[dict[str, Any]]:
-    """The user's own rows come along, so that the draft can take their table's place."""
-    rows = [("", "", *row) for row in FaciesTable.read(facies_table).rows] if facies_table else []
-    open_rows = [(round(tally.metres, 2), tally.rows, name, "") for name, tally in names.items()]
-    return [dict(zip(DRAFT_COLUMNS, row, strict=True)) for row in (*rows, *open_rows)]
+def is_described(wells: Wells) -> bool:
+    """Whether its values are descriptions or symbols, and not yet facies."""
+    if wells.values.dtype.kind == "f":
+        return False
+    return is_free_text({name: tally.metres or tally.rows for name, tally in tally_names(wells).items()})
 
 
-def write_draft_beside(output: str, facies_table: str | None, names: Mapping[str, NameTally]) -> str:
-    """Returns what to tell the user. An earlier draft may be half filled in, and is never replaced."""
-    path = free_path_beside(output, "facies", ".csv")
+def draft_rows(
+    facies_table: str | None, names: Mapping[str, NameTally], facies: Collection[str] = ()
+) -> list[dict[str, Any]]:
+    """Filled in by the rules, with those of the `facies` if any are given. The longest come first.
+
+    The user's own rows follow, so that the draft can take their table's place.
+    """
+    table, rows = FaciesTable.read(facies_table) if facies_table else FaciesTable([], ""), []
+    allowed = {name.casefold() for name in facies}
+    for name, tally in names.items():
+        soil, proposed = principal_soil(name), table.facies_of(name) or ""
+        is_own = proposed.casefold() not in (soil.facies, "")
+        check = "" if is_own else soil.doubt
+        if soil.name and (not proposed or (allowed and proposed.casefold() not in allowed)):
+            check, proposed = f"{soil.facies} is none of the facies", ""
+        rows.append((round(tally.metres, 2), tally.rows, check, name, proposed))
+    listed = {name.casefold() for name in names}
+    own = [("", "", "", name, code) for name, code in table.rows if name.casefold() not in listed]
+    return [dict(zip(DRAFT_COLUMNS, row, strict=True)) for row in (*rows, *own)]
+
+
+def write_draft_beside(
+    output: str, facies_table: str | None, names: Mapping[str, NameTally], facies: Collection[str] = ()
+) -> str:
+    """Returns what to tell the user. An earlier draft may have been edited, and is never replaced."""
+    path, rows = free_path_beside(output, "facies", ".csv"), draft_rows(facies_table, names, facies)
     with staged([path]) as drafts:
-        write_table(draft_rows(facies_table, names), drafts[path], DRAFT_COLUMNS)
-    return f"A draft of the facies table is in {path}. Fill in its last column, and give it as --facies-table."
+        write_table(rows, drafts[path], DRAFT_COLUMNS)
+    return (
+        f"A draft of the facies table is in {path}, with {sum(bool(row['check']) for row in rows)} of its rows "
+        "marked to check. Correct its last column, and give it as --facies-table."
+    )

@@ -17,6 +17,7 @@ from mpscore.io.headings import quoted
 from mpscore.io.rasters import read_raster
 from mpscore.io.tables import read_table
 from mpscore.io.warping import onto
+from mpscore.io.wells.joining import read_all_logs
 from mpscore.io.wells.options import WellOptions
 from mpscore.io.wells.reader import read_logs
 from mpscore.model.errors import InputError
@@ -26,6 +27,7 @@ from mpscore.model.problem import Array, HardData
 from mpscore.model.variable import Variable
 from mpscore.workflows.borehole_model.facies import code_facies
 from mpscore.workflows.grids import GridOptions, choose_grid, map_grid
+from mpscore.workflows.ground import with_collars
 from mpscore.workflows.inputs import label_all
 from mpscore.workflows.problem_setup.hard_data import place_wells, survey_wells
 from mpscore.workflows.run import Run
@@ -59,7 +61,8 @@ def run(run: Run, job: Geophysics) -> dict[str, float]:
     survey = np.stack(attributes, axis=-1)
     run.progress(0.3)
 
-    wells, variable, *_ = code_facies(read_logs(job.wells, job.part(WellOptions), grid.crs), job.legend, False)
+    wells, variable, *_ = code_facies(read_all_logs(job.wells, job.part(WellOptions), grid.crs), job.legend, False)
+    wells = with_collars(wells, grid)
     variable = replace(variable, codes=np.sort(variable.codes))
     samples = _samples(place_wells(wells, grid, variable), survey, variable, names, wells.source)
     calibration = Calibration(samples)

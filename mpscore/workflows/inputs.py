@@ -7,11 +7,13 @@ from dataclasses import asdict, replace
 from pathlib import Path
 
 from mpscore.catalog.analysis import Crossvalidate
+from mpscore.catalog.declaration import Tool
+from mpscore.catalog.parameters import as_list
 from mpscore.catalog.simulation import Simulate
-from mpscore.io.rasters import read_raster
 from mpscore.io.tables import read_table
+from mpscore.io.vector_maps.image import DrawnImage
+from mpscore.io.wells.joining import read_all_logs
 from mpscore.io.wells.options import WellOptions
-from mpscore.io.wells.reader import read_logs
 from mpscore.model.constraints import Constraints
 from mpscore.model.errors import InputError
 from mpscore.model.grid import Grid
@@ -20,14 +22,17 @@ from mpscore.model.options import split_options
 from mpscore.model.raster import RasterData
 from mpscore.model.wells import Wells
 from mpscore.workflows.grids import GridOptions, choose_grid, spanning
+from mpscore.workflows.ground import with_collars
+from mpscore.workflows.training_images import as_image, is_drawing
 
 log = logging.getLogger(__name__)
 
 
-def read_image(path: str, legend: Mapping[str, str] | None) -> RasterData:
-    """The raster, with names and colours from entries such as `"1": "sand#e6a117"`."""
-    image = read_raster(path)
-    return replace(image, legend=overlay(image.legend, legend_changes(legend)))
+def read_image(path: str, job: Tool, cells: Grid | None = None) -> RasterData:
+    """As the job's parameters describe it. Polygons are cut into `cells`, or those of the job's grid."""
+    given = job.pick(("image_field", "background", "legend"))
+    legend = overlay({}, legend_changes(given.get("legend")))
+    return as_image(path, cells or job.part(GridOptions), given["image_field"], given["background"], legend)
 
 
 def legend_changes(legend: Mapping[str, str] | None) -> dict[int, tuple[str, str]]:
@@ -38,9 +43,9 @@ def legend_changes(legend: Mapping[str, str] | None) -> dict[int, tuple[str, str
     return changes
 
 
-def wells_from(path: str | None, options: WellOptions, grid_crs: str | None) -> Wells | None:
+def wells_from(path: str | Sequence[str] | None, options: WellOptions, grid_crs: str | None) -> Wells | None:
     if path:
-        return read_logs(path, options, grid_crs).wells
+        return read_all_logs(path, options, grid_crs).wells
     if given := [name for name, value in asdict(options).items() if value not in (None, "auto")]:
         raise InputError(f"--{given[0].replace('_', '-')} is given without wells. Give --wells too.")
     return None
@@ -51,10 +56,13 @@ def read_site(image: RasterData, job: Simulate | Crossvalidate) -> tuple[Grid, C
     given, options, constraints = job.part(GridOptions), job.part(WellOptions), job.part(Constraints)
     if constraints.also and job.wells and not options.also_fields:
         options = replace(options, also_fields=_fields_named_as(constraints.also, job.wells))
-    if not given.is_given:
+    if isinstance(image, DrawnImage) and not (given.extent or given.like):
+        given = replace(given, cell_size=None, crs=None)  # they have shaped the image
+    if not (given.is_given or is_drawing(job.known)):
         given = replace(given, like=job.known)
     grid = choose_grid(image.grid, given)
     wells = wells_from(job.wells, options, grid.crs)
+    wells = wells and with_collars(wells, grid, constraints.terrain)
     # The image's own elevations say nothing of another place.
     is_placed = given.top is not None or (grid.top is not None and not given.extent)
     if wells is not None and not is_placed:
@@ -64,11 +72,12 @@ def read_site(image: RasterData, job: Simulate | Crossvalidate) -> tuple[Grid, C
     return grid, replace(constraints, wells=wells, source=bool(constraints.source))
 
 
-def _fields_named_as(rasters: Sequence[str], wells: str) -> list[str]:
+def _fields_named_as(rasters: Sequence[str], wells: str | Sequence[str]) -> list[str]:
     """The wells' field for each raster, or an empty name."""
-    table, found = read_table(wells), []
+    tables, found = list(map(read_table, as_list(wells))), []
+    wells = " and ".join(table.source for table in tables)
     for path in rasters:
-        found.append(table.match(Path(split_options(path)[0]).stem) or "")
+        found.append(next(filter(None, (table.match(Path(split_options(path)[0]).stem) for table in tables)), ""))
         if found[-1]:
             log.info("%s: %r holds measurements of %s", wells, found[-1], path)
         else:

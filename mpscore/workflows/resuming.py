@@ -8,14 +8,17 @@ import os
 import shutil
 import time
 import zlib
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
+from mpscore.catalog.job_file import sources_in
 from mpscore.io.rasters import read_ensemble
 from mpscore.model.errors import InputError
 from mpscore.model.problem import Array
 from mpscore.model.raster import EnsembleData
+from mpscore.workflows.provenance import Source, changed_inputs
 from mpscore.workflows.simulation import Simulation
 
 log = logging.getLogger(__name__)
@@ -33,7 +36,8 @@ def _cache() -> Path:
 class KeptRealizations:
     """It lies in the user's cache, so that nothing unfinished stands beside the output."""
 
-    def __init__(self, simulation: Simulation, output: str) -> None:
+    def __init__(self, simulation: Simulation, output: str, sources: Sequence[Source]) -> None:
+        self._sources = sources
         self._simulation, self._output, self._started = simulation, output, time.monotonic()
         self._folder = _cache() / hashlib.sha256(os.fsencode(output)).hexdigest()[:24]
         self._earlier: EnsembleData | None = None
@@ -54,11 +58,21 @@ class KeptRealizations:
             if earlier.job.get("inputs") == digest and seed in (None, its_seed):
                 seed, self._earlier = its_seed, earlier
             elif not self._opened:
+                changed = changed_inputs(sources_in(earlier.job), self._sources)
                 raise InputError(
                     f"{self._output} was made from other inputs, settings or seed, or by another version, "
-                    "and cannot be extended. Choose another output, or run without --resume."
+                    "and cannot be extended. "
+                    + f"These have changed: {', '.join(changed)}. " * bool(changed)
+                    + "Choose another output, or run without --resume."
                 )
         return seed
+
+    def tell_of_changes(self) -> None:
+        """To the inputs of an ensemble that is about to be replaced."""
+        with contextlib.suppress(InputError):
+            earlier = read_ensemble(self._output, type="continuous")
+            if changed := changed_inputs(sources_in(earlier.job), self._sources):
+                log.info("Since %s was last made, these have changed: %s", self._output, ", ".join(changed))
 
     def missing(self, count: int) -> list[int]:
         finished = len(self._earlier or ())

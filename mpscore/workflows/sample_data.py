@@ -34,7 +34,7 @@ Writers = dict[str, Callable[[str], None]]
 
 
 def run(run: Run, job: SampleData) -> dict[str, str]:
-    writers = _map_site() if job.kind == "2d" else _valley_site()
+    writers = {"2d": _map_site, "3d": _valley_site, "drawn": _drawn_site}[job.kind]()
     paths = {name: os.path.join(job.output, name) for name in writers}
     if taken := [name for name, path in paths.items() if os.path.lexists(path)]:
         raise InputError(f"{job.output} already holds {', '.join(taken)}. Choose another folder.")
@@ -66,6 +66,30 @@ def _map_site() -> Writers:
         "channels.tif": partial(write_raster, image),
         "site.tif": partial(write_raster, site),
         "wells.gpkg": partial(write_points, wells, _CRS, "wells"),
+    }
+
+
+def _drawn_site() -> Writers:
+    """Channels of sand, drawn beside the site. Its valley bends from north-east to south-east."""
+    rng, (west, south, east, north) = np.random.default_rng(2), _SITE
+    along = np.linspace(0, 2000, 81)
+    frame, channels = shapely.box(west - 2300, south, west - 300, north), []
+    for start in np.linspace(60, 1940, 8):
+        bends = sum(height * np.sin(along / rng.uniform(2.4, 3.4) / height + rng.uniform(0, 7)) for height in (70, 35))
+        course = shapely.LineString(np.column_stack([west - 2300 + along, south + start + bends]))
+        channels.append(max(shapely.get_parts(course.buffer(rng.uniform(28, 38)) & frame), key=shapely.area))
+    rise = 500 * np.sin(np.pi * along / 2000)
+    axes = shapely.linestrings(
+        [np.column_stack([west + along, south + start + rise])[::4] for start in (100, 750, 1400)]
+    )
+    lowland = np.array([shapely.Polygon([(east - 900, south), (east, south), (east, north), (east - 600, north)])])
+    x, y = rng.uniform((west + 50, south + 50), (east - 50, north - 50), (20, 2)).T
+    bores = {"x": x, "y": y, "facies": np.array(["sand", "clay", "clay", "clay"] * 5)}
+    return {
+        "affinity.gpkg": partial(write_shapes, lowland, {"affinity": np.array([1.6])}, _CRS, "affinity"),
+        "drawing.gpkg": partial(write_shapes, np.array(channels), {"facies": np.full(8, "sand")}, _CRS, "drawing"),
+        "valley.gpkg": partial(write_shapes, axes, {}, _CRS, "valley"),
+        "bores.gpkg": partial(write_points, bores, _CRS, "bores"),
     }
 
 

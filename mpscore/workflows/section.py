@@ -15,20 +15,20 @@ from mpscore.catalog.exchange import Section
 from mpscore.io.layers import shapes_on
 from mpscore.io.rasters import read_sets, summary_subjects
 from mpscore.io.tables import read_table
-from mpscore.io.wells.common_words import COMMON_WORDS
+from mpscore.io.wells.descriptions import principal_soil
 from mpscore.io.wells.options import WellOptions
 from mpscore.model.errors import InputError
 from mpscore.model.grid import Grid
-from mpscore.model.legend import Facies, Legend, complete
+from mpscore.model.legend import Facies, Legend, complete, facies_to_show
 from mpscore.model.options import split_options
 from mpscore.model.problem import Array
 from mpscore.model.raster import EnsembleData
 from mpscore.model.variable import Variable
 from mpscore.model.wells import Wells
-from mpscore.workflows.bores import Bores
+from mpscore.workflows.bores import Bores, in_grid_unit
 from mpscore.workflows.grids import surface_on
 from mpscore.workflows.inputs import wells_from
-from mpscore.workflows.problem_setup.hard_data import in_grid_unit
+from mpscore.workflows.provenance import stored_path
 from mpscore.workflows.run import Run
 from mpscore.workflows.section_drawing import Sheet, cut, draw_sections
 
@@ -70,14 +70,15 @@ def run(run: Run, job: Section) -> dict[str, float]:
             logged = _legend_of_chances(subjects, wells)
         bores = Bores.of(_coded(in_grid_unit(wells, grid), logged), grid.crs)
     with figure_style():
-        ground = surface_on(job.terrain, grid) if job.terrain else None
+        terrain = job.terrain or stored_path(ensemble.job, "terrain")
+        ground = surface_on(terrain, grid) if terrain else None
         draw_sections(sheets, grid, logged, bores or None, job.reach, ground).savefig(run.drafts[job.output], dpi=110)
     return {}
 
 
 def _member(number: int | None, ensemble: EnsembleData, subjects: list[str]) -> tuple[str, Array]:
-    # As on the map: the first facies is usually the background.
-    number = number or (2 if len(subjects) > 1 and subjects[0].startswith("P(") else 1)
+    are_chances = len(subjects) > 1 and subjects[0].startswith("P(")
+    number = number or 1 + (facies_to_show([subject[2:-1] for subject in subjects]) if are_chances else 0)
     if number > len(ensemble):
         raise InputError(f"{ensemble.source} has {len(ensemble)} realizations, and no number {number}. Choose another.")
     return subjects[number - 1] if len(subjects) == len(ensemble) else f"realization {number}", ensemble[number - 1]
@@ -98,15 +99,16 @@ def _chance_of(facies: str, ensemble: EnsembleData, subjects: list[str]) -> tupl
 def _wells_of_job(record: Mapping[str, Any], job: Section, grid: Grid) -> Wells | None:
     """Those that the ensemble was made from, if they are still there."""
     made_with = record.get("parameters")
-    if not (isinstance(made_with, dict) and isinstance(path := made_with.get("wells"), str)):
+    if not (isinstance(made_with, dict) and (paths := Section.wells.paths(made_with.get("wells")))):
         return None
     try:
-        if not os.path.exists(split_options(path)[0]):
-            raise InputError(f"{path} is gone.")
-        log.info("The bores are those that the model was made from, in %s", path)
+        for path in paths:
+            if not os.path.exists(split_options(path)[0]):
+                raise InputError(f"{path} is gone.")
+        log.info("The bores are those that the model was made from, in %s", " and ".join(paths))
         usual = job.pick(field.name for field in fields(WellOptions))
         options = WellOptions(**{name: made_with.get(name, value) for name, value in usual.items()})
-        wells = wells_from(path, options, grid.crs)
+        wells = wells_from(paths, options, grid.crs)
     except InputError as error:
         log.warning("The model's own bores are not drawn: %s Give --wells", error)
         return None
@@ -130,7 +132,7 @@ def _coded(wells: Wells, facies: Legend) -> Wells:
         return replace(wells, values=variable.numbers_for(wells.values, wells.source))
 
     def code_of(text: str) -> float:
-        found = (variable.find(name) for name in (text, COMMON_WORDS.facies_of(text)) if name)
+        found = (variable.find(name) for name in (text, *principal_soil(text)[:2]) if name)
         return next((float(variable.codes[index]) for index in found if index is not None), np.nan)
 
     texts, which = np.unique(wells.values.astype(str), return_inverse=True)

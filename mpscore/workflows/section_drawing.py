@@ -10,9 +10,12 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
 
 from mpscore.analysis.page import short
 from mpscore.analysis.pictures import colouring
+from mpscore.io.projection import metres_per_unit, unit_name
+from mpscore.model.compass import compass_ends, exaggeration_text
 from mpscore.model.grid import Grid
 from mpscore.model.legend import Legend
 from mpscore.model.problem import Array
@@ -21,6 +24,8 @@ from mpscore.workflows.bores import Bores
 _STATIONS = 1500
 _REACH_IN_CELLS, _REACH_OF_LINE = 2.0, 0.02  # whichever is more
 _MOST_BORES, _MOST_LABELS = 70, 25  # that fit side by side
+_UNITS = {"metres": "m", "feet": "ft", "degrees": "m"}
+_TITLE_PAD, _HEADROOM = 16, 0.2  # points above the compass ends; of the height, for the bores' names
 _GROUND, _NO_FACIES = "#3d2b1f", "#ffffff"
 
 
@@ -66,7 +71,8 @@ def draw_sections(
     """`facies` colours the bores; without it they are coloured as the field is. `terrain` is `(row, col)`."""
     figure = Figure(figsize=(11, 0.8 + 3.2 * len(sheets)), layout="constrained")
     keys: dict[str, Any] = {}
-    for axes, sheet in zip(figure.subplots(len(sheets), squeeze=False)[:, 0], sheets, strict=True):
+    panels = figure.subplots(len(sheets), squeeze=False)[:, 0]
+    for axes, sheet in zip(panels, sheets, strict=True):
         distances, elevations, values = cut(sheet.field, grid, sheet.line)
         shown, style = colouring(sheet.legend, values, sheet.limits)
         mesh = axes.pcolormesh(
@@ -89,15 +95,15 @@ def draw_sections(
                 axes, bores, colours, sheet.line, near, grid.ceiling if terrain is None else terrain, grid
             )
             if len(drawn):
-                keys[f"bore within {near:.4g}" if len(sheets) == 1 or reach else "bore near the line"] = Line2D(
+                within = f"bore within {near * _stretch(sheet.line, grid):.4g} {_unit(grid)}"
+                keys[within if len(sheets) == 1 or reach else "bore near the line"] = Line2D(
                     [], [], color="black", marker="|", markersize=12, markeredgewidth=3, linestyle=""
                 )
             if np.any(colours[drawn] == _NO_FACIES):
                 keys["no facies"] = Patch(facecolor=_NO_FACIES, edgecolor="black")
-        axes.set(xlabel="Distance along the line", ylabel="Elevation", xlim=(0, distances[-1]))
-        axes.set_title(sheet.title, loc="left")
-        axes.use_sticky_edges = False
-        axes.margins(y=0.06)
+        _label(axes, sheet, grid)
+        low, high = axes.dataLim.intervaly
+        axes.set_ylim(low - (high - low) * 0.04, high + (high - low) * _HEADROOM)
     labelled = [(f" {short(entry.name)}", Patch(color=entry.colour)) for entry in facies.values()] + list(keys.items())
     figure.legend(
         [key for _, key in labelled],
@@ -106,7 +112,42 @@ def draw_sections(
         ncols=min(len(labelled), 6),
         frameon=False,
     )
+    # Only the finished layout tells the scales.
+    figure.draw_without_rendering()
+    for axes, sheet in zip(panels, sheets, strict=True):
+        box, length = axes.get_window_extent(), sheet.line.length * _stretch(sheet.line, grid)
+        ratio = box.height / np.ptp(axes.get_ylim()) / (box.width / length)
+        axes.set_title(f"Vertical exaggeration {exaggeration_text(ratio)}", loc="right", fontsize=9, pad=_TITLE_PAD)
     return figure
+
+
+def _unit(grid: Grid) -> str:
+    return _UNITS.get(unit_name(grid.crs) or "", "map units")
+
+
+def _stretch(line: shapely.LineString, grid: Grid) -> float:
+    """From the line's length on the map to that in the elevations' unit, which for degrees is the metre."""
+    if not grid.crs or unit_name(grid.crs) != "degrees":
+        return 1.0
+    steps = np.diff(shapely.get_coordinates(line), axis=0) * metres_per_unit(grid.crs, line.centroid.y)
+    return float(np.hypot(*steps.T).sum() / line.length)
+
+
+def _label(axes: Any, sheet: Sheet, grid: Grid) -> None:
+    unit, stretch = _unit(grid), _stretch(sheet.line, grid)
+    axes.set(xlabel=f"Distance along the line ({unit})", ylabel=f"Elevation ({unit})", xlim=(0, sheet.line.length))
+    if stretch != 1:
+        ticks = [
+            tick
+            for tick in MaxNLocator().tick_values(0, sheet.line.length * stretch)
+            if tick <= sheet.line.length * stretch
+        ]
+        axes.set_xticks(np.divide(ticks, stretch), [f"{tick:g}" for tick in ticks])
+    axes.set_title(sheet.title, loc="left", pad=_TITLE_PAD)
+    start, end = shapely.get_coordinates(sheet.line)[[0, -1]]
+    ends = compass_ends(*(end - start) * (metres_per_unit(grid.crs, start[1]) if grid.crs else 1))
+    for side, text, alignment in zip((0, 1), ends, ("left", "right"), strict=True):
+        axes.text(side, 1.005, text, transform=axes.transAxes, ha=alignment, va="bottom", fontweight="bold")
 
 
 def _colours(values: Array, facies: Legend, ramp: Any, norm: Normalize) -> Array:

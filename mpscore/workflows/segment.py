@@ -4,16 +4,16 @@ import numpy as np
 
 from mpscore.catalog.preparation import Segment
 from mpscore.io.geotiff import write_raster
-from mpscore.io.rasters import read_raster
 from mpscore.methods.dispat.segmentation import segment
 from mpscore.model.legend import Facies, complete
 from mpscore.model.raster import RasterData
 from mpscore.model.variable import Variable
+from mpscore.workflows.inputs import read_image
 from mpscore.workflows.run import Run
 
 
 def run(run: Run, job: Segment) -> dict[str, float]:
-    raster = read_raster(job.training_image)
+    raster = read_image(job.training_image, job)
     image = Variable.detect(raster, job.type).image(raster)
     labels = np.ma.masked_array(segment(image, job.regions).astype(np.uint8) + 1, ~image.valid)
     codes = np.unique(labels.compressed()).tolist()

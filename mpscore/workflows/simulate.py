@@ -14,13 +14,16 @@ from mpscore.io.rasters import read_ensemble
 from mpscore.model.errors import InputError
 from mpscore.model.problem import Array
 from mpscore.model.wells import Wells
+from mpscore.workflows.bores import in_grid_unit
 from mpscore.workflows.further_outputs import FurtherOutputs
 from mpscore.workflows.inputs import read_image, read_site
-from mpscore.workflows.problem_setup.hard_data import FATES, in_grid_unit, survey_wells
+from mpscore.workflows.problem_setup.hard_data import FATES, survey_wells
+from mpscore.workflows.provenance import sources_of
 from mpscore.workflows.resuming import KeptRealizations
 from mpscore.workflows.run import Run
 from mpscore.workflows.simulation import Simulation
 from mpscore.workflows.summarize import write_main_summary
+from mpscore.workflows.training_images import with_background_among
 
 
 def run(run: Run, job: Simulate) -> dict[str, float]:
@@ -28,8 +31,9 @@ def run(run: Run, job: Simulate) -> dict[str, float]:
         raise InputError("--also and --also-output go together. Give both.")
     if job.resume and (job.also or job.source):
         raise InputError("A run with --also or --source cannot be resumed or extended. Run without --resume.")
-    image = read_image(job.training_image, job.legend)
+    image = read_image(job.training_image, job)
     grid, constraints = read_site(image, job)
+    image = with_background_among(image, constraints.wells)
     simulation = Simulation.prepare(job.settings(), image, grid, constraints, job.type)
     if not (job.also or job.source):
         return write_realizations(run, job, simulation, constraints.wells)
@@ -50,9 +54,12 @@ def write_realizations(
     grid = simulation.grid
     if job.well_report:
         _report_wells(wells, simulation, run.drafts[job.well_report])
-    earlier = KeptRealizations(simulation, job.output)
+    sources = sources_of(job)
+    earlier = KeptRealizations(simulation, job.output, sources)
+    if not (job.resume or any("sha256" in entry for entry in job.sources)):
+        earlier.tell_of_changes()
     seed, record = run.seeded(earlier.reopen(job.seed) if job.resume else job.seed)
-    record["inputs"] = simulation.digest
+    record |= {"inputs": simulation.digest, "sources": sources, **simulation.record}
     for passing in ("resume", "scheduler"):  # they tell how it was run, not what it is
         record["parameters"].pop(passing, None)
     missing = earlier.missing(job.realizations)

@@ -28,6 +28,7 @@ from mpscore.workflows.cluster import connected, draw_on_cluster
 from mpscore.workflows.problem_setup import build_problem
 from mpscore.workflows.realizations import draw_on_threads, usable_cores
 from mpscore.workflows.run import quietly
+from mpscore.workflows.stored_transforms import transforms_record
 
 _LEARNING_COST = 4  # per cell of the image, in simulated cells
 
@@ -71,6 +72,11 @@ class Simulation:
         ):
             digest.update(part)
         return digest.hexdigest()[:32]
+
+    @property
+    def record(self) -> dict[str, Any]:
+        """What an ensemble keeps of it beside the job."""
+        return {"version": __version__, **transforms_record(self.problem, self.grid)}
 
     def masked(self, values: Array) -> Array:
         return np.ma.masked_array(

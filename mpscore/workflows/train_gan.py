@@ -11,13 +11,13 @@ import numpy as np
 from mpscore.catalog.preparation import TrainGan
 from mpscore.io.model_file import read_model, require_torch, write_model
 from mpscore.io.outputs import staged
-from mpscore.io.rasters import read_raster
 from mpscore.methods.gan import tuning
 from mpscore.model.errors import InputError
 from mpscore.model.network import Design, TrainedModel
 from mpscore.model.problem import Array, Shape
 from mpscore.model.raster import RasterData
 from mpscore.model.variable import Variable
+from mpscore.workflows.inputs import read_image
 from mpscore.workflows.run import Run
 
 log = logging.getLogger(__name__)
@@ -33,7 +33,7 @@ def run(run: Run, job: TrainGan) -> dict[str, float]:
 
     from mpscore.methods.gan.training import Schedule, Trainer
 
-    raster = read_raster(job.training_image)
+    raster = read_image(job.training_image, job)
     images = raster.values.reshape(-1, *raster.grid.shape)
     sample = _sample(raster, images)
     variable = Variable.detect(sample, "categorical")

@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 import contextlib
+import math
 import zlib
 from collections.abc import Iterator
 from typing import Any
 
-from qgis.core import QgsCoordinateTransform, QgsCsException, QgsDistanceArea, QgsGeometry, QgsProject
+from qgis.core import QgsCoordinateTransform, QgsCsException, QgsDistanceArea, QgsGeometry, QgsProject, QgsUnitTypes
 from qgis.gui import QgsDockWidget
 from qgis.PyQt.QtCore import QTimer
 from qgis.PyQt.QtGui import QColor
 from qgis.PyQt.QtWidgets import QFileDialog, QSplitter
+
+from mpscore.model.compass import compass_ends
 
 from ..styles import fit_ramp
 from ..text import tr
@@ -51,6 +54,7 @@ class Explorer(QgsDockWidget):
             (self._project.layersAdded, self._list_layers),
             (self._project.layersRemoved, self._list_layers),
             (self._project.layerWillBeRemoved[str], self._forget),
+            (self._project.cleared, self._erase),
             (iface.currentLayerChanged, self._follow),
         ]
         for signal, slot in self._outside:
@@ -85,6 +89,9 @@ class Explorer(QgsDockWidget):
 
     def _close(self) -> None:
         self._player.stop()
+        self._erase()
+
+    def _erase(self) -> None:
         self._drawn.clear()
         self._show(None)
         for tool in (self.line_tool, self.place_tool):
@@ -115,11 +122,11 @@ class Explorer(QgsDockWidget):
     def _show(self, layer: Any) -> None:
         if self._layer is not None:
             self._layer.dataSourceChanged.disconnect(self._reopen)
-            self._layer.rendererChanged.disconnect(self._draw_section)
+            self._layer.rendererChanged.disconnect(self._restyle)
         self._layer, self._stack, self._cut = layer, None, None
         if layer is not None:
             layer.dataSourceChanged.connect(self._reopen)
-            layer.rendererChanged.connect(self._draw_section)
+            layer.rendererChanged.connect(self._restyle)
             with self._reading():
                 self._stack = Stack(layer.source())
         self.controls.suit(self._stack, shown_band(layer) if self._stack else 1)
@@ -128,6 +135,17 @@ class Explorer(QgsDockWidget):
             self.controls.describe(self._stack)
         self._cut_section()
         self._draw_forecast()
+
+    def _restyle(self) -> None:
+        """A result gets its style after it is loaded, and the user may pick another band."""
+        stack, controls = self._stack, self.controls
+        if stack is not None and shown_band(self._layer) != stack.band(
+            controls.realization.value(), controls.layer.value()
+        ):
+            controls.suit(stack, shown_band(self._layer))
+            controls.describe(stack)
+            self._draw_forecast()
+        self._draw_section()
 
     def _reopen(self) -> None:
         self._show(self._layer)
@@ -204,9 +222,21 @@ class Explorer(QgsDockWidget):
                     fills_for(near, self._stack, colours, self._facies_colours(colours)),
                     self.controls.layer.value(),
                     self._metres(line) / line.length() if self._layer.crs().isGeographic() and stretches else 1,
+                    self._unit(),
+                    self._ends(line),
                 )
         self.section_view.show_section(section)
         self._offer_saving()
+
+    def _unit(self) -> str:
+        crs = self._layer.crs()
+        unit = "m" if crs.isGeographic() else QgsUnitTypes.toAbbreviatedString(crs.mapUnits())
+        return str(unit) if crs.isValid() and unit else tr("map units")
+
+    def _ends(self, line: QgsGeometry) -> tuple[str, str]:
+        start, *_, end = line.asPolyline()
+        squeeze = math.cos(math.radians(start.y())) if self._layer.crs().isGeographic() else 1
+        return compass_ends((end.x() - start.x()) * squeeze, end.y() - start.y())
 
     def _metres(self, line: QgsGeometry) -> float:
         measure = QgsDistanceArea()

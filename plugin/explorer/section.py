@@ -10,6 +10,8 @@ from qgis.core import QgsGeometry
 from qgis.PyQt.QtCore import QPointF, QRectF, QSize, Qt
 from qgis.PyQt.QtGui import QColor, QPainter, QPen, QPolygonF
 
+from mpscore.model.compass import exaggeration_text
+
 from ..text import tr
 from .bands import Colours
 from .bores import Interval
@@ -52,6 +54,8 @@ class SectionCut(NamedTuple):
     fills: dict[Any, tuple[str, QColor]]  # by the intervals' values
     layer: int  # that the map shows
     scale: float = 1.0  # of distances, from degrees to metres
+    unit: str = ""
+    ends: tuple[str, str] = ("", "")  # by the compass
 
 
 class SectionView(Chart):
@@ -69,6 +73,7 @@ class SectionView(Chart):
         low, high = min(one.base for one in section.stretches), max(one.top for one in section.stretches)
         upwards = (low - (high - low) / 30, high + (high - low) / 8)
         frame = draw_frame(painter, area, section.title, (0, section.length * section.scale), upwards)
+        _draw_scales(painter, area, frame, section)
         frame = frame._replace(across=(0, section.length))
         painter.setClipRect(frame.box.adjusted(-_LABEL_ROOM, 0, _LABEL_ROOM, 0))
         grounds = _draw_cells(painter, frame, section)
@@ -80,6 +85,17 @@ class SectionView(Chart):
             if keys.get(name) != colour:
                 keys[tr("{} in bores").format(name)] = colour
         draw_legend(painter, area, list(keys.items()), None if classes else section.colours)
+
+
+def _draw_scales(painter: QPainter, area: QRectF, frame: Frame, section: SectionCut) -> None:
+    box, sides = frame.box, Qt.AlignmentFlag
+    ratio = box.height() / (frame.upwards[1] - frame.upwards[0]) / (box.width() / frame.across[1])
+    note = tr("Distance and elevation in {}; vertical exaggeration {}").format(section.unit, exaggeration_text(ratio))
+    if painter.fontMetrics().horizontalAdvance(section.title + note) > 0.9 * area.width():
+        note = f"{section.unit}, {exaggeration_text(ratio)}"
+    painter.drawText(QRectF(area.topLeft(), box.topRight()), sides.AlignRight | sides.AlignVCenter, note)
+    for text, side in zip(section.ends, (sides.AlignLeft, sides.AlignRight)):
+        painter.drawText(box.adjusted(4, 0, 0, 0), side | sides.AlignTop, text)
 
 
 def _draw_cells(painter: QPainter, frame: Frame, section: SectionCut) -> list[float]:

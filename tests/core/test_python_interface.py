@@ -41,7 +41,7 @@ def test_help_shows_every_setting_with_its_type_and_meaning(method):
 
 def test_help_shows_every_map_that_simulate_takes():
     assert set(Constraints.names()) <= inspect.signature(mpscore.simulate).parameters.keys()
-    assert "rotation: Rotation. Degrees clockwise" in mpscore.simulate.__doc__
+    assert "rotation: Rotation. Lines for the bodies" in mpscore.simulate.__doc__
 
 
 def test_the_signatures_for_editors_are_current():

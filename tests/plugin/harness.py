@@ -90,15 +90,15 @@ class Qgis:
         return json.loads(Path("answer.json").read_text())
 
     def desktop(self, name):
-        """Runs a function of on_desktop.py in QGIS itself, on a screen of its own. It leaves its screenshots here."""
+        """Runs a function of the *_scenes.py in QGIS itself, on a screen of its own. It leaves its screenshots here."""
         script = Path(__file__).with_name("on_desktop.py")
         words = ["--noversioncheck", "--nologo", "--profiles-path", self.profile.parent.parent, "--code", script]
         done = subprocess.run(
             [*_without_network(), "xvfb-run", "-a", "-s", "-screen 0 1400x950x24", "qgis", *words],
-            env={**self.environment, "QT_QPA_PLATFORM": "xcb", "SCENE": name},
+            env={**self.environment, "QT_QPA_PLATFORM": "xcb", "SCENE": name, "SCENES": str(script.parent)},
             capture_output=True,
             text=True,
-            timeout=400,
+            timeout=600,
         )
         assert Path("answer.json").exists(), done.stdout + done.stderr
         answer = json.loads(Path("answer.json").read_text())

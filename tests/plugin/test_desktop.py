@@ -34,6 +34,7 @@ def test_the_3d_job_takes_three_dialogs_and_no_table_made_by_hand(qgis, folder):
     assert "“Cell size”" in answer["log"]
     low, middle, high = answer["volumes"]
     assert 0.6 * middle < low < middle < high < 1.4 * middle
+    assert answer["uppermost"] == "Boreholes"
     assert answer["skill"] > 0.05
     assert 0.3 < answer["chance"] < 0.9
     assert answer["bores"] > 2
@@ -71,6 +72,8 @@ def test_the_explorer_shows_what_the_file_holds(qgis, cli, beds):
     assert (answer["subjects"], answer["band of chances"]) == (["P(clay)", "P(sand)"], [1])
     assert answer["range"] == pytest.approx([1, 5, 9])
     assert answer["flat"] == [False, False, True]
+    assert answer["restyled"] == [[13], "chances: P(sand)"]
+    assert (answer["scales"], answer["marks"]) == (["m", "W", "E"], 0)
     assert (answer["in degrees"], answer["empty"], answer["imports"]) == (4, True, [])
 
 
@@ -87,7 +90,7 @@ def test_dialogs_are_short_and_found_by_their_subject(qgis, folder):
     assert "X_FIELD" not in shown["auto"]
     inputs = [(label, advanced) for kind, label, advanced in shown["auto"].values() if "Destination" not in kind]
     assert all(" · " in label for label, advanced in inputs if advanced)
-    assert {kind for dialog in shown.values() for name, (kind, *_) in dialog.items() if "FIELD" in name} == {"field"}
+    assert [shown["auto"][name][0] for name in ("VALUE", "VALUE_2", "MEAN_FIELD")] == ["field"] * 3
     assert shown["objects"]["WIDTH"][0] == "range"
     assert "3D" in shown["objects"]["DEPTH"][1]
     texts = [label for dialog in shown.values() for kind, label, _ in dialog.values() if kind == "string"]
@@ -119,3 +122,61 @@ def test_mishaps_are_told_in_the_users_terms_and_results_arrive(qgis, beds):
     assert len(mpscore.read_ensemble("batch.tif")) == 10
     assert answer["pages"][-1] == "Section"
     assert "A to B: P(sand)" in Path("s.svg").read_text()
+
+
+def test_every_algorithm_survives_the_modelers_dialog(qgis, cli, beds):
+    made_up.save("volume.tif", np.repeat(made_up.channels(24)[None], 6, axis=0), made_up.LEGEND)
+    made_up.save("survey.tif", made_up.channels(64) + made_up.smooth((64, 64)) / 3)
+    made_up.save("terrain.tif", np.full((64, 64), 20, np.float32))
+    wells = made_up.wells_at(made_up.channels(64), made_up.scattered((64, 64), 30), made_up.site(64, 64))
+    made_up.save_shapes("wells.gpkg", shapely.points(wells.x, wells.y), facies=wells.values)
+    well, x, y, top, base, facies = zip(*made_up.log_rows(made_up.blobs((10, 24, 24), 2), 12), strict=True)
+    made_up.save_shapes("logs.gpkg", shapely.points(x, y), well=well, top=top, base=base, facies=facies)
+    made_up.save_shapes("line.gpkg", [shapely.LineString([(WEST, SOUTH + 25), (WEST + 40, SOUTH + 35)])], name=["A"])
+    made_up.save_shapes("area.gpkg", [shapely.box(WEST, SOUTH, WEST + 300, SOUTH + 300)], affinity=[1.5])
+    cli("simulate vqmps ti.tif -n 3 -o flat.tif")
+    cli("train-gan ti.tif --crop 16x16 --channels 2 --steps 2 --threads 1 -o gan.safetensors")
+    answer = qgis.desktop("every_algorithm_in_the_modeler")
+    assert {name.split()[0] for name in answer} == {name.replace("-", "") for name in TOOLS} | {"setup"}
+    assert not {name: fault for name, fault in answer.items() if fault}
+
+
+def test_drawn_layers_alone_give_a_model_in_the_toolbox_the_modeler_and_qgis_process(qgis, folder):
+    answer = qgis.desktop("drawing")
+    assert answer["classes"] == [[0, "clay", "#d9d5c9"], [1, "sand", "#f2c14e"]]
+    assert answer["probability"] == ["singlebandpseudocolor", [2]]
+    assert_in_users_terms(answer["log"])
+    report = Path("report.html").read_text("utf-8")
+    assert "verdict doubtful" not in report
+    assert "<td>My channels</td><td>a temporary layer</td>" in report
+    site = {"drawing": "drawing.gpkg", "valley": "valley.gpkg", "affinity": "affinity.gpkg", "bores": "bores.gpkg"}
+    outputs = {"Ensemble": "headless.tif", "Probabilities": "chance.tif", "Report": "headless.html"}
+    qgis.run("edited.model3", **site, **{answer["outputs"][label]: path for label, path in outputs.items()})
+    for name in ("toolbox", "modeler", "headless"):
+        made_up.assert_follows_the_drawing(f"{name}.tif")
+    assert all(Path(name).exists() for name in ("headless.qml", "chance.qml", "headless.html", "modeler.html"))
+
+
+def test_a_drawing_counts_as_the_map_shows_it(qgis, folder):
+    shapes = [shapely.box(WEST + west, SOUTH, WEST + west + 200, SOUTH + 100) for west in (0, 100, 400)]
+    made_up.save_shapes("known.gpkg", shapes, facies=["sand", "clay", "sand"], rank=[2, 1, 3])
+    made_up.save_shapes("one.gpkg", [shapely.Point(WEST + 5, SOUTH + 5)], facies=[1])
+    made_up.save_shapes("two.gpkg", [shapely.Point(WEST + 305, SOUTH + 5)], facies=[0], rock=["sand"])
+    answer = qgis.desktop("as_the_map_shows")
+    expected = {
+        "plain": [1, 0, 0, 1],
+        "ordered": [1, 1, 0, 1],
+        "hidden": [1, 1, None, 1],
+        "filtered": [1, 0, 0, None],
+        "selected": [None, 0, 0, None],
+        "edited": [1, 0, 0, 0],
+    }
+    for name, facies in expected.items():
+        sand = mpscore.read_ensemble(f"{name}.tif").values[:, 0, -10:].mean(axis=(0, 1))
+        found = [mean if (mean := sand[col : col + 10].mean()) in (0, 1) else None for col in (0, 10, 20, 45)]
+        assert found == facies, name
+    assert "its style hides 1 of its features" in answer["hidden"]
+    sources = {name: mpscore.read_ensemble(f"{name}.tif").job["sources"][-1]["source"] for name in expected}
+    assert sources["edited"].endswith("known.gpkg, with unsaved edits")
+    assert sources["selected"].endswith("selected features")
+    assert (mpscore.read_ensemble("wells.tif").values[:, 0, -1, [0, 30]] == 1).all()

@@ -3,15 +3,15 @@
 from collections.abc import Sequence
 
 from mpscore.io.paths import FilePath
+from mpscore.io.wells.joining import read_all_logs
 from mpscore.io.wells.options import WellOptions
-from mpscore.io.wells.reader import read_logs
 from mpscore.model.wells import Wells
 
 
 def read_wells(
-    path: FilePath,
+    path: FilePath | Sequence[FilePath],
     *,
-    value: str | None = None,
+    value: str | Sequence[str] | None = None,
     x_field: str | None = None,
     y_field: str | None = None,
     z_field: str | None = None,
@@ -36,8 +36,9 @@ def read_wells(
 ) -> Wells:
     """Read wells from a vector layer, a text table, a workbook, or a GSLIB, AGS4 or LAS file.
 
+    Several paths are read as one set of wells, with one `value` for all or one for each.
     Fields that are not given are found by their usual names. The arguments are the flags of the
     command line; the manual's page on wells explains them.
     """
     options = {name: given for name, given in locals().items() if name != "path"}
-    return read_logs(path, WellOptions(**options)).wells
+    return read_all_logs(path, WellOptions(**options)).wells

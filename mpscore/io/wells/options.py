@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from mpscore.io.paths import FilePath
 
 
 @dataclass(frozen=True)
 class WellOptions:
-    value: str | None = None
+    value: Any = None  # a name; for several layers, perhaps one for each
     x_field: str | None = None
     y_field: str | None = None
     z_field: str | None = None

@@ -45,11 +45,15 @@ class Logs:
     descriptions: Array | None  # what the facies table was applied to
     unmatched: Array
     flaws: list[Flaw]
+    by_rules: frozenset[str] = frozenset()  # the standard facies that the facies table does not name
 
 
 def read_logs(path: FilePath, options: WellOptions, grid_crs: str | None = None) -> Logs:
     """`grid_crs` tells the map's unit, for a table that has no CRS of its own."""
-    table = read_table(path)
+    return logs_in(read_table(path), options, grid_crs)
+
+
+def logs_in(table: Table, options: WellOptions, grid_crs: str | None) -> Logs:
     if not len(table):
         raise InputError(f"{table.source} holds no wells. Add some, or run without it.")
     return _Reader(table, options, grid_crs).logs()
@@ -123,7 +127,7 @@ class _Reader:
         are_intervals = (paths.counts > 1).any() or (depths is not None and len(depths) == 2)
         wells, row_of = _as_wells(wells, paths, bool(are_intervals))
         wells = replace(wells, z_unit=units.vertical if units.stated else None, doubt=next(iter(self._doubts), None))
-        return Logs(wells, row_of, table, depths, descriptions, unmatched, flaws)
+        return Logs(wells, row_of, table, depths, descriptions, unmatched, flaws, key.by_rules if key else frozenset())
 
     def _read_names(self) -> Array | None:
         fields, table = self._fields, self._table

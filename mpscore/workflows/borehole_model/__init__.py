@@ -15,8 +15,9 @@ from mpscore.fitting import SETTINGS, Fit
 from mpscore.fitting.logs import Columns
 from mpscore.io.geotiff import write_raster
 from mpscore.io.rasters import read_ensemble
+from mpscore.io.wells.joining import read_all_logs
 from mpscore.io.wells.options import WellOptions
-from mpscore.io.wells.reader import Logs, read_logs
+from mpscore.io.wells.reader import Logs
 from mpscore.model.constraints import Constraints
 from mpscore.model.errors import InputError
 from mpscore.model.grid import Grid
@@ -29,10 +30,11 @@ from mpscore.workflows.borehole_model.facies import Coded, choose_body_facies, c
 from mpscore.workflows.borehole_model.findings import bearing, describe_fit
 from mpscore.workflows.borehole_model.layering import Site, lay_out
 from mpscore.workflows.borehole_model.plan import GridChoices
+from mpscore.workflows.borehole_model.used_logs import UsedLogs
 from mpscore.workflows.boreholes import in_map_units, write_boreholes
-from mpscore.workflows.bores import Bores
 from mpscore.workflows.facies_draft import write_draft_beside
 from mpscore.workflows.grids import cell_areas
+from mpscore.workflows.ground import with_collars
 from mpscore.workflows.problem_setup import wanted_cells
 from mpscore.workflows.problem_setup.hard_data import survey_wells
 from mpscore.workflows.realizations import usable_cores
@@ -48,20 +50,22 @@ _RANKING_COST = 2e7  # in simulated cells, for the progress bar
 
 def run(run: Run, job: BoreholeModel) -> dict[str, float]:
     choices = job.part(GridChoices)
-    logs = read_logs(job.wells, job.part(WellOptions), choices.named_crs())
+    logs = read_all_logs(job.wells, job.part(WellOptions), choices.named_crs())
     coded = code_facies(logs, job.legend, bool(choices.base_surface))
     site, variable = lay_out(coded.wells, choices), coded.variable
     grid, cells = site.grid, math.prod(site.grid.shape)
     check_memory(cells * len(variable.codes) * _BYTES_PER_CELL_AND_FACIES, "A model on this grid")
+    site = site._replace(wells=with_collars(site.wells, grid))
     wells = site.wells if coded.choices is None else replace(site.wells, values=coded.choices)
-    constraints = replace(job.part(Constraints), wells=wells, mask=_mask(site, choices.mask))
+    constraints = replace(job.part(Constraints), wells=wells, mask=_mask(site, choices.mask), terrain=None)
 
-    hard = survey_wells(replace(site.wells, trust=None), grid, variable).hard  # doubtful logs have beds too
+    survey = survey_wells(replace(site.wells, trust=None), grid, variable)  # doubtful logs have beds too
+    hard, used = survey.hard, UsedLogs.of(site.wells, survey, grid, variable, wanted_cells(constraints.mask, grid))
     columns = Columns.of(hard, grid.shape, len(variable.codes))
     if len(columns) < 2 or len(np.unique(hard.values)) < 2:
         raise InputError(f"{site.wells.source} fills the grid with one column or one facies. Check the grid.")
     fit = Fit.of(columns, None if job.azimuth is None else job.azimuth - bearing(grid))
-    findings = describe_fit(fit, grid, variable)
+    findings = describe_fit(fit, used, grid, variable)
     for finding in findings:
         log.info("%s", finding)
     body = choose_body_facies(variable, fit.curve.shares, job.facies)
@@ -96,7 +100,7 @@ def run(run: Run, job: BoreholeModel) -> dict[str, float]:
         from mpscore.workflows.borehole_model.report import Inference, render_report
 
         inference = Inference(fit, findings, chosen, raster, ranking)
-        page = render_report(ensemble, Bores.of(site.wells, grid.crs), variable, code, inference)
+        page = render_report(ensemble, used, variable, code, inference)
         Path(run.drafts[job.report]).write_text(page, encoding="utf-8")
     if coded.guessed and not job.resume:
         run.afterwards.append(lambda: log.info("%s", write_draft_beside(job.output, None, coded.guessed)))
@@ -111,6 +115,10 @@ def _write_logs(logs: Logs, coded: Coded, grid: Grid, path: str) -> None:
     wells = replace(
         logs.wells, values=values if coded.choices is None else coded.choices, crs=logs.wells.crs or grid.crs
     )
+    if coded.guessed:
+        descriptions = np.full(len(logs.table), "", object)
+        descriptions[logs.row_of] = logs.wells.values
+        logs = replace(logs, descriptions=descriptions)
     with quietly():
         write_boreholes(in_map_units(replace(logs, wells=wells, unmatched=np.zeros_like(logs.unmatched))), path)
 

@@ -1,35 +1,38 @@
 """The facies of a model that has no training image to name them."""
 
 import logging
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from mpscore.io.wells.common_words import CLAY, COMMON_WORDS, ROCK, SAND
+from mpscore.io.wells.descriptions import principal_soil
 from mpscore.io.wells.reader import Logs
+from mpscore.io.wells.soil_names import CLAY, MADE_GROUND, ROCK, SAND, STANDARD_FACIES, TOPSOIL
 from mpscore.model.errors import InputError, UnknownNamesError
 from mpscore.model.legend import Facies, complete, overlay
 from mpscore.model.problem import Array
 from mpscore.model.variable import Variable
 from mpscore.model.wells import Wells
-from mpscore.workflows.facies_draft import MANY_NAMES, NameTally, list_names, tally_names
+from mpscore.workflows.facies_draft import NameTally, is_described, list_names, tally_names
 from mpscore.workflows.inputs import legend_changes
 from mpscore.workflows.problem_setup.readings import alternatives
 
 log = logging.getLogger(__name__)
 
+_LISTED = 6  # names for each facies, in the log
 _MOST_FACIES = 16  # beyond, logs hold too few contacts of each pair
 _LEAST_UNDERSTOOD = 0.6  # of the logged length
 _LEAST_ROCK = 0.03  # of the logged length; less is where bores stopped, and says nothing of how it lies
+_MIN_MADE_GROUND = 0.03  # likewise; less is a road or a yard here and there
 _LEAST_ROCK_ABOVE_BEDROCK = 0.15  # less is where the surface misses the rock, and would be drawn as pillars
 
 
 class Coded(NamedTuple):
     wells: Wells  # with codes for values, and NaN where there is none
     variable: Variable
-    #: Names that were given a facies by the common words, or none.
+    #: Names that were given a facies by the rules for descriptions, or none.
     guessed: Mapping[str, NameTally]
     #: The values as text, if some allow several facies.
     choices: Array | None
@@ -41,9 +44,12 @@ def code_facies(logs: Logs, legend: Mapping[str, str] | None, has_bedrock: bool)
     named = overlay({}, legend_changes(legend))
     codes, entries, choices = wells.values, dict(named), None
     if codes.dtype.kind != "f":
-        if len(tally_names(wells)) > MANY_NAMES:
-            has_table = logs.descriptions is not None
-            wells, guessed = _without_strangers(logs) if has_table else _by_common_words(wells, has_bedrock)
+        is_named = {name.casefold() for name in tally_names(wells)} <= {one.name.casefold() for one in named.values()}
+        if logs.descriptions is None and not is_named and is_described(wells):
+            wells, guessed = _by_principal_soil(wells, has_bedrock)
+        elif logs.descriptions is not None and is_described(replace(wells, values=logs.descriptions[logs.row_of])):
+            wells = _skipping(wells, wells.values, logs.unmatched[logs.row_of], "the facies table gives")
+            wells = _without_rare(wells, has_bedrock, logs.by_rules)
         elif logs.unmatched.any():
             strangers = list_names(tally_names(wells.subset(logs.unmatched[logs.row_of])))
             log.warning("The facies table has no row for these, which become facies of their own: %s", strangers)
@@ -88,40 +94,54 @@ def _skipping(wells: Wells, values: Array, strangers: Array, source: str) -> Wel
     return replace(wells, values=np.where(strangers, "", values))
 
 
-def _without_strangers(logs: Logs) -> tuple[Wells, dict[str, NameTally]]:
-    return _skipping(logs.wells, logs.wells.values, logs.unmatched[logs.row_of], "the facies table gives"), {}
-
-
-def _by_common_words(wells: Wells, has_bedrock: bool) -> tuple[Wells, dict[str, NameTally]]:
+def _by_principal_soil(wells: Wells, has_bedrock: bool) -> tuple[Wells, dict[str, NameTally]]:
     texts, which = np.unique(wells.values.astype(str), return_inverse=True)
-    found = np.array([COMMON_WORDS.facies_of(text) for text in texts.tolist()], object)[which]
-    strangers = np.array([name is None for name in found])
-    grouped = _skipping(wells, found, strangers, "the common words for clay, sand and rock give")
-    names = tally_names(grouped)
-    share = _size({ROCK.name: names[ROCK.name]}) / _size(names) if ROCK.name in names else 0
-    if 0 < share < (_LEAST_ROCK_ABOVE_BEDROCK if has_bedrock else _LEAST_ROCK):
-        log.warning(
-            "%s: rock, %.1f%% of the logs, is taken for where bores stopped, and skipped", wells.source, 100 * share
-        )
-        grouped = replace(grouped, values=np.where(grouped.values == ROCK.name, "", grouped.values))
+    soils, names = list(map(principal_soil, texts.tolist())), tally_names(wells)
+    found = np.array([soil.facies for soil in soils], object)[which]
+    if len(set(found) & {CLAY.name, SAND.name, ROCK.name}) == 1 and len(names) <= _MOST_FACIES // 2:
+        return wells, {}  # a few kinds of one soil are meant as facies
+    strangers = (found == "") & (texts[which] != "")
+    grouped = _skipping(wells, found, strangers, "the rules for descriptions give")
+    uncertain = tally_names(wells.subset(np.array([bool(soil.name and soil.doubt) for soil in soils])[which]))
     log.warning(
-        "%s has %d names. Each is taken for clay (with silt and till), sand (with gravel) or rock, by the first such "
-        "word in it. For other facies, give --facies-table",
+        "%s has %d names. Each is taken for its principal soil: clay (with silt, till and peat), sand (with gravel), "
+        "rock, made ground or topsoil. That is uncertain for %.1f%% of the logs. For other facies, give --facies-table",
         wells.source,
-        len(tally_names(wells)),
+        len(names),
+        100 * _size(uncertain) / _size(names),
     )
-    return grouped, tally_names(wells)
+    for facies in tally_names(grouped):
+        log.info("Taken for %s: %s", facies, list_names(tally_names(wells.subset(found == facies)), _LISTED))
+    return _without_rare(grouped, has_bedrock, {facies.name for facies in STANDARD_FACIES}), names
+
+
+def _without_rare(wells: Wells, has_bedrock: bool, by_rules: Collection[str]) -> Wells:
+    """Of the facies that only the rules have named, those that form no bodies in the model."""
+    names = tally_names(wells)
+    for facies, least, reason in (
+        (ROCK, _LEAST_ROCK_ABOVE_BEDROCK if has_bedrock else _LEAST_ROCK, "is taken for where bores stopped"),
+        (MADE_GROUND, _MIN_MADE_GROUND, "is too rare to model"),
+        (TOPSOIL, 1, "is only a skin"),
+    ):
+        if (
+            facies.name in by_rules
+            and facies.name in names
+            and (share := _size({"": names[facies.name]}) / _size(names)) < least
+        ):
+            log.warning(
+                "%s: %s, %.1f%% of the logs, %s, and is skipped", wells.source, facies.name, 100 * share, reason
+            )
+            wells = replace(wells, values=np.where(wells.values == facies.name, "", wells.values))
+    return wells
 
 
 def _number(values: Array, names: list[str], named: Mapping[int, Facies]) -> tuple[Array, dict[int, Facies]]:
     """Names that are numbers, or that the legend has, keep those. Of the others, sands get the highest codes."""
     code_of = {entry.name.casefold(): code for code, entry in named.items()}
     code_of |= {name: int(name) for name in names if name.removeprefix("-").isdecimal()}
-    kinds = {name: COMMON_WORDS.facies_of(name) for name in names}
-    colours, entries = {facies.name: facies.colour for facies in (CLAY, SAND, ROCK)}, {}
-    for name in sorted(
-        names, key=lambda name: ({CLAY.name: -1, SAND.name: 1}.get(kinds[name] or "", 0), name.casefold())
-    ):
+    kinds = {name: principal_soil(name).facies for name in names}
+    colours, entries = {facies.name: facies.colour for facies in STANDARD_FACIES}, {}
+    for name in sorted(names, key=lambda name: ({CLAY.name: -1, SAND.name: 1}.get(kinds[name], 0), name.casefold())):
         code = code_of.setdefault(name.casefold(), min(set(range(len(code_of) + 1)) - set(code_of.values())))
         entries[code] = Facies(name, colours.get(name.casefold(), ""))
     codes = np.array([code_of.get(str(text).strip().casefold(), np.nan) for text in values.tolist()], float)
@@ -132,7 +152,7 @@ def choose_body_facies(variable: Variable, shares: Array, given: str | None) -> 
     """The index of the facies that forms channels or lobes, and that the report is about."""
     if given:
         return variable.index_of(given, "--facies")
-    sands = np.array([COMMON_WORDS.facies_of(variable.legend[code].name) == SAND.name for code in variable.codes])
+    sands = np.array([principal_soil(variable.legend[code].name).facies == SAND.name for code in variable.codes])
     if sands.any():
         return int(np.argmax(np.where(sands, shares, -1)))
     return int(np.argsort(-shares, kind="stable")[1])

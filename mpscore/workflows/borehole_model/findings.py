@@ -7,6 +7,7 @@ import numpy as np
 from mpscore.fitting import Fit
 from mpscore.model.grid import Grid
 from mpscore.model.variable import Variable
+from mpscore.workflows.borehole_model.used_logs import UsedLogs
 
 _CLEAR_TREND = 0.05  # of the variance
 
@@ -17,14 +18,14 @@ def bearing(grid: Grid) -> float:
     return math.degrees(math.atan2(-east, -north))
 
 
-def describe_fit(fit: Fit, grid: Grid, variable: Variable) -> list[str]:
+def describe_fit(fit: Fit, used: UsedLogs, grid: Grid, variable: Variable) -> list[str]:
     continuity, cell = fit.continuity, math.sqrt(math.prod(grid.cell_size))
     names = [variable.name_of(code) for code in variable.codes.tolist()]
-    thicknesses = fit.columns.bed_layers * np.nanmedian(grid.layer_thickness)
+    beds = [pair for pair in zip(names, used.bed_thickness, strict=True) if np.isfinite(pair[1])]
     findings = [
+        f"The model rests on {len(used.bores)} bores",
         f"Allowing for clustering, the logs have {variable.describe(fit.curve.shares)}",
-        "Their beds are on average "
-        + ", ".join(f"{thickness:.3g} thick ({name})" for name, thickness in zip(names, thicknesses, strict=True)),
+        "Their beds are on average " + ", ".join(f"{thickness:.3g} thick ({name})" for name, thickness in beds),
     ]
     if len(names) > 2:
         below = (fit.beds.occupancy[..., None] * fit.beds.chances).sum(axis=1) * (1 - np.eye(len(names)))

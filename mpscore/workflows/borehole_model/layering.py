@@ -3,20 +3,21 @@
 import logging
 import math
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from mpscore.io.projection import map_unit_of, project
+from mpscore.io.projection import map_unit_of
 from mpscore.io.rasters import read_grid
 from mpscore.model.errors import InputError
 from mpscore.model.grid import Grid
 from mpscore.model.problem import Array
 from mpscore.model.wells import Wells
 from mpscore.workflows.borehole_model.plan import GridChoices, choose_crs, choose_plan
-from mpscore.workflows.bores import Bores
+from mpscore.workflows.bores import Bores, in_grid_unit
 from mpscore.workflows.grids import between, rounded_up, surface_on
-from mpscore.workflows.problem_setup.hard_data import in_grid_unit
+from mpscore.workflows.ground import hung, hung_from_top, surface_at
 
 log = logging.getLogger(__name__)
 
@@ -101,11 +102,13 @@ class _Layering:
         bores, choices = self._bores, self._choices
         ground, base = self._ground(plan), surface_on(choices.base_surface, plan) if choices.base_surface else None
         if base is not None and ground is None:
-            raise InputError(f"{wells.source} has no collar elevations to set against the base. Give --top-surface.")
+            raise InputError(f"{wells.source} has no collar elevations to set against the base. Give --terrain.")
+        if ground is not None:
+            wells = self._hung(wells, plan, ground)
         if ground is None or choices.top is not None:
-            return self._level(plan, wells, ground if choices.top_surface else None, base)
+            return self._level(plan, wells, ground, base)
         if base is not None:
-            names = (choices.top_surface or "The ground at the collars", choices.base_surface or "")
+            names = (choices.upper_surface or "The ground at the collars", choices.base_surface or "")
             grid = between(plan, ground, base, names)
             height = float(np.nanmedian(grid.layer_thickness))
             layers = self.divide(height)[0]
@@ -115,11 +118,11 @@ class _Layering:
                 height / layers,
             )
             return Site(replace(grid, shape=(layers, *plan.shape[1:])), wells, None)
-        hung = Bores.of(_hung(wells, plan, ground), plan.crs)
-        if len(hung) < _LEAST_BORES:
-            raise InputError(f"{choices.top_surface} has no elevations at the bores. Check its extent and its CRS.")
-        if hung.beds_lie_flat():
-            return self._level(plan, wells, ground if choices.top_surface or np.ptp(bores.collars) else None, None)
+        placed = Bores.of(wells, plan.crs)
+        if len(placed) < _LEAST_BORES:
+            raise InputError(f"{choices.upper_surface} has no elevations at the bores. Check its extent and its CRS.")
+        if placed.beds_lie_flat():
+            return self._level(plan, wells, ground if choices.upper_surface or np.ptp(bores.collars) else None, None)
         layers, thickness = self.divide(self.depth)
         log.info(
             "%d layers (--layers) of %g (--thickness) follow the ground, as the logs' beds do. --top makes them level",
@@ -129,13 +132,24 @@ class _Layering:
         grid = between(replace(plan, shape=(layers, *plan.shape[1:])), ground, ground - layers * thickness, ("", ""))
         return Site(grid, wells, None)
 
+    def _hung(self, wells: Wells, plan: Grid, top: Array) -> Wells:
+        choices = self._choices
+        if not np.any(wells.below_top):
+            return wells
+        if choices.top_surface and not choices.terrain:
+            return hung_from_top(wells, plan, top)
+        ground = surface_on(choices.terrain, plan) if choices.terrain else top
+        log.info("%s: logs without a collar elevation hang from the ground", wells.source)
+        return hung(wells, plan.crs, partial(surface_at, ground, plan))
+
     def _ground(self, plan: Grid) -> Array | None:
-        bores = self._bores
-        if self._choices.top_surface:
-            return surface_on(self._choices.top_surface, plan)
+        """The model's top."""
+        bores, choices = self._bores, self._choices
+        if given := [surface_on(path, plan) for path in (choices.top_surface, choices.terrain) if path]:
+            return np.where(given[-1] < given[0], given[-1], given[0])
         if bores.hanging.all():
             return None
-        log.info("The ground is interpolated between the collars; --top-surface gives a terrain model")
+        log.info("The ground is interpolated between the collars; --terrain gives a terrain model")
         ground = bores.ground_at(*plan.to_map(*(np.indices(plan.shape[1:]) + 0.5)))
         cells, inside = plan.locate(*bores.places.T)
         inside &= ~bores.hanging[bores.first]
@@ -143,7 +157,6 @@ class _Layering:
         return np.asarray(ground + self._rim)
 
     def _level(self, plan: Grid, wells: Wells, ground: Array | None, base: Array | None) -> Site:
-        wells = wells if ground is None else _hung(wells, plan, ground)
         bores, top = Bores.of(wells, plan.crs), self._choices.top
         counted = plan.locate(*bores.places.T)[1] & (~bores.hanging[bores.first] | bores.hanging.all())
         if not counted.any():
@@ -166,13 +179,3 @@ class _Layering:
         middles = grid.layer_middles
         in_ground = (middles < (np.inf if ground is None else ground)) & (middles > (-np.inf if base is None else base))
         return Site(grid, wells, None if in_ground.all() else in_ground)
-
-
-def _hung(wells: Wells, plan: Grid, ground: Array) -> Wells:
-    """With elevations for those that have only depths."""
-    if not np.any(wells.below_top):
-        return wells
-    cells = plan.locate(*project(wells.x, wells.y, wells.crs, plan.crs))
-    lift = np.where(wells.below_top, np.where(cells[1], ground[tuple(cells[0][:, 1:].T)], np.nan), 0)
-    ends = None if wells.ends is None else wells.ends + lift[:, None] * (0, 0, 1)
-    return replace(wells, z=wells.z + lift, ends=ends, below_top=False)

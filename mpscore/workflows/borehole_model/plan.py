@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mpscore.io.layers import is_vector, shapes_on
-from mpscore.io.projection import parse_crs, project, unit_name
+from mpscore.io.projection import parse_crs, project, unit_name, utm_zone
 from mpscore.io.rasters import read_grid, read_raster
 from mpscore.io.tables import read_table
 from mpscore.model.errors import InputError
@@ -16,6 +16,7 @@ from mpscore.model.problem import Array
 from mpscore.model.wells import Wells
 from mpscore.workflows.bores import Bores
 from mpscore.workflows.grids import GridOptions, rounded_up
+from mpscore.workflows.training_images import is_drawing
 
 log = logging.getLogger(__name__)
 
@@ -28,6 +29,7 @@ _STRAY = 8.0  # times the distance from the middle within which three bores in f
 class GridChoices(GridOptions):
     mask: str | None = None
     known: str | None = None
+    terrain: str | None = None
 
     def __post_init__(self) -> None:
         if self.like and (self.extent or self.size or self.cell_size or self.crs):
@@ -39,11 +41,16 @@ class GridChoices(GridOptions):
 
     @property
     def template(self) -> str | None:
-        return self.like or (None if self.extent or self.size or self.cell_size or self.crs else self.known)
+        is_planned = self.extent or self.size or self.cell_size or self.crs
+        return self.like or (None if is_planned or is_drawing(self.known) else self.known)
+
+    @property
+    def upper_surface(self) -> str | None:
+        return self.top_surface or self.terrain
 
     @property
     def surfaces(self) -> list[str]:
-        return [path for path in (self.top_surface, self.base_surface) if path]
+        return [path for path in (self.top_surface, self.base_surface, self.terrain) if path]
 
     def named_crs(self) -> str | None:
         """That of the first map to have one."""
@@ -60,13 +67,7 @@ def choose_crs(wells: Wells, choices: GridChoices) -> str | None:
     usable = [crs for crs in ([named] if choices.crs else [wells.crs, named]) if crs]
     if projected := [crs for crs in usable if unit_name(crs) != "degrees"]:
         return projected[0]
-    if not usable:
-        return None
-    places = np.ma.masked_invalid(project(wells.x, wells.y, wells.crs or usable[0], "EPSG:4326"))
-    longitude, latitude = np.ma.filled(np.ma.median(places, axis=1), 0)
-    code = f"EPSG:{(32600 if latitude >= 0 else 32700) + int((longitude + 180) % 360 // 6) + 1}"
-    log.info("The site is in degrees, so the grid is in its UTM zone, %s, and its cells are in metres", code)
-    return str(parse_crs(code).to_wkt())
+    return utm_zone(wells.x, wells.y, wells.crs or usable[0]) if usable else None
 
 
 def choose_plan(bores: Bores, choices: GridChoices, crs: str | None, given_in: str | None, layers: int) -> Grid:

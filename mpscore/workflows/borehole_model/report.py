@@ -17,8 +17,10 @@ from mpscore.model.problem import UNKNOWN
 from mpscore.model.raster import EnsembleData, RasterData
 from mpscore.model.variable import Variable
 from mpscore.workflows.borehole_model.candidates import Candidate, Ranking
+from mpscore.workflows.borehole_model.used_logs import UsedLogs, mean_beds
 from mpscore.workflows.bores import Bores
 from mpscore.workflows.grids import cell_areas
+from mpscore.workflows.provenance import origin_of
 from mpscore.workflows.section_drawing import Sheet, draw_sections
 
 _MEASURED = 5  # realizations whose beds are counted
@@ -34,8 +36,8 @@ class Inference(NamedTuple):
     ranking: Ranking | None
 
 
-def render_report(ensemble: EnsembleData, bores: Bores, variable: Variable, code: int, inference: Inference) -> str:
-    fit, findings, chosen, image, ranking = inference
+def render_report(ensemble: EnsembleData, used: UsedLogs, variable: Variable, code: int, inference: Inference) -> str:
+    (fit, findings, chosen, image, ranking), bores = inference, used.bores
     grid, name, test = ensemble.grid, variable.name_of(code), summary.is_one_of([code])
     line = _line_through(fit.columns, ensemble)
     chance = summary.shares(ensemble, [test], [""]).values
@@ -65,26 +67,30 @@ def render_report(ensemble: EnsembleData, bores: Bores, variable: Variable, code
         findings=[re.sub(r" \(--[\w-]+\)", "", finding) for finding in findings],  # a page has no flags
         setting=chosen.setting,
         method=chosen.method.id,
-        rows=_facies_rows(ensemble, fit, variable),
+        rows=_facies_rows(ensemble, fit, used, variable),
         trials=trials,
         best=ranking and ranking.trials[ranking.best],
         kriging=ranking and ranking.kriging,
         pictures=pictures,
+        records=[("This model", origin_of(ensemble.job))],
     )
 
 
-def _facies_rows(ensemble: EnsembleData, fit: Fit, variable: Variable) -> list[dict[str, object]]:
+def _facies_rows(ensemble: EnsembleData, fit: Fit, used: UsedLogs, variable: Variable) -> list[dict[str, object]]:
     grid, count = ensemble.grid, len(variable.codes)
     fields = [variable.encode(ensemble[one], "") for one in range(min(len(ensemble), _MEASURED))]
     columns = np.concatenate([field.reshape(len(field), -1).T for field in fields])
-    modelled = Columns(columns, np.zeros((0, 2)), grid.shape, count).bed_layers
+    # A bore cuts beds short, so the model is drilled too: at random, as deep as the logs are.
+    rng, heights = np.random.default_rng(0), np.broadcast_to(grid.layer_thickness, grid.shape[1:]).ravel()
+    logged = fit.columns.known[rng.integers(len(fit.columns), size=len(columns))]
+    modelled = mean_beds(np.where(logged, columns, UNKNOWN), np.tile(heights, len(fields)), count)
     shares = np.bincount(columns[columns != UNKNOWN], minlength=count) / np.sum(columns != UNKNOWN)
-    thickness, areas = float(np.nanmedian(grid.layer_thickness)), cell_areas(grid)
+    areas = cell_areas(grid)
     return [
         {
             "name": variable.name_of(variable.codes[index]),
             "shares": (fit.curve.shares[index], shares[index]),
-            "beds": (fit.columns.bed_layers[index] * thickness, modelled[index] * thickness),
+            "beds": (used.bed_thickness[index], modelled[index]),
             "volumes": amounts.percentiles(
                 amounts.volumes(ensemble, summary.is_one_of([variable.codes[index]]), areas)[:, 0]
             ),

@@ -2,13 +2,16 @@
 
 import logging
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from mpscore.catalog.declaration import Method
-from mpscore.catalog.support import COMPANIONS, require_support
+from mpscore.catalog.parameters import as_list
+from mpscore.catalog.support import COMPANIONS, FOR_ANY_METHOD, require_support
 from mpscore.images.resampling import number_regions
 from mpscore.io.layers import as_raster, classes_on, is_vector
+from mpscore.io.tables import read_table
 from mpscore.io.warping import onto
 from mpscore.model.constraints import Constraints
 from mpscore.model.errors import InputError
@@ -18,9 +21,11 @@ from mpscore.model.problem import Array, Image, Problem
 from mpscore.model.raster import RasterData
 from mpscore.model.variable import Variable
 from mpscore.workflows.grids import warn_of_other_cell_size
+from mpscore.workflows.ground import below_terrain
 from mpscore.workflows.problem_setup import conditions, geometry, proportions, secondary
 from mpscore.workflows.problem_setup.hard_data import add_known, place_wells
 from mpscore.workflows.problem_setup.well_shares import log_well_shares
+from mpscore.workflows.training_images import further_images, is_drawing
 
 log = logging.getLogger(__name__)
 
@@ -33,7 +38,7 @@ def build_problem(
     method: Method, raster: RasterData, grid: Grid, constraints: Constraints, kind: str | None
 ) -> tuple[Problem, Variable, Array | None]:
     """The problem, the variable, and which cells of the grid are wanted. All input is checked here."""
-    others = [as_raster(source, "zone image") for source in secondary.as_list(constraints.zone_images)]
+    others = further_images(as_list(constraints.zone_images), raster, constraints.image_field, "zone image")
     for image in (raster, *others):
         if len(image.values) > image.grid.shape[0]:
             names = ", ".join(name.removesuffix(", layer 1") for name in image.band_names[:: image.grid.shape[0]][:6])
@@ -47,7 +52,7 @@ def build_problem(
     log.info("Grid: %s cells", _size(grid.shape))
     network = raster if isinstance(raster, TrainedModel) else None
     from_slices = not network and len(raster.values) == 1 < grid.shape[0]
-    given = {*constraints.given(), *conditions.needs_of(constraints.wells, variable)}
+    given = {*constraints.given(), *conditions.needs_of(constraints.wells, variable)} - FOR_ANY_METHOD
     _check_combination(method, raster.source, "model" if network else variable.kind, given, from_slices)
     if grid.shape[0] > 1 and not from_slices:
         _check_depth(method)
@@ -57,15 +62,15 @@ def build_problem(
     wanted = wanted_cells(constraints.mask, grid)
     if grid.surfaces is not None and np.isnan(grid.surfaces).any():
         wanted = np.isfinite(grid.layer_thickness)[None] & (True if wanted is None else wanted)
+    if constraints.terrain is not None:
+        wanted = below_terrain(constraints.terrain, grid, wanted)
     wells = place_wells(constraints.wells, grid, variable, wanted)
-    hard = add_known(wells, constraints.known, grid, variable)
+    hard = add_known(wells, constraints.known, constraints.known_field, grid, variable)
     problem = Problem(variable.image(raster), grid.shape, hard, network=network, given_wells=wells, wanted=wanted)
     if from_slices:
-        problem = replace(problem, sections=_sections(problem.image, constraints, variable))
+        problem = replace(problem, sections=_sections(raster, problem.image, constraints, variable))
     if constraints.region_map is not None:
-        labels = np.broadcast_to(
-            onto(as_raster(constraints.region_map, "region map"), raster.grid, classes=True), raster.values.shape
-        )
+        labels = np.broadcast_to(_regions(constraints.region_map, raster.grid), raster.values.shape)
         problem = replace(problem, regions=number_regions(labels, problem.image.valid & ~np.isnan(labels)))
     if constraints.secondary is not None:
         problem = secondary.add_secondary(problem, constraints, raster.grid, grid)
@@ -133,10 +138,16 @@ def wanted_cells(source: object, grid: Grid) -> Array | None:
     return wanted
 
 
-def _sections(image: Image, constraints: Constraints, variable: Variable) -> tuple[Image, ...]:
-    given = [
-        as_raster(source, "section") for source in (constraints.section_x, constraints.section_y) if source is not None
-    ]
+def _regions(source: Any, grid: Grid) -> Array:
+    """The ground between polygons is a region too."""
+    if not is_drawing(source):
+        return onto(as_raster(source, "region map"), grid, classes=True)
+    return classes_on(source, grid, "region map", read_table(source).match("region"))[0].astype(float)
+
+
+def _sections(raster: RasterData, image: Image, constraints: Constraints, variable: Variable) -> tuple[Image, ...]:
+    sources = [source for source in (constraints.section_x, constraints.section_y) if source is not None]
+    given = further_images(sources, raster, constraints.image_field, "section")
     for section in given:
         if len(section.values) > 1:
             raise InputError(f"{section.source} has {len(section.values)} bands. A section is one 2D image.")

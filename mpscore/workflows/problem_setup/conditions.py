@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from mpscore.catalog.parameters import as_list
 from mpscore.images.resampling import fill_gaps
 from mpscore.io.layers import as_raster, shapes_on
 from mpscore.io.tables import read_table
@@ -19,8 +20,9 @@ from mpscore.model.raster import RasterData
 from mpscore.model.variable import Variable
 from mpscore.model.wells import Wells
 from mpscore.workflows.problem_setup import readings
+from mpscore.workflows.problem_setup.drawn import drawn_variable
 from mpscore.workflows.problem_setup.hard_data import survey_wells
-from mpscore.workflows.problem_setup.secondary import as_list
+from mpscore.workflows.training_images import is_drawing
 
 log = logging.getLogger(__name__)
 
@@ -124,7 +126,7 @@ def add_further(problem: Problem, constraints: Constraints, image: RasterData, g
     if measured is not None and measured.shape[1] != len(sources):
         raise InputError(f"--also-fields names {measured.shape[1]} fields for {len(sources)} of --also. Give one each.")
     for index, source in enumerate(sources):
-        raster = as_raster(source, "further variable")
+        raster = drawn_variable(source, image.grid) if is_drawing(source) else as_raster(source, "further variable")
         is_classed = bool(Variable.detect(raster).legend)
         values = np.broadcast_to(onto(raster, image.grid, classes=is_classed), image.values.shape).astype(np.float32)
         if gaps := np.sum(np.isnan(values) & problem.image.valid):

@@ -1,12 +1,12 @@
 """Wells and known cells as cells of the simulation grid."""
 
 import logging
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from mpscore.io.layers import as_raster
-from mpscore.io.projection import map_unit_of, project
+from mpscore.io.layers import as_raster, refuse_field
+from mpscore.io.projection import map_unit_of
 from mpscore.io.warping import onto
 from mpscore.io.wells.units import name_of
 from mpscore.model.errors import InputError
@@ -14,7 +14,11 @@ from mpscore.model.grid import Grid
 from mpscore.model.problem import Array, HardData
 from mpscore.model.variable import Variable
 from mpscore.model.wells import Wells
+from mpscore.workflows.bores import in_grid_unit, positions_in
+from mpscore.workflows.facies_draft import is_described, tally_names
 from mpscore.workflows.problem_setup import readings
+from mpscore.workflows.problem_setup.drawn import drawn_known
+from mpscore.workflows.training_images import is_drawing
 
 log = logging.getLogger(__name__)
 
@@ -47,8 +51,7 @@ def place_wells(wells: Wells | None, grid: Grid, variable: Variable, wanted: Arr
     elif np.all(wells.below_top):
         log.warning("%s has no collar elevations (--z-field), so depths count from the grid's top", wells.source)
     elif np.any(wells.below_top):
-        what = "are skipped. Give a top surface to hang them from" if grid.surfaces is None else "hang from the top"
-        log.warning("%s: the wells without a collar elevation %s", wells.source, what)
+        log.warning("%s: the wells without a collar elevation are skipped. Give --terrain", wells.source)
     if wells.doubt and grid.shape[0] == 1:
         log.info("%s: on a 2D grid, rows that share a cell count alike", wells.source)
     if grid.shape[0] > 1 and wells.z_unit and name_of(wells.z_unit) != name_of(map_unit_of(grid.crs) or 1):
@@ -61,6 +64,12 @@ def place_wells(wells: Wells | None, grid: Grid, variable: Variable, wanted: Arr
     if wells.crs and not grid.crs:
         log.warning("%s has a CRS and the grid has none: its coordinates are taken as they are", wells.source)
     survey = survey_wells(wells, grid, variable)
+    if variable.legend and is_described(wells) and any(variable.find(name) is None for name in tally_names(wells)):
+        log.warning(
+            "%s: each description is taken for its principal soil. Topsoil and made ground are skipped, unless "
+            "the image has them. For other facies, give --facies-table",
+            wells.source,
+        )
     counts = np.bincount(survey.fates, minlength=len(FATES))
     noun = "wells" if wells.ends is None else "intervals"
     log.info(
@@ -89,11 +98,11 @@ def survey_wells(wells: Wells, grid: Grid, variable: Variable) -> Survey:
     if grid.shape[0] > 1 and grid.surfaces is None and not np.all(wells.below_top):
         whole &= np.logical_not(wells.below_top)  # a flat top is no stand-in for one collar among known ones
     if wells.ends is None:
-        rows, positions, lengths = np.arange(len(wells)), _positions(starts, wells, grid), np.ones(len(wells))
+        rows, positions, lengths = np.arange(len(wells)), positions_in(starts, wells, grid), np.ones(len(wells))
     else:
         whole &= np.isfinite(wells.ends).all(axis=1)
         rows, positions, lengths = _cut_at_cell_faces(
-            _positions(starts, wells, grid), _positions(wells.ends, wells, grid), grid
+            positions_in(starts, wells, grid), positions_in(wells.ends, wells, grid), grid
         )
         with np.errstate(invalid="ignore", over="ignore"):
             lengths = lengths * np.maximum(np.linalg.norm(wells.ends - starts, axis=1), 1e-9)[rows]
@@ -130,26 +139,6 @@ def survey_wells(wells: Wells, grid: Grid, variable: Variable) -> Survey:
     return Survey(HardData(np.column_stack(np.unravel_index(flat, grid.shape)), merged), fates, rows, cells, aside)
 
 
-def in_grid_unit(wells: Wells, grid: Grid) -> Wells:
-    """Elevations are in the map's unit, unless the wells fit the grid better as they are: maps may mix units."""
-    unit = map_unit_of(grid.crs) or 1.0
-    if wells.z_unit is None or wells.z is None or name_of(wells.z_unit) == name_of(unit):
-        return wells
-
-    def fit(some: Wells) -> tuple[int, float]:
-        """How many lie inside, and then how near the highest comes to the top."""
-        positions = _positions(np.column_stack([some.x, some.y, some.z]), some, grid)
-        inside = grid.cells_at(positions)[1]
-        return int(inside.sum()), 0 if np.any(some.below_top) else -float(positions[inside, 0].min(initial=np.inf))
-
-    return max(wells.in_unit(unit), wells, key=fit)
-
-
-def _positions(points: Array, wells: Wells, grid: Grid) -> Array:
-    x, y = project(points[:, 0], points[:, 1], wells.crs, grid.crs)
-    return grid.positions(x, y, points[:, 2] if grid.shape[0] > 1 else None, wells.below_top)
-
-
 def _cut_at_cell_faces(starts: Array, ends: Array, grid: Grid) -> tuple[Array, Array, Array]:
     """For each piece of the segments: its row, its middle, and its share of the segment."""
     rows, middles, shares = [np.zeros(0, np.int64)], [np.zeros((0, 3))], [np.zeros(0)]
@@ -166,11 +155,15 @@ def _cut_at_cell_faces(starts: Array, ends: Array, grid: Grid) -> tuple[Array, A
     return np.concatenate(rows), np.concatenate(middles), np.concatenate(shares)
 
 
-def add_known(wells: HardData, source: object, grid: Grid, variable: Variable) -> HardData:
+def add_known(wells: HardData, source: Any, known_field: str | None, grid: Grid, variable: Variable) -> HardData:
     """The cells of a partly known raster, and the wells on top."""
     if source is None:
         return wells
-    raster = as_raster(source, "known cells")
+    if is_drawing(source):
+        raster = drawn_known(source, known_field, grid, variable)
+    else:
+        raster = as_raster(source, "known cells")
+        refuse_field(known_field, raster.source, "--known-field")
     values = onto(raster, grid, classes=bool(variable.legend))
     if len(values) != grid.shape[0]:
         raise InputError(f"{raster.source} has one band for {grid.shape[0]} layers. Give one per layer, with gaps.")

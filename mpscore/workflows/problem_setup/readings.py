@@ -5,12 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mpscore.io.wells.descriptions import principal_soil
+from mpscore.io.wells.soil_names import MADE_GROUND, TOPSOIL
 from mpscore.model.errors import InputError, UnknownNamesError
 from mpscore.model.problem import Array
 from mpscore.model.variable import Variable
 from mpscore.model.wells import Wells
-from mpscore.workflows.facies_draft import list_names, tally_names
+from mpscore.workflows.facies_draft import is_described, list_names, tally_names
 
+_COVERS = (MADE_GROUND.name, TOPSOIL.name)  # skipped where the image lacks them
 _BOUND = re.compile(r"\s*([<>])=?\s*(.+)")
 
 
@@ -46,6 +49,14 @@ def _facies(wells: Wells, variable: Variable) -> tuple[Array, Array, Array]:
         parts = [text] if variable.find(text) is not None else alternatives(text) if text.strip() else []
         found = [index for part in parts if (index := variable.find(part)) is not None]
         allowed[row, found], unknown[row] = True, len(found) < len(parts)
+    if unknown.any() and is_described(wells):
+        for row in np.flatnonzero(unknown).tolist():
+            soil = principal_soil(str(texts[row]))
+            found = [index for name in soil[:2] if name and (index := variable.find(name)) is not None][:1]
+            allowed[row], unknown[row] = (
+                np.isin(np.arange(allowed.shape[1]), found),
+                not (found or soil.facies in _COVERS),
+            )
     if unknown.any():
         names = tally_names(wells.subset(unknown[which]))
         raise UnknownNamesError(
@@ -53,6 +64,7 @@ def _facies(wells: Wells, variable: Variable) -> tuple[Array, Array, Array]:
             f"{variable.listed}. Give each name a facies in --facies-table, where an empty one skips it, "
             "or name the image's facies with --legend.",
             names,
+            [entry.name for entry in variable.legend.values()],
         )
     counts = allowed.sum(axis=1)
     return (

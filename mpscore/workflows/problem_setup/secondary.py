@@ -2,25 +2,22 @@
 
 import logging
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
+from mpscore.catalog.parameters import as_list
 from mpscore.images.resampling import fill_gaps
-from mpscore.io.layers import as_raster
 from mpscore.io.warping import onto
 from mpscore.model.constraints import Constraints
 from mpscore.model.errors import InputError
 from mpscore.model.grid import Grid
 from mpscore.model.problem import Array, Problem
+from mpscore.model.raster import RasterData
+from mpscore.workflows.problem_setup.drawn import secondary_pair
 
 log = logging.getLogger(__name__)
 
 _MOST_CLASSES = 12
-
-
-def as_list(sources: Any) -> list[Any]:
-    return [] if sources is None else list(sources) if isinstance(sources, list | tuple) else [sources]
 
 
 def add_secondary(problem: Problem, constraints: Constraints, image_grid: Grid, grid: Grid) -> Problem:
@@ -30,7 +27,14 @@ def add_secondary(problem: Problem, constraints: Constraints, image_grid: Grid, 
         raise InputError(
             f"{len(on_image)} secondary variables on the image and {len(on_grid)} on the grid. Give pairs."
         )
-    pairs = [_channels(*sources, image_grid, grid) for sources in zip(on_image, on_grid, strict=True)]
+    fields = constraints.secondary_fields or [""] * len(on_grid)
+    if len(fields) != len(on_grid):
+        raise InputError(f"--secondary-fields names {len(fields)} fields for {len(on_grid)} variables. Give one each.")
+    maps = [
+        secondary_pair((one, other), (image_grid, grid), field)
+        for one, other, field in zip(on_image, on_grid, fields, strict=True)
+    ]
+    pairs = [_channels(first, second, image_grid, grid) for first, second in maps]
     image_channels, grid_channels = ([channel for pair in pairs for channel in pair[side]] for side in (0, 1))
     secondary = np.stack([np.broadcast_to(channel, problem.image.values.shape) for channel in image_channels], axis=-1)
     return replace(
@@ -40,11 +44,7 @@ def add_secondary(problem: Problem, constraints: Constraints, image_grid: Grid, 
     )
 
 
-def _channels(image_source: Any, grid_source: Any, image_grid: Grid, grid: Grid) -> tuple[list[Array], list[Array]]:
-    first, second = (
-        as_raster(image_source, "secondary variable on the image"),
-        as_raster(grid_source, "secondary variable"),
-    )
+def _channels(first: RasterData, second: RasterData, image_grid: Grid, grid: Grid) -> tuple[list[Array], list[Array]]:
     classes = np.unique(np.ma.compressed(first.values))
     if len(classes) < 2:
         raise InputError(f"{first.source} does not vary, so it tells nothing. Check it, or leave it out.")

@@ -1,7 +1,8 @@
-"""Soft data: probabilities of the facies, from a raster or from points."""
+"""Soft data: probabilities of the facies, from a raster, polygons or points."""
 
 import logging
 import re
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -9,7 +10,10 @@ from mpscore.images.ranges import correlation_ranges
 from mpscore.io.headings import quoted
 from mpscore.io.layers import as_raster, is_vector
 from mpscore.io.projection import project
+from mpscore.io.table import Table
 from mpscore.io.tables import read_table
+from mpscore.io.vector_maps.features import POLYGONS, Features
+from mpscore.io.vector_maps.polygons import rasterize_numbers
 from mpscore.io.warping import onto
 from mpscore.io.wells.sites import positions
 from mpscore.model.constraints import Constraints
@@ -18,6 +22,7 @@ from mpscore.model.grid import Grid
 from mpscore.model.problem import Array, HardData, Problem
 from mpscore.model.raster import RasterData
 from mpscore.model.variable import Variable
+from mpscore.workflows.training_images import is_drawing
 
 log = logging.getLogger(__name__)
 
@@ -30,8 +35,12 @@ def soft_evidence(
 ) -> Array | None:
     """`(layer, row, col, facies)` logarithms of how much likelier than `prior` each is; None if nowhere."""
     source, count = constraints.soft, len(variable.codes)
-    if constraints.soft_fields or is_vector(source):
-        name, shares, trust = _from_points(problem, constraints, grid, count)
+    if is_drawing(source):
+        features = Features.read(source, grid.crs, [POLYGONS])
+        numbers = _probabilities(features.table, constraints.soft_fields, variable)[features.rows]
+        name, shares, trust = features.source, rasterize_numbers(features, numbers, grid)[None], np.ones(1)
+    elif constraints.soft_fields or is_vector(source):
+        name, shares, trust = _from_points(problem, constraints, grid, variable)
     else:
         raster = as_raster(source, "soft data")
         name, bands, layers = raster.source, len(raster.values), raster.grid.shape[0]
@@ -97,29 +106,50 @@ def _warn_if_against_wells(evidence: Array, wells: HardData, name: str) -> None:
         )
 
 
-def _from_points(problem: Problem, constraints: Constraints, grid: Grid, count: int) -> tuple[str, Array, Array]:
-    """A point speaks for the cells around it, fading over about half a correlation range."""
-    from scipy.ndimage import gaussian_filter
-
-    table = read_table(constraints.soft)
-    fields = table.require_all(constraints.soft_fields or ())
+def _probabilities(table: Table, given: Sequence[str] | None, variable: Variable) -> Array:
+    """`(row, facies)` by rising code, with NaN for a facies without a field; or one column for the second of two."""
+    count = len(variable.codes)
+    fields: list[str | None] = [*table.require_all(given or ())]
+    if not given:
+        subjects = {
+            name: re.sub(r"^p(rob(ability)?)?[ _(]+|\)$|^p(?=\d)", "", name.casefold()) for name in table.columns
+        }
+        field_of = {
+            variable.codes[index]: name for name in subjects if (index := variable.find(subjects[name])) is not None
+        }
+        lone = next(filter(None, map(table.match, ("probability", "prob", "p"))), None)
+        fields = [field_of.get(code) for code in variable.legend] if field_of else [lone] * bool(lone)
+        if fields:
+            log.info(
+                "%s: the probabilities are in %s (--soft-fields)", table.source, quoted(list(filter(None, fields)))
+            )
     if len(fields) != count and (len(fields), count) != (1, 2):
         raise InputError(
             f"{table.source}: give --soft-fields, one per facies by rising code, by name or number, "
             f"from {quoted(table.columns)}."
         )
-    values = np.column_stack([table.numbers(field) for field in fields])
+    return np.column_stack([table.numbers(field) if field else np.full(len(table), np.nan) for field in fields])
+
+
+def _from_points(
+    problem: Problem, constraints: Constraints, grid: Grid, variable: Variable
+) -> tuple[str, Array, Array]:
+    """A point speaks for the cells around it, fading over about half a correlation range."""
+    from scipy.ndimage import gaussian_filter
+
+    table = read_table(constraints.soft)
+    values = _probabilities(table, constraints.soft_fields, variable)
     x, y, z = positions(table)
     volume = grid.shape[0] > 1 and z is not None
     cells, inside = grid.locate(*project(x, y, table.crs, grid.crs), z if volume else None)
-    used = inside & np.isfinite(values).all(axis=1)
+    used = inside & np.isfinite(values[:, np.isfinite(values).any(axis=0)]).all(axis=1) & np.isfinite(values).any()
     if not used.any():
         raise InputError(f"{table.source} has no point with values inside the grid. Check its fields and its CRS.")
     if not used.all():
         log.warning("%s: %d of %d points lack values or lie outside the grid", table.source, np.sum(~used), len(used))
-    if values[used].min() < 0 or values[used].max() > 1.001:
+    if np.nanmin(values[used]) < 0 or np.nanmax(values[used]) > 1.001:
         return table.source, values[used], np.ones(1)  # for the caller to refuse
-    sums = np.zeros((grid.shape[0] if volume else 1, *grid.shape[1:], len(fields) + 1), np.float32)
+    sums = np.zeros((grid.shape[0] if volume else 1, *grid.shape[1:], values.shape[1] + 1), np.float32)
     np.add.at(sums, tuple(cells[used].T), np.column_stack([values[used], np.ones(used.sum())]))
     spread = np.where(np.array(sums.shape[:3]) > 1, np.clip(correlation_ranges([problem.image]) / 3, 1, 8), 0)
     near, wide = (gaussian_filter(sums, (*widths, 0), mode="constant") for widths in (np.minimum(spread, 0.5), spread))

@@ -268,10 +268,10 @@ KEY = "name,facies / clay,0 / sand,1 / sandy clay,0 / clayey sand,1 / *stone,2 /
         ("grey Siltstone - hard", "2"),
         ("fine gravels", "1"),
         ("old fill", ""),
-        ("fill of sand", "1"),
+        ("fill of sand", ""),
         ("4", "1"),
-        ("peat 4", "peat 4"),
-        ("sandy loam", "sandy loam"),
+        ("bed 4", "bed 4"),
+        ("sandy loam", "0"),
     ],
 )
 def test_the_facies_table_takes_keywords_and_wildcards(text, facies):
@@ -279,14 +279,19 @@ def test_the_facies_table_takes_keywords_and_wildcards(text, facies):
 
 
 def test_unknown_names_are_listed_at_once_and_drafted(cli):
-    beds = [(0, 2, "topsoil"), (2, 4, "clay"), (4, 9, "=peat"), (9, 10, "Topsoil")]
+    beds = [(0, 2, "topsoil"), (2, 4, "clay"), (4, 9, "=muck"), (9, 10, "Topsoil")]
     rows = [f"{made_up.WEST + 5},{made_up.SOUTH + 5},{top},{base},{name}" for top, base, name in beds]
     table("logs.csv", " / ".join(["x,y,from,to,lithology", *rows]))
     job = f"simulate rpafsim ti.tif -n 1 -o out.tif --wells logs.csv --facies-table {table('key.csv', 'a,b / clay,0')}"
-    assert "'=peat' (5 m), 'topsoil' (3 m)" in cli(job, status=2)
+    assert "'=muck' (5 m), 'topsoil' (3 m)" in cli(job, status=2)
     draft = Path("out_facies.csv").read_text("utf-8-sig")
-    assert draft.split() == ["metres,count,name,facies", ",,clay,0", "5,1,'=peat,", "3,2,topsoil,"]
-    Path("out_facies.csv").write_text(filled := draft.replace("peat,", "peat,sand"))
+    assert draft.splitlines() == [
+        "metres,count,check,name,facies",
+        "5,1,no soil or rock is named,'=muck,",
+        "3,2,topsoil is none of the facies,topsoil,",
+        ",,,clay,0",
+    ]
+    Path("out_facies.csv").write_text(filled := draft.replace("muck,", "muck,sand"))
     assert "out_facies-2.csv" in cli(job, status=2)
     assert Path("out_facies.csv").read_text() == filled
     cli(job.replace("key.csv", "out_facies.csv"))
@@ -334,7 +339,7 @@ def test_ags4_brings_its_own_collars_and_survey():
     Path("site.ags").write_text(AGS)
     wells = mpscore.read_wells("site.ags", facies_table=table("key.csv", KEY))
     assert (stretches(wells), wells.values.tolist(), wells.crs) == ([*BEDS, [40, 35]], ["0", "1", "0"], "EPSG:27700")
-    assert mpscore.read_wells("site.ags").values.tolist() == [201, 401, 201]
+    assert mpscore.read_wells("site.ags").values.tolist() == ["Firm brown CLAY", "Dense, fine SAND", "Soft CLAY"]
 
 
 def test_las_samples_become_beds(cli):

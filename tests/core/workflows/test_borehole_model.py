@@ -169,7 +169,7 @@ def test_logs_that_contradict_their_neighbours_leave_the_model_unsure(cli, folde
         ([[*row[:5], 1] for row in ROWS], "", "fewer than two facies"),
         ([[*row[:5], number / 7] for number, row in enumerate(ROWS)], "", "distinct values"),
         (ROWS, "--layers 1", "is 3D"),
-        (ROWS, "--base-surface ti.tif", "--top-surface"),
+        (ROWS, "--base-surface ti.tif", "--terrain"),
         (ROWS, "--extent 0,0,100,100", "no bore stands inside"),
         (ROWS, "--facies peat", "peat"),
     ],

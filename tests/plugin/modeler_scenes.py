@@ -1,0 +1,159 @@
+"""Models that go through the modeler's own dialogs, are saved, opened again and run."""
+
+import os
+
+import processing
+from desk import FLAGS, project, registry
+from processing.modeler.ModelerParametersDialog import ModelerParametersDialog
+from qgis import core
+
+Source = core.QgsProcessingModelChildParameterSource
+_METHODS = ("auto", "vqmps", "snesim", "gosim", "rpafsim", "filtersim", "dispat")
+_SIMULATION = {"WELLS": "wells.gpkg", "VALUE": "facies", "LIKE": "ti.tif", "MASK": "area.gpkg", "SEED": 3}
+_SURVEYS = {"TI_SECONDARY": ["survey.tif"], "SECONDARY": ["survey.tif"]}
+_WELLS = {"WELLS": "wells.gpkg", "VALUE": "facies"}
+#: For each algorithm what it needs, and optional inputs that go together.
+JOBS = {
+    **{
+        name: (
+            {"TRAINING_IMAGE": "ti.tif", "REALIZATIONS": 1},
+            {**_SIMULATION, **_SURVEYS, "ROTATION": "line.gpkg", "AFFINITY": "area.gpkg"},
+        )
+        for name in _METHODS
+    },
+    "gan": ({"TRAINING_IMAGE": "gan.safetensors", "REALIZATIONS": 1}, {**_SIMULATION, "ITERATIONS": 2}),
+    "sampledata": ({}, {"KIND": "drawn"}),
+    "segment": ({"TRAINING_IMAGE": "ti.tif"}, {"REGIONS": 2}),
+    "rotationfield": ({"LINES": "line.gpkg", "LIKE": "ti.tif"}, {"AZIMUTH": 45}),
+    "objects": ({"SIZE": "40x40"}, {"KIND": "ellipses", "WIDTH": "4,6", "AZIMUTH": "30,60", "SEED": 3}),
+    "traingan": ({"TRAINING_IMAGE": "ti.tif", "STEPS": 1, "CHANNELS": 2}, {"CROP": "16x16", "SEED": 3}),
+    "boreholes": ({"WELLS": "logs.gpkg"}, {"VALUE": "facies", "FROM_FIELD": "top", "WELLS_CRS": "EPSG:25832"}),
+    "boreholemodel": (
+        {"WELLS": "logs.gpkg", "REALIZATIONS": 1, "SETTING": "sheets", "CELL_SIZE": 20},
+        {"TERRAIN": "terrain.tif", "MASK": "area.gpkg", "VALUE": "facies", "SEED": 3},
+    ),
+    "geophysics": ({"WELLS": "wells.gpkg", "RASTERS": ["survey.tif"]}, {"VALUE": "facies", "LIKE": "ti.tif"}),
+    "summarize": ({"ENSEMBLE": "beds.tif"}, {"FACIES": "sand", "AREAS": "area.gpkg", "DEPTHS": "1,5", "VOLUMES": None}),
+    "compare": ({"TRAINING_IMAGE": "ti.tif", "ENSEMBLES": ["flat.tif"]}, {**_WELLS, "ROTATION": "line.gpkg"}),
+    "crossvalidate": (
+        {"TRAINING_IMAGES": ["ti.tif"], "WELLS": "wells.gpkg", "METHODS": "rpafsim", "FOLDS": 2, "REALIZATIONS": 2},
+        {"VALUE": "facies", "LIKE": "ti.tif", **_SURVEYS},
+    ),
+    "convert": ({"INPUT": "beds.tif"}, {"REALIZATION": 2}),
+    "section": (
+        {"MODEL": "beds.tif", "LINE": "line.gpkg"},
+        {"WELLS": "logs.gpkg", "TERRAIN": "terrain.tif", "FACIES": "sand"},
+    ),
+}
+
+
+def new_step(model, algorithm, name=None):
+    """As when an algorithm is dropped into the model, and its dialog closed with OK."""
+    step = ModelerParametersDialog(registry.createAlgorithmById(algorithm), model).createAlgorithm()
+    step.setChildId(name or algorithm.partition(":")[2])
+    return step
+
+
+def add_output(step, parameter, label):
+    output = core.QgsProcessingModelOutput(label, label)
+    output.setChildId(step.childId())
+    output.setChildOutputName(parameter)
+    step.setModelOutputs({**step.modelOutputs(), label: output})
+
+
+def opened_and_closed(model, name):
+    """Each step is opened and closed with OK; then the model is saved and opened again."""
+    for child in model.childAlgorithms().values():
+        if child.algorithmId().startswith("mps:"):
+            dialog = ModelerParametersDialog(child.algorithm(), model, child.childId(), child.configuration())
+            step = dialog.createAlgorithm()
+            step.setChildId(child.childId())
+            model.setChildAlgorithm(step)
+    model.updateDestinationParameters()
+    assert model.toFile(os.path.abspath(f"{name}.model3"))
+    again = core.QgsProcessingModelAlgorithm()
+    assert again.fromFile(os.path.abspath(f"{name}.model3"))
+    return again
+
+
+def _fed(model, path):
+    """By an earlier step, whose result is temporary."""
+    name, is_raster = f"feed{len(model.childAlgorithms())}", path.endswith(".tif")
+    step = core.QgsProcessingModelChildAlgorithm("gdal:translate" if is_raster else "native:fixgeometries")
+    step.setChildId(name)
+    step.setDescription(name)
+    step.addParameterSources("INPUT", [Source.fromStaticValue(os.path.abspath(path))])
+    return Source.fromChildOutput(model.addChildAlgorithm(step), "OUTPUT")
+
+
+def _given(model, definition, path, inputs):
+    """As one of the model's own inputs."""
+    name = f"input{len(inputs)}"
+    kind = core.QgsProcessingParameterRasterLayer if path.endswith(".tif") else core.QgsProcessingParameterFeatureSource
+    if definition.type() in ("layer", "multilayer") and path.endswith(".gpkg"):
+        kind = core.QgsProcessingParameterVectorLayer
+    model.addModelParameter(kind(name, name), core.QgsProcessingModelParameter(name))
+    inputs[name] = os.path.abspath(path)
+    return Source.fromModelParameter(name)
+
+
+class Commands(core.QgsProcessingFeedback):
+    def __init__(self):
+        super().__init__()
+        self.lines = []
+
+    def pushCommandInfo(self, text):
+        self.lines.append(text)
+
+    def reportError(self, text, fatal=False):
+        self.lines.append(text)
+
+
+def _try(algorithm, values, how):
+    """What went wrong, if anything."""
+    model, inputs = core.QgsProcessingModelAlgorithm("test", "tests"), {}
+    step = new_step(model, algorithm.id())
+    for name, value in values.items():
+        definition, items = algorithm.parameterDefinition(name), value if isinstance(value, list) else [value]
+        if definition.isDestination():
+            add_output(step, name, name)
+        elif str(items[0]).endswith((".tif", ".gpkg")):
+            step.addParameterSources(
+                name, [_fed(model, one) if how == "fed" else _given(model, definition, one, inputs) for one in items]
+            )
+        else:
+            step.addParameterSources(
+                name, [Source.fromStaticValue(os.path.abspath(value) if "." in str(value) else value)]
+            )
+    if algorithm.parameterDefinition("OUTPUT"):
+        add_output(step, "OUTPUT", "result")
+    model.addChildAlgorithm(step)
+    model, feedback = opened_and_closed(model, "test"), Commands()
+    if problems := model.validateChildAlgorithm(step.childId())[1]:
+        return problems
+    if algorithm.name() == "setup":  # it would fetch packages
+        return None
+    outputs = {one.name(): core.QgsProcessing.TEMPORARY_OUTPUT for one in model.destinationParameterDefinitions()}
+    try:
+        results = processing.run(model, inputs | outputs, feedback=feedback)
+    except core.QgsProcessingException as error:
+        return [str(error), *feedback.lines]
+    [command] = [line for line in feedback.lines if line.startswith("mpscore ")]
+    flags = {
+        "--" + name.lower().replace("_", "-")
+        for name in values
+        if algorithm.parameterDefinition(name).flags() & FLAGS.FlagOptional
+    }
+    lost = [flag for flag in flags - {"--kind"} if f" {flag} " not in command]
+    return lost + [name for name in outputs if not os.path.exists(results[name])]
+
+
+def every_algorithm_in_the_modeler():
+    faults = {}
+    for algorithm in registry.providerById("mps").algorithms():
+        if not isinstance(algorithm, core.QgsProcessingModelAlgorithm):
+            needed, optional = JOBS[algorithm.name()] if algorithm.name() != "setup" else ({}, {})
+            for how, values in (("empty", needed), ("filled", needed | optional), ("fed", needed | optional)):
+                faults[f"{algorithm.name()} {how}"] = _try(algorithm, values, how)
+    project.clear()
+    return faults

@@ -46,7 +46,7 @@ def run(run: Run, job: SampleData) -> dict[str, str]:
         for done, (name, write) in enumerate(writers.items()):
             run.progress(done / len(writers))
             write(drafts[paths[name]])
-    return {name.partition(".")[0]: path for name, path in paths.items()}
+    return {"output": job.output, **{name.partition(".")[0]: path for name, path in paths.items()}}
 
 
 def _channels(grid: Grid, seed: int, share: float, **sizes: Any) -> RasterData:

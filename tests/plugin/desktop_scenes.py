@@ -71,7 +71,7 @@ def tutorial_3d():
         "fields": [len(values) for values in dialogs],
         "log": log[log.index("--output") :].partition("\n")[2].partition("Execution completed")[0],
         "volumes": [answers[f"VOLUME_P{level}"] for level in (10, 50, 90)],
-        "uppermost": order[0],
+        "order": [name for name in order if name in ("Boreholes", "Ensemble", "Probabilities")],
         "skill": model["SKILL"],
         "chance": chance.dataProvider().bandStatistics(1).mean,
         "bores": len({interval.well for interval in section.intervals}),

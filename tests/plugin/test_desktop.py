@@ -34,7 +34,7 @@ def test_the_3d_job_takes_three_dialogs_and_no_table_made_by_hand(qgis, folder):
     assert "“Cell size”" in answer["log"]
     low, middle, high = answer["volumes"]
     assert 0.6 * middle < low < middle < high < 1.4 * middle
-    assert answer["uppermost"] == "Boreholes"
+    assert answer["order"][0] == "Boreholes"
     assert answer["skill"] > 0.05
     assert 0.3 < answer["chance"] < 0.9
     assert answer["bores"] > 2

@@ -31,7 +31,6 @@ log = logging.getLogger(__name__)
 
 _RATIOS = (0.1, 10)
 _MIN_COHERENCE = 0.1  # round bodies have up to this much by chance
-_ALONG_AXIS = 4  # degrees; winding bodies that were drawn along an axis are off it by so much
 
 
 def rotation_and_affinity(constraints: Constraints, grid: Grid, image: Image) -> tuple[Array, Array]:
@@ -94,8 +93,7 @@ def _image_azimuth(given: float | None, image: Image) -> float:
     if coherence < _MIN_COHERENCE:
         log.warning("The training image's bodies have no clear direction, and are taken to run east (--image-azimuth)")
         return 90.0
-    axis = 90 * round(azimuth / 90)
-    azimuth = (axis if abs(azimuth - axis) <= _ALONG_AXIS else round(azimuth)) % 180
+    azimuth = round(azimuth) % 180
     log.info("The training image's bodies run along %d degrees from north (--image-azimuth)", azimuth)
     return azimuth
 

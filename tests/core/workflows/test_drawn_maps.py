@@ -18,7 +18,7 @@ from mpscore.workflows.training_images import as_image
 from tests import made_up
 from tests.made_up import SOUTH, WEST, save_shapes
 
-GRID, EAST_WEST = made_up.site(40, 40), Image(made_up.channels(64)[None], 2)
+GRID, EAST_WEST = made_up.site(40, 40), Image((np.indices((1, 64, 64))[1] % 16 < 5).astype(np.uint8), 2)
 EXTENT = f"--extent {WEST},{SOUTH},{WEST + 400},{SOUTH + 400}"
 pytestmark = pytest.mark.usefixtures("folder")
 
@@ -127,7 +127,7 @@ def test_azimuths_are_averaged_as_axes():
     np.testing.assert_allclose(transforms(rotation="p.csv")[0], -30, atol=1e-6)
 
 
-@pytest.mark.parametrize(("image", "turn"), [(EAST_WEST, -45), (Image(made_up.channels(64).T[None], 2), 45)])
+@pytest.mark.parametrize(("image", "turn"), [(EAST_WEST, -45), (Image(EAST_WEST.values.swapaxes(1, 2), 2), 45)])
 def test_lines_turn_the_image_from_its_own_direction(image, turn):
     lines = shapely.linestrings(np.add([[(0, 0), (300, 300)], [(400, 300), (100, 0)]], (WEST, SOUTH)))
     np.testing.assert_allclose(transforms(image, rotation=save_shapes("l.gpkg", lines))[0], turn, atol=0.1)
@@ -200,7 +200,7 @@ def test_a_layer_that_cannot_serve_is_refused(cli, flags, message):
 def test_the_main_job_from_drawn_layers_alone(cli):
     cli("sample-data drawn -o .")
     maps = "--rotation valley.gpkg --affinity affinity.gpkg --wells bores.gpkg"
-    cli(f"simulate auto drawing.gpkg --extent 570000,6230000,572000,6232000 {maps} -n 12 --seed 1 -o e.tif")
+    cli(f"simulate auto drawing.gpkg --extent 570000,6230000,572000,6232000 {maps} -n 20 --seed 1 -o e.tif")
     made_up.assert_follows_the_drawing("e.tif")
     for path in ("valley.gpkg", "affinity.gpkg"):
         Path(path).unlink()

@@ -29,7 +29,7 @@ class Part(NamedTuple):
         return self.download[host.system in ("linux", "flatpak")]
 
 
-CORE = Part("the methods", "mpscore", (220, 280))
+CORE = Part("the methods", "mpscore", (290, 350))
 EXTRAS = {"gan": Part("GAN", "torch", (150, 3000)), "cluster": Part("Cluster", "distributed", (10, 10))}
 _ROOM_PER_DOWNLOAD = 4  # unpacked, with Python's compiled files
 
@@ -65,10 +65,13 @@ class Builder:
                 reusable = False
         if not reusable:
             self._rebuild(base)
+        packages = self._install_formats()
         faults = {name: why for name in extras if (why := self._install_extra(name))}
         if save_to:
             self._feedback.pushInfo(tr("Saving the wheels in {}").format(save_to))
-            self._pip("download", ["core", *(name for name in extras if name not in faults)], f"--dest={save_to}")
+            self._pip(
+                "download", ["core", *(name for name in extras if name not in faults)], f"--dest={save_to}", *packages
+            )
         if faults:
             raise QgsProcessingException(" ".join([tr("MPS Geostatistics is ready, and works."), *faults.values()]))
 
@@ -174,6 +177,20 @@ class Builder:
             raise _UnfitError(self._does_not_load(CORE, lines))
         ready_mark().touch()
         self._feedback.setProgress(80)
+
+    def _install_formats(self) -> list[str]:
+        """Each package serves one format, and the rest works without it. Returns those that were installed."""
+        installed = []
+        for line in requirements("formats").read_text(encoding="utf-8").splitlines():
+            package, served = (part.strip() for part in line.split("#"))
+            try:
+                self._pip("install", ["core"], package)
+                installed.append(package)
+            except QgsProcessingException as fault:
+                if self._feedback.isCanceled():
+                    raise
+                self._feedback.pushWarning(tr("Everything but {} will work. {}").format(served, fault))
+        return installed
 
     def _install_extra(self, name: str) -> str | None:
         """Returns what went wrong, if anything did."""

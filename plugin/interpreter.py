@@ -79,7 +79,7 @@ def find_interpreter() -> Interpreter:
             return Interpreter(os.path.abspath(path))
     if ready_mark().exists() and environment_python().exists():
         return Interpreter(str(environment_python()))
-    essential = requirements("core").read_text(encoding="utf-8").partition("#")[0]
+    essential = requirements("core").read_text(encoding="utf-8")
     packages = re.findall(r"^\w+", essential.replace("-", "_"), re.MULTILINE)
     own = Host.here().qgis_python()
     if own and sys.version_info >= (3, 10) and all(map(importlib.util.find_spec, packages)):

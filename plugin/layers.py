@@ -58,6 +58,7 @@ _CORE_FILES = (
     ".ods",
     ".ags",
     ".las",
+    ".gef",
     ".nc",
     ".vtk",
     ".zmap",
@@ -73,7 +74,7 @@ def is_core_file(value: Any) -> bool:
     """Whether a parameter's value is the path of a file that the core should read by itself."""
     file = split_options(value)[0] if isinstance(value, str) else ""
     if os.path.isdir(file):
-        return any(name.lower().endswith(".las") for name in os.listdir(file))
+        return any(name.lower().endswith((".las", ".gef")) for name in os.listdir(file))
     return file.lower().endswith(_CORE_FILES) and "|subset=" not in value and os.path.isfile(file)
 
 

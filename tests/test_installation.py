@@ -83,7 +83,11 @@ def test_the_zip_meets_the_repositorys_rules(plugin):
         "Given author",
         "4.99",
     )
-    packages = re.findall(r"^[\w-]+", (ROOT / "requirements" / "core.txt").read_text(), re.MULTILINE)
+    packages = re.findall(
+        r"^[\w-]+",
+        "".join((ROOT / "requirements" / f"{name}.txt").read_text() for name in ("core", "formats")),
+        re.MULTILINE,
+    )
     assert [name for name in packages if name not in general["about"]] == []
 
 

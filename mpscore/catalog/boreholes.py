@@ -24,7 +24,7 @@ class LogParameters(WellParameters):
     wells = replace(
         WellParameters.wells,
         label="Logs",
-        help="A row for each interval: a table, a layer, or an AGS4 or LAS file.",
+        help="A row for each interval: a table, a layer, or an AGS4, LAS or GEF file.",
         required=True,
         positional=True,
     )
@@ -44,7 +44,7 @@ class Boreholes(RemarkParameters, LogParameters, Tool):
     group = "Preparation"
     page = "wells"
     workflow = "mpscore.workflows.boreholes:run"
-    keywords = "lithology,logs,drillholes,wells,collars,survey,AGS,LAS"
+    keywords = "lithology,logs,drillholes,wells,collars,survey,AGS,LAS,GEF"
     results: ClassVar[dict[str, str]] = {
         "well_count": "Wells",
         "interval_count": "Intervals",

@@ -82,7 +82,7 @@ def _unit(label: str, help: str) -> Choice:
 class WellParameters(Settings):
     topic = "Wells"
     wells = VectorInputs(
-        "Wells", "Points, 3D lines, a table of positions or of from-to intervals, or AGS4 or LAS. There may be several."
+        "Wells", "Points, 3D lines, a table of positions or of from-to intervals, or AGS4, LAS or GEF; one or several."
     )
     value = FieldPerLayer(
         "Value field",

@@ -2,7 +2,8 @@
 
 import logging
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
 from typing import TextIO
 
 import numpy as np
@@ -16,17 +17,27 @@ log = logging.getLogger(__name__)
 
 _PER_LINE = 6  # Eclipse reads 132 characters of a line
 _REGIONS = re.compile("(FIP|SAT|PVT|EQL|IMB|ROCK|MULT|FLUX|OPER)NUM")
-_PROPERTIES = re.compile("PERM[XYZ]|PORO|NTG|PORV|MULT([XYZ]|PV)|SWATINIT|SW(L|CR|U|AT)|SGAS|PRESSURE|THCONR|HEATCR")
+#: The sections of a deck, and the keywords that belong in each.
+_SECTIONS = {
+    "GRID": "PERM[XYZ]|PORO|NTG|MULT([XYZ]|PV)|THCONR|HEATCR|(MULT|FLUX|OPER)NUM",
+    "EDIT": "PORV",
+    "PROPS": "SWATINIT|SW(L|CR|U)",
+    "REGIONS": _REGIONS.pattern,
+    "SOLUTION": "SWAT|SGAS|PRESSURE",
+}
 
 
-def write_grid(fields: Mapping[str, Array], grid: Grid, path: str, remarks: Iterable[str] = ()) -> None:
-    unit = length_unit(grid.crs, "GRDECL")
+def write_grid(fields: Mapping[str, Array], grid: Grid, path: str, remarks: Sequence[str] = ()) -> None:
+    """Keywords of other sections than GRID go beside it, as in `NAME_regions.grdecl`."""
+    unit, sections = length_unit(grid.crs, "GRDECL"), dict[str, dict[str, Array]](GRID={})
     for name in fields:
         if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,7}", name):
             raise InputError(
                 f"{name!r} cannot be an Eclipse keyword. Name the property in up to 8 letters, such as PERMX."
             )
-        if not (_REGIONS.fullmatch(name.upper()) or _PROPERTIES.fullmatch(name.upper())):
+        section = next((one for one, keywords in _SECTIONS.items() if re.fullmatch(keywords, name.upper())), None)
+        sections.setdefault(section or "GRID", {})[name.upper()] = fields[name]
+        if section is None:
             log.warning("%s is no keyword that we know simulators to take, so they may refuse the file", name.upper())
     layers, rows, cols = grid.shape
     depths = -grid.corner_elevations()
@@ -37,7 +48,7 @@ def write_grid(fields: Mapping[str, Array], grid: Grid, path: str, remarks: Iter
         level.repeat(2, 0).repeat(2, 1)[1:-1, 1:-1] for layer in range(layers) for level in depths[layer : layer + 2]
     )
     with open(path, "w", encoding="ascii") as file:
-        file.writelines(f"-- {ascii(remark)[1:-1][:120]}\n" for remark in remarks)
+        _heading(file, "GRID", remarks)
         if unit:
             file.writelines(f"{keyword}\n'{unit.upper()}' /\n\n" for keyword in ("MAPUNITS", "GRIDUNIT"))
         else:
@@ -46,8 +57,22 @@ def write_grid(fields: Mapping[str, Array], grid: Grid, path: str, remarks: Iter
         _keyword(file, "COORD", [np.stack([x, y, depths[0], x, y, np.maximum(depths[-1], depths[0] + 1e-3)], axis=-1)])
         _keyword(file, "ZCORN", faces)
         _keyword(file, "ACTNUM", active.astype(np.int64))
-        for name, field in fields.items():
-            _keyword(file, name.upper(), np.ma.filled(field, int(bool(_REGIONS.fullmatch(name.upper())))))
+        _fields(file, sections.pop("GRID"))
+    for section, some in sections.items():
+        beside = Path(path).with_stem(f"{Path(path).stem}_{section.lower()}")
+        log.info("%s belongs in the deck's %s section, and is in %s", ", ".join(some), section, beside.name)
+        with beside.open("w", encoding="ascii") as file:
+            _heading(file, section, remarks)
+            _fields(file, some)
+
+
+def _heading(file: TextIO, section: str, remarks: Sequence[str]) -> None:
+    file.writelines(f"-- {ascii(line)[1:-1][:120]}\n" for line in (f"Include this in the {section} section.", *remarks))
+
+
+def _fields(file: TextIO, fields: Mapping[str, Array]) -> None:
+    for name, field in fields.items():
+        _keyword(file, name, np.ma.filled(field, int(bool(_REGIONS.fullmatch(name)))))
 
 
 def _keyword(file: TextIO, name: str, pieces: Iterable[Array]) -> None:

@@ -7,14 +7,21 @@ from typing import NamedTuple
 
 #: Metres in each unit.
 METRES = {"m": 1.0, "ft": 0.3048, "cm": 0.01, "mm": 0.001, "km": 1000.0}
+METRES |= {"dm": 0.1, "in": 0.0254, "tenths of an inch": 0.00254, "yd": 0.9144, "fathoms": 1.8288}
 BELOW_GROUND, ABOVE_SEA, BELOW_SEA = "depth", "elevation", "depth below sea level"
 
 _UNITS = {
     "m": "m|met(?:er|re)s?|mtrs?",
     "ft": "ft|f(?:ee|oo)t|ftus|usft",
-    "cm": "cm",
-    "mm": "mm",
-    "km": "km",
+    "cm": "cm|centimet(?:er|re)s?",
+    "mm": "mm|millimet(?:er|re)s?",
+    "km": "km|kilomet(?:er|re)s?",
+    "dm": "dm|decimet(?:er|re)s?",
+    "in": "in|inch(?:es)?",
+    "tenths of an inch": "0?1in|tenthsofaninch",
+    "yd": "yds?|yards?",
+    "fathoms": "fathoms?|ftm",
+    "time": "s|ms|m?secs?|seconds?|twt",
     "rad": "rad|radians?",
     "gon": "gon|grad",
     "deg": "deg|degs|degrees?",
@@ -24,7 +31,7 @@ _DATUMS = {
     ABOVE_SEA: "asl|amsl|msl|ahd|aod|od|nap|nhn|nn|dvr(?:90)?|navd(?:88)?|ngvd(?:29)?|abovesea(?:level)?",
     BELOW_GROUND: "bgl|bgs|bls|bg|belowground(?:level|surface)?",
 }
-_NOTE = re.compile(f"(?:in)?({'|'.join(_UNITS.values())})?({'|'.join(_DATUMS.values())})?")
+_NOTE = re.compile(f"(?:in)??({'|'.join(_UNITS.values())})?({'|'.join(_DATUMS.values())})?")
 
 # Each role's usual names, as patterns for a heading in lower case without blanks and unit.
 # An earlier pattern wins over a later one. Two columns that fit the same pattern are ambiguous.
@@ -40,8 +47,12 @@ ROLES = {
         "id|name",
         "site|location",
     ),
-    "x": (_AXIS.format("x|east|easting|eastings") + "|utme|locanate", "localocx", "(lon|long|longitude)(dd)?"),
-    "y": (_AXIS.format("y|north|northing|northings") + "|utmn|locanatn", "localocy", "(lat|lati|latitude)(dd)?"),
+    "x": (_AXIS.format("x|east|easting|eastings") + "|utme|locanate", "localocx", "(loca)?(lon|long|longitude)(dd)?"),
+    "y": (
+        _AXIS.format("y|north|nort|northing|northings") + "|utmn|locanatn",
+        "localocy",
+        "(loca)?(lat|lati|latitude)(dd)?",
+    ),
     "elevation": (
         _AXIS.format("z") + f"|{_GROUND}?(elevation|elev|altitude|alt|rl|z){_GROUND}?|{_GROUND}(level|height)?"
         "|gl|egl|ekb|kote|locagl",
@@ -63,7 +74,7 @@ ROLES = {
         "geolleg",
         "(lith|litho|lithology|geol)?(description|descr|desc)",
     ),
-    "azimuth": ("(collar|hole|true|grid)?(azimuth|azim|azi|az|bearing|brg)|dipdirection|dipdir|hazi|hornornt",),
+    "azimuth": ("(collar|hole|true|grid)?(azimuth|azim|azm|azi|az|bearing|brg)|dipdirection|dipdir|hazi|hornornt",),
     "dip": ("(collar|hole)?(dip|plunge|inclination|incl|inc|deviation|devi)(angle)?|hornincl",),
     "station": ("(measured|survey)?(depth|dept|md)|at|distance|dist", "(depth)?from|horntop"),
 }
@@ -85,6 +96,11 @@ def _words(text: str) -> list[str]:
     return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text).casefold())
 
 
+def _is_note(text: str) -> bool:
+    """Outside brackets, too many other things are abbreviated as times are."""
+    return bool(_NOTE.fullmatch(text)) and not re.match(_UNITS["time"] + "$", text)
+
+
 def _which(patterns: dict[str, str], text: str | None) -> str | None:
     return next((name for name, pattern in patterns.items() if text and re.fullmatch(pattern, text)), None)
 
@@ -94,8 +110,9 @@ def parse_heading(heading: str) -> Heading:
     name, aside = [*re.split(r"[(\[,]", heading, maxsplit=1), ""][:2]
     words, notes = _words(name), _words(aside)
     # A unit may also be the last words, as in `top_m_asl`.
-    tail = next((at for at in range(1, len(words)) if _NOTE.fullmatch("".join(words[at:]))), len(words))
-    found = [match for text in ("".join(words[tail:]), "".join(notes), *notes) if (match := _NOTE.fullmatch(text))]
+    tail = next((at for at in range(1, len(words)) if _is_note("".join(words[at:]))), len(words))
+    texts = ("".join(words[tail:]), "".join(notes), *(note for note in notes if note not in ("in", "s")))
+    found = [match for text in texts if (match := _NOTE.fullmatch(text))]
     unit = next((_which(_UNITS, match[1]) for match in found if match[1]), None)
     datum = next((_which(_DATUMS, match[2]) for match in found if match[2]), None)
     key, said = "".join(words[:tail]), "".join([*words, *notes])

@@ -2,6 +2,7 @@
 
 import logging
 import re
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,7 +12,8 @@ from mpscore.io.table import Table
 from mpscore.io.text import read_text
 from mpscore.model.errors import InputError
 from mpscore.model.grid import Grid
-from mpscore.model.limits import check_cells
+from mpscore.model.legend import Facies, Legend
+from mpscore.model.limits import MOST_FACIES, check_cells
 from mpscore.model.problem import Array
 from mpscore.model.raster import RasterData
 
@@ -69,7 +71,13 @@ def from_table(table: Table, variable: str | None) -> RasterData:
         axes = list(table.columns)[:2]
     elif None in found[:2]:
         raise InputError(f"{table.source} needs columns x and y to serve as a grid. It has {quoted(table.columns)}.")
-    others = [name for name in table.columns if name not in axes and table.holds_numbers(name)] or axes[2:]
+    rest = [name for name in table.columns if name not in axes and not table.is_empty(name)]
+    named = [name for group in fitting(rest, "value")[:1] for name in group if not table.holds_numbers(name)]
+    others = (
+        [name for name in rest if table.holds_numbers(name)]
+        or named
+        or (rest if len(axes) == 3 and _repeats(table, axes) else axes[2:] or rest)
+    )
     if not variable and len(others) != 1:
         raise InputError(
             f"{table.source} has the columns {quoted(others or table.columns)}. Pick the one that holds the values by "
@@ -77,13 +85,30 @@ def from_table(table: Table, variable: str | None) -> RasterData:
         )
     column = table.require(variable) if variable else others[0]
     axes = [name for name in axes if name != column]
-    raster = _on_lattice(
-        np.column_stack(list(map(table.numbers, axes))), table.numbers(column), table.source, table.crs
-    )
+    values, legend = (table.numbers(column), {}) if table.means_numbers(column) else _coded(table, column)
+    raster = _on_lattice(np.column_stack(list(map(table.numbers, axes))), values, table.source, table.crs)
     if raster is None:
         raise InputError(f"{table.source} holds points that are not the nodes of a regular grid. Grid them first.")
     log.info("%s: %s are the centres of cells, and %r their values", table.source, quoted(axes), column)
-    return raster
+    return replace(raster, legend=legend)
+
+
+def _repeats(table: Table, axes: list[str]) -> bool:
+    """Whether rows share their x and y, so that z is a coordinate."""
+    return len(np.unique(np.column_stack([table.numbers(name) for name in axes[:2]]), axis=0)) < len(table)
+
+
+def _coded(table: Table, column: str) -> tuple[Array, Legend]:
+    """Names get the codes 0, 1, ... in alphabetical order."""
+    texts, which = table.distinct(column)
+    spellings = {text.casefold(): text for text in reversed(texts) if text}
+    if len(spellings) > MOST_FACIES:
+        raise InputError(
+            f"{table.source} has {len(spellings)} names in {column!r}, and {MOST_FACIES} is the limit. Group them."
+        )
+    codes = {key: code for code, key in enumerate(sorted(spellings))}
+    legend = {code: Facies(spellings[key]) for key, code in codes.items()}
+    return np.array([codes.get(text.casefold(), np.nan) for text in texts], float)[which], legend
 
 
 def from_matrix(location: Location) -> RasterData:

@@ -1,8 +1,10 @@
 """MODFLOW 6's grid, and free-format arrays for OPEN/CLOSE: top layer first, north row first, a row to a line."""
 
+import logging
 import math
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +14,10 @@ from mpscore.model.errors import InputError
 from mpscore.model.grid import Grid
 from mpscore.model.problem import Array
 
+log = logging.getLogger(__name__)
+
+_MIN_THICKNESS = 0.001  # of a layer, in map units; thinner ones round to nothing, which MODFLOW refuses
+
 
 def write_grid(fields: Mapping[str, Array], grid: Grid, path: str) -> None:
     """The first field goes to `path`; the others, and the grid's top, botm and idomain, go beside it.
@@ -20,6 +26,11 @@ def write_grid(fields: Mapping[str, Array], grid: Grid, path: str) -> None:
     """
     (_, first), *others = fields.items()
     active = ~np.logical_or.reduce([np.ma.getmaskarray(field) for field in fields.values()])
+    if grid.surfaces is not None:
+        grid = replace(grid, surfaces=grid.surfaces.astype(float))
+    if (thin := active.any(axis=0) & (grid.layer_thickness < _MIN_THICKNESS)).any():
+        log.warning("In %d columns the layers are thinner than %g, and are made inactive", thin.sum(), _MIN_THICKNESS)
+        active &= ~thin
     bottoms = np.broadcast_to(grid.layer_middles - grid.layer_thickness / 2, grid.shape)
     geometry = {
         "top": np.broadcast_to(grid.ceiling, grid.shape[1:]),

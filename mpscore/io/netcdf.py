@@ -9,12 +9,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import netCDF4
 import numpy as np
 
+from mpscore import __version__
 from mpscore.io import geotiff
 from mpscore.io.headings import METRES, fitting, parse_heading, quoted
 from mpscore.io.lattices import grid_of_nodes, regular_step
+from mpscore.io.optional import package_for
 from mpscore.io.paths import Location
 from mpscore.io.projection import map_unit_of, parse_crs, unit_name
 from mpscore.model.errors import InputError
@@ -25,6 +26,7 @@ from mpscore.model.problem import Array
 from mpscore.model.raster import RasterData, band_names
 
 log = logging.getLogger(__name__)
+netCDF4 = package_for("NetCDF", "netCDF4")
 
 _STANDARD_NAMES = {
     "X": "projection_x_coordinate|longitude|grid_longitude",
@@ -182,16 +184,20 @@ def write_grid(fields: Mapping[str, Array], grid: Grid, legend: Legend, path: st
         raise InputError("The grid is rotated, which NetCDF's x and y cannot express. Choose .tif, .vtk or .grdecl.")
     file = netCDF4.Dataset("memory", "w", memory=1)
     try:
-        file.setncatts({"Conventions": "CF-1.8", "source": "MPS Geostatistics"})
+        source, title = f"MPS Geostatistics {__version__}", f"Geological model: {', '.join(fields)}"
+        file.setncatts({"Conventions": "CF-1.8", "title": title, "source": source, "history": f"Written by {source}"})
         attributes = _write_coordinates(file, grid)
         if legend:
             meanings = " ".join(_as_name(entry.name) for entry in legend.values())
             attributes |= {"flag_meanings": meanings, "mps_legend": json.dumps(legend)}
         for label, field in fields.items():
             if field.ndim == 4 and "realization" not in file.dimensions:
-                _add_axis(file, "realization", np.arange(len(field), dtype=np.int32) + 1, standard_name="realization")
+                numbers = np.arange(len(field), dtype=np.int32) + 1
+                _add_axis(file, "realization", numbers, standard_name="realization", units="1")
+            if field.dtype.kind == "u" or field.dtype == np.int64:  # CF 1.8 has no such types
+                field = field.astype(np.int16 if field.itemsize == 1 else np.int32)
             field, no_data = geotiff.with_no_data(field)
-            name = _as_name(label)
+            name = re.sub(r"^(?=\d)", "value_", _as_name(label))
             while name in file.variables or name in file.dimensions:
                 name += "_"
             dimensions = ("realization", "z", "y", "x")[-field.ndim :]
@@ -206,7 +212,7 @@ def write_grid(fields: Mapping[str, Array], grid: Grid, legend: Legend, path: st
 
 
 def _as_name(text: str) -> str:
-    return re.sub(r"\W+", "_", text).strip("_") or "value"
+    return re.sub(r"[^A-Za-z0-9]+", "_", text).strip("_") or "value"
 
 
 def _add_axis(file: Any, name: str, nodes: Array, width: float | None = None, **attributes: str) -> None:
@@ -224,7 +230,7 @@ def _write_coordinates(file: Any, grid: Grid) -> dict[str, str]:
     (layers, rows, cols), (east, _, west, _, south, north) = grid.shape, grid.affine
     unit, attributes = unit_name(grid.crs), {}
     in_degrees = unit == "degrees"
-    length = {"units": {"metres": "m", "feet": "ft"}.get(unit or "", "m")} if unit else {}
+    length = {"units": "ft" if unit == "feet" else "m"}  # CF needs one, and metres are ours without a CRS
     file.createDimension("side", 2)
     for name, nodes, width, angle, units in (
         ("x", west + (np.arange(cols) + 0.5) * east, east, "longitude", "degrees_east"),
@@ -237,17 +243,31 @@ def _write_coordinates(file: Any, grid: Grid) -> dict[str, str]:
         )
         _add_axis(file, name, nodes, width, axis=name.upper(), **about)
     if grid.surfaces is None:
-        _add_axis(file, "z", grid.layer_middles.ravel(), -grid.thickness, axis="Z", positive="up", **length)
+        _add_axis(
+            file,
+            "z",
+            grid.layer_middles.ravel(),
+            -grid.thickness,
+            axis="Z",
+            positive="up",
+            long_name="elevation",
+            standard_name="altitude",
+            **length,
+        )
     else:
         numbers = np.arange(layers, dtype=np.int32) + 1
-        _add_axis(file, "z", numbers, axis="Z", positive="down", standard_name="model_level_number")
+        _add_axis(file, "z", numbers, axis="Z", positive="down", standard_name="model_level_number", units="1")
         for name, values in (*zip(_SURFACES, grid.surfaces, strict=True), ("elevation", grid.layer_middles)):
             variable = file.createVariable(name, "f4", ("z", "y", "x")[-values.ndim :], zlib=True, fill_value=np.nan)
-            variable.setncatts(length)
+            variable.setncatts({"long_name": name.replace("_", " "), **length})
             variable[...] = values
         attributes["coordinates"] = " ".join(("elevation", *_SURFACES))
     if grid.crs:
         wkt = parse_crs(grid.crs).to_wkt()
-        file.createVariable("crs", "i4").setncatts({"crs_wkt": wkt, "spatial_ref": wkt})
-        attributes["grid_mapping"] = "crs"
+        mapping = package_for("The CRS of NetCDF", "pyproj").CRS(wkt).to_cf()
+        file.createVariable("crs", "i4").setncatts({**mapping, "crs_wkt": wkt, "spatial_ref": wkt, "long_name": "CRS"})
+        if "grid_mapping_name" in mapping:
+            attributes["grid_mapping"] = "crs"
+        else:
+            log.warning("CF has no name for the grid's projection, so programs may not find its CRS, which is in 'crs'")
     return attributes

@@ -10,6 +10,8 @@ _NUMBER = r"[-+]?(\d+\.?\d*|\.\d+)([eEdD][-+]?\d+)?|nan|NaN"
 _SIGNS = {
     "ags": r'\s*"(GROUP"\s*,|\*\*\w+")',
     "las": r"(\s*#.*\n)*\s*~[VvWw]",
+    "gef": r"\s*#GEFID\s*=",
+    "aarhus": r"\s*/[^\n/*][^\n]*\n(/[^\n]*\n)*/",
     "vtk": r"# vtk DataFile",
     "zmap": r"(\s*!.*\n)*\s*@[^\n]*,\s*GRID\s*,",
     "irap": r"\s*-996\s+\d+\s",

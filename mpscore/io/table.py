@@ -56,6 +56,8 @@ class Table:
     companions: Mapping[str, "Table"] = field(default_factory=dict)
     is_sampled: bool = False  # its rows are evenly spaced readings, and not beds
     leads_with_position: bool = False  # by its format's custom, whatever the names
+    #: Per row, how far above the ground its depths count from, where a log's header tells.
+    reference_heights: Array | None = None
     _distinct: dict[str, tuple[list[str], Array]] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod

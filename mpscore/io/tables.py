@@ -24,10 +24,18 @@ def read_table(path: FilePath) -> Table:
         location.allow(["layername", "decimal"])
         return spreadsheet.read_table(file, location.options.get("layername"), decimal)
     kind = format_of(location)
-    if logs := [Path(file)] if kind == "las" else _well_logs_in(file):
+    if logs := [Path(file)] if kind == "las" else _well_logs_in(file, ".las"):
         from mpscore.io import las
 
         return las.read_table(location, logs)
+    if logs := [Path(file)] if kind == "gef" else _well_logs_in(file, ".gef"):
+        from mpscore.io import gef
+
+        return gef.read_table(location, logs)
+    if kind == "aarhus":
+        from mpscore.io import aarhus
+
+        return aarhus.read_table(location)
     if kind == "ags":
         from mpscore.io import ags
 
@@ -45,9 +53,9 @@ def read_table(path: FilePath) -> Table:
     return vector.read_table(file, location.options.get("layername"))
 
 
-def _well_logs_in(folder: str) -> list[Path]:
+def _well_logs_in(folder: str, suffix: str) -> list[Path]:
     return (
-        sorted(file for file in Path(folder).iterdir() if file.suffix.lower() == ".las")
+        sorted(file for file in Path(folder).iterdir() if file.suffix.lower() == suffix)
         if Path(folder).is_dir()
         else []
     )
@@ -62,7 +70,7 @@ def is_table(location: Location) -> bool:
     if kind == "gslib":
         return not gslib.holds_grid(location)
     if name.endswith(WORKBOOKS) or kind not in (None, "ogr"):
-        return kind in (None, "table", "ags", "las")
+        return kind in (None, "table", "ags", "las", "gef", "aarhus")
     from mpscore.io import vector
 
     return vector.has_layers(location.file)

@@ -25,7 +25,19 @@ def onto(raster: RasterData, grid: Grid, *, classes: bool, sets: int = 1) -> Arr
     values = np.ma.filled(
         raster.values.astype(np.float64 if classes and raster.values.itemsize > 2 else np.float32), np.nan
     )
-    values = _onto_layers(values.reshape(sets, -1, *values.shape[1:]), raster, grid).reshape(-1, *values.shape[1:])
+    source, values = raster.grid, values.reshape(sets, -1, *values.shape[1:])
+    layers, is_placed = values.shape[1], grid.top is not None or grid.surfaces is not None
+    by_number = source.top is None if source.surfaces is None else not is_placed
+    if layers > 1 and not (layers == grid.shape[0] and by_number):
+        if (source.top is None and source.surfaces is None) or grid.shape[0] == 1 or by_number:
+            raise InputError(
+                f"{raster.source} has {layers} bands for {grid.shape[0]} layers. Give one, or one per layer."
+            )
+        return _by_elevation(values, raster, grid, classes)
+    return _onto_map(values.reshape(-1, *values.shape[2:]), raster, grid, classes)
+
+
+def _onto_map(values: Array, raster: RasterData, grid: Grid, classes: bool) -> Array:
     same_size, source = values.shape[1:] == grid.shape[1:], raster.grid
     if source.transform is None and not same_size:
         raise InputError(
@@ -63,17 +75,26 @@ def onto_as_angles(raster: RasterData, grid: Grid) -> Array:
     return np.degrees(np.arctan2(sin, cos))
 
 
-def _onto_layers(values: Array, raster: RasterData, grid: Grid) -> Array:
-    layers, source = values.shape[1], raster.grid
-    if layers == 1 or (layers == grid.shape[0] and source.top is None):
-        return values
-    if source.top is None or grid.shape[0] == 1:
-        raise InputError(f"{raster.source} has {layers} bands for {grid.shape[0]} layers. Give one, or one per layer.")
-    if values.shape[2:] != grid.shape[1:] and grid.surfaces is not None:
-        raise InputError(f"{raster.source} must have the grid's rows and columns to be matched to its surfaces.")
-    nearest = np.floor(np.nan_to_num((source.top - grid.layer_middles) / source.thickness, nan=-1)).astype(np.int64)[
-        None
-    ]
-    return np.where(
+def _by_elevation(values: Array, raster: RasterData, grid: Grid, classes: bool) -> Array:
+    """Each cell takes the raster's layer that holds its middle. `values` is `(set, layer, row, col)`."""
+    source, (sets, layers) = raster.grid, values.shape[:2]
+    values = _onto_map(values.reshape(-1, *values.shape[2:]), raster, grid, classes).reshape(
+        sets, layers, *grid.shape[1:]
+    )
+    top, thickness = source.ceiling, source.layer_thickness
+    if source.surfaces is not None:
+        top, base = _onto_map(source.surfaces.astype(np.float32), raster, grid, False)
+        thickness = (top - base) / layers
+    with np.errstate(divide="ignore", invalid="ignore"):
+        nearest = np.floor(np.nan_to_num((top - grid.layer_middles) / thickness, nan=-1).clip(-1, layers)).astype(
+            np.int64
+        )[None]
+    found = np.where(
         (nearest >= 0) & (nearest < layers), np.take_along_axis(values, nearest.clip(0, layers - 1), 1), np.nan
     )
+    if np.isnan(found).all():
+        raise InputError(
+            f"{raster.source} lies below {np.nanmax(top):g}, and has no data at the grid's elevations, which begin at "
+            f"{np.nanmax(grid.ceiling):g}. Check their units, and --top."
+        )
+    return found.reshape(-1, *grid.shape[1:])

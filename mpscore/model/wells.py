@@ -26,6 +26,7 @@ class Wells:
     lower, upper: bounds, for entries of a continuous variable that have no value.
     connected: labels; entries that share one lie in one body. An empty label or 0 is none.
     also: `(count, variable)` measurements of the further variables that are simulated with the facies.
+    collars: for each, the elevation of its well's collar, to hold against the terrain.
     """
 
     x: Any
@@ -44,6 +45,7 @@ class Wells:
     upper: Any = None
     connected: Any = None
     also: Any = None
+    collars: Any = None
 
     def __post_init__(self) -> None:
         for name, given in self._columns().items():
@@ -72,11 +74,25 @@ class Wells:
         """With z in a unit of so many metres."""
         factor = (self.z_unit or metres) / metres
         ends = None if self.ends is None else self.ends * (1, 1, factor)
-        return replace(self, z=None if self.z is None else self.z * factor, ends=ends, z_unit=metres)
+        z, collars = (None if one is None else one * factor for one in (self.z, self.collars))
+        return replace(self, z=z, collars=collars, ends=ends, z_unit=metres)
 
     def _columns(self) -> dict[str, Any]:
         return {
             name: column
-            for name in ("x", "y", "values", "z", "ends", "ids", "trust", "lower", "upper", "connected", "also")
+            for name in (
+                "x",
+                "y",
+                "values",
+                "z",
+                "ends",
+                "ids",
+                "trust",
+                "lower",
+                "upper",
+                "connected",
+                "also",
+                "collars",
+            )
             if (column := getattr(self, name)) is not None
         }

@@ -61,7 +61,8 @@ def run(run: Run, job: Geophysics) -> dict[str, float]:
     survey = np.stack(attributes, axis=-1)
     run.progress(0.3)
 
-    wells, variable, *_ = code_facies(read_all_logs(job.wells, job.part(WellOptions), grid.crs), job.legend, False)
+    logs = read_all_logs(job.wells, job.part(WellOptions), grid.crs)
+    wells, variable, *_ = code_facies(logs, job.legend, False, np.ones(len(logs.wells), np.bool_))
     wells = with_collars(wells, grid)
     variable = replace(variable, codes=np.sort(variable.codes))
     samples = _samples(place_wells(wells, grid, variable), survey, variable, names, wells.source)

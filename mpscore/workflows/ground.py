@@ -24,9 +24,9 @@ _BURIED = 2.0  # metres by which most collars stand above a surface that is not 
 
 
 def surface_at(surface: Array, grid: Grid, x: Array, y: Array) -> Array:
-    """Of a `(row, col)` surface; NaN outside the grid."""
-    cells, inside = grid.locate(x, y)
-    return np.where(inside, np.broadcast_to(surface, grid.shape[1:])[tuple(cells[:, 1:].T)], np.nan)
+    """Of a `(row, col)` surface. Outside the grid, that of the nearest cell."""
+    cells = np.nan_to_num(grid.to_cells(x, y)).T.clip(0, np.subtract(grid.shape[1:], 1)).astype(np.int64)
+    return np.asarray(np.broadcast_to(surface, grid.shape[1:])[tuple(cells.T)])
 
 
 def terrain_on(terrain: Any, grid: Grid) -> Array:
@@ -60,7 +60,7 @@ def hung_from_top(wells: Wells, grid: Grid, top: Array) -> Wells:
         return wells
     bores, top_at = Bores.of(wells, grid.crs), partial(surface_at, top, grid)
     hanging = bores.hanging[bores.first]
-    heights = (bores.collars - top_at(*bores.places.T))[~hanging]
+    heights = (bores.collars - top_at(*bores.places.T))[~hanging & grid.locate(*bores.places.T)[1]]
     heights = heights[np.isfinite(heights)]
     if len(heights) and np.median(heights) * (map_unit_of(grid.crs) or 1) > _BURIED:
         log.warning(

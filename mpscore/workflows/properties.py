@@ -9,6 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mpscore.io.headings import METRES, parse_heading, quoted
+from mpscore.io.projection import map_unit_of
 from mpscore.io.table import Table
 from mpscore.io.tables import read_table
 from mpscore.io.wells.options import WellOptions
@@ -23,7 +25,14 @@ from mpscore.workflows.run import settle_seed
 
 log = logging.getLogger(__name__)
 
-_ABOUT = re.compile(r"(.+?)[ _](sd|vertical[ _]range|range|distribution)", re.IGNORECASE)
+_ROLES = {
+    "mean": "mean|average|avg",
+    "sd": r"sd|std|st(?:an)?d?(?:ard)?[ _.]*dev(?:iation)?|sigma",
+    "vertical range": "vertical[ _]range",
+    "range": "(?:horizontal[ _])?range",
+    "distribution": "distribution",
+}
+_UNIT = r"(?i)[ _]?[(\[]([^()\[\]]*/[^()\[\]]*|[-%1]|c?m|km|ft|met(er|re)s?|feet|m?d|darcy|frac(tion)?)[)\]]\s*$"
 _DISTRIBUTIONS = {"": True, "lognormal": True, "log-normal": True, "normal": False}
 _FLATNESS = 10  # the range over the vertical one, where that is not given
 _OTHER_DRAWS = 1  # keeps the properties' random numbers apart from those of a simulation with the same seed
@@ -76,23 +85,50 @@ def _read(table: Table, variable: Variable, grid: Grid) -> list[Property]:
             )
         rows += found
     about: dict[str, dict[str, str]] = {}
-    for name in names:
-        if (parts := _ABOUT.fullmatch(name)) and parts[1] in names:
-            about.setdefault(parts[1], {})[parts[2].lower().replace("_", " ")] = name
-    for name, columns in list(about.items()):
-        if not {"sd", "range"} <= columns.keys():
+    for column in names:
+        name, role = _role_of(column)
+        owner = next((known for known in about if known.casefold() == name.casefold()), name)
+        if about.setdefault(owner, {}).setdefault(role, column) != column:
+            raise InputError(f"{table.source}: {about[owner][role]!r} and {column!r} are both the {role}. Keep one.")
+    if len(about) == 2 and "" in about:  # a lone property's columns need not repeat its name
+        bare = about.pop("")
+        next(iter(about.values())).update(bare)
+    for name, columns in about.items():
+        if "mean" not in columns or not name:
+            raise InputError(
+                f"{table.source}: {quoted(columns.values())} describes no property of the table. Head the columns such "
+                "as K, K sd and K range."
+            )
+        if len(columns) > 1 and not {"sd", "range"} <= columns.keys():
             log.warning("%s: %r has no columns of both sd and range, so it is a constant", table.source, name)
-            del about[name]
-    described = {column for columns in about.values() for column in columns.values()}
-    return [_property(table, name, about.get(name, {}), rows, grid) for name in names if name not in described]
+            columns.pop("sd", None)
+    return [_property(table, name, columns, rows, grid) for name, columns in about.items()]
+
+
+def _role_of(column: str) -> tuple[str, str]:
+    """The property that a column describes, and what it tells of it. A unit is no part of either."""
+    heading = re.sub(_UNIT, "", column)
+    for role, words in _ROLES.items():
+        for pattern in (rf"(?:(.+?)[ _])?(?:{words})", rf"(?:{words})(?:[ _]of)?[ _](.+)"):
+            if found := re.fullmatch(pattern, heading, re.IGNORECASE):
+                return (found[1] or "", role) if found[1] or role != "mean" else (heading, role)
+    return heading, "mean"
+
+
+def _lengths(table: Table, column: str, grid: Grid) -> Array:
+    """In the map's unit."""
+    unit = METRES.get(parse_heading(column).unit or "")
+    return table.numbers(column) * (unit / (map_unit_of(grid.crs) or 1) if unit else 1)
 
 
 def _property(table: Table, name: str, about: dict[str, str], rows: list[int], grid: Grid) -> Property:
-    means = table.numbers(name)[rows]
+    means = table.numbers(about["mean"])[rows]
     if np.isnan(means).any():
         raise InputError(f"{table.source} has an empty cell for a facies in use. Fill it in.")
     deviations, ranges, heights = (
-        table.numbers(about[role])[rows] if role in about else np.full(len(rows), np.nan)
+        (table.numbers(about[role]) if role == "sd" else _lengths(table, about[role], grid))[rows]
+        if role in about
+        else np.full(len(rows), np.nan)
         for role in ("sd", "range", "vertical range")
     )
     deviations = np.nan_to_num(deviations)

@@ -71,7 +71,7 @@ class SectionView(Chart):
         if (section := self.section) is None:
             return
         low, high = min(one.base for one in section.stretches), max(one.top for one in section.stretches)
-        upwards = (low - (high - low) / 30, high + (high - low) / 8)
+        upwards = (low - (high - low) / 8, high + (high - low) / 8)
         frame = draw_frame(painter, area, section.title, (0, section.length * section.scale), upwards)
         _draw_scales(painter, area, frame, section)
         frame = frame._replace(across=(0, section.length))
@@ -92,10 +92,10 @@ def _draw_scales(painter: QPainter, area: QRectF, frame: Frame, section: Section
     ratio = box.height() / (frame.upwards[1] - frame.upwards[0]) / (box.width() / frame.across[1])
     note = tr("Distance and elevation in {}; vertical exaggeration {}").format(section.unit, exaggeration_text(ratio))
     if painter.fontMetrics().horizontalAdvance(section.title + note) > 0.9 * area.width():
-        note = f"{section.unit}, {exaggeration_text(ratio)}"
+        note = tr("In {}; exaggerated {}").format(section.unit, exaggeration_text(ratio))
     painter.drawText(QRectF(area.topLeft(), box.topRight()), sides.AlignRight | sides.AlignVCenter, note)
     for text, side in zip(section.ends, (sides.AlignLeft, sides.AlignRight)):
-        painter.drawText(box.adjusted(4, 0, 0, 0), side | sides.AlignTop, text)
+        painter.drawText(box.adjusted(4, 0, 0, 0), side | sides.AlignBottom, text)
 
 
 def _draw_cells(painter: QPainter, frame: Frame, section: SectionCut) -> list[float]:

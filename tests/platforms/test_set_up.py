@@ -87,6 +87,7 @@ def wheels(tmp_path_factory, monkeypatch):
     (core / "mpscore" / "__main__.py").write_text("import stratum")
     for name, package in (("core", "stratum"), ("gan", "torch"), ("cluster", "distributed")):
         (core / "requirements" / f"{name}.txt").write_text(package)
+    (core / "requirements" / "formats.txt").write_text("")
     add_wheel(folder, "stratum")
     add_wheel(folder, "distributed")
     monkeypatch.setattr(interpreter, "ROOT", core)
@@ -144,6 +145,15 @@ def test_a_failed_extra_or_a_bad_choice_leaves_the_core_working(host, wheels, tm
         with pytest.raises(QgsProcessingException, match=cause):
             set_up(host, wheels, base=base)
         assert loads("stratum, distributed")
+
+
+def test_a_format_without_a_wheel_costs_only_that_format(host, wheels, tmp_path):
+    interpreter.requirements("formats").write_text("absent>=1  # AGS4\nreader  # LAS\n")
+    add_wheel(wheels, "reader")
+    messages = set_up(host, wheels, save_to=str(tmp_path / "saved"))
+    assert "Everything but AGS4 will work" in str(messages)
+    assert loads("stratum, reader")
+    assert sorted(name.split("-")[0] for name in os.listdir(tmp_path / "saved")) == ["reader", "stratum"]
 
 
 def test_after_an_upgrade_the_environment_is_made_anew_with_its_extras(host, wheels, monkeypatch):

@@ -21,7 +21,7 @@ if ! is_current "$home"; then
     version=$(basename "$(readlink "$home/root/usr/bin/python3")")
     .venv/bin/pip install -q --target "$home/root/usr/lib/python3/dist-packages" --no-compile --only-binary :all: \
         --platform manylinux_2_28_aarch64 --platform manylinux_2_27_aarch64 --platform manylinux2014_aarch64 \
-        --python-version "${version#python}" -r requirements/core.txt -r requirements/test.txt
+        --python-version "${version#python}" -r requirements/core.txt -r requirements/formats.txt -r requirements/test.txt
     # Python takes this script for itself, so the processes that the tests start are emulated too.
     cat >"$home/root/usr/bin/python" <<SCRIPT
 #!/bin/sh

@@ -6,7 +6,7 @@ home=$PWD/build/lowest
 
 if ! is_current "$home"; then
     "${PYTHON_310:-python3.10}" -m venv --clear "$home" || { echo "Name a Python 3.10 in PYTHON_310." >&2; exit 1; }
-    sed -E 's/>=([^,]+).*/==\1/' requirements/core.txt requirements/cluster.txt >"$home/lowest.txt"
+    sed -E '/pygef/d; s/>=([^, ]+).*/==\1/' requirements/core.txt requirements/formats.txt requirements/cluster.txt >"$home/lowest.txt"
     "$home/bin/pip" install -q --only-binary :all: -r "$home/lowest.txt" -r requirements/test.txt
     mark_current "$home"
 fi

@@ -16,10 +16,11 @@ if ! is_current "$home"; then
     rm -f "$home"/python/*._pth # with it, Python would ignore PYTHONPATH
     # numpy 1 has 32-bit integers on Windows, which is the harder case. Newer versions of these four call what Wine 8 lacks.
     # Dask is left out: its clock waits for a coarse tick that Wine never gives.
+    grep -v pygef requirements/formats.txt >"$home/formats.txt" # it needs numpy 2
     # pip reads markers as on this system, so what only Windows needs is named here.
     .venv/bin/pip install -q --upgrade --target "$home/python/Lib/site-packages" --no-compile --only-binary :all: \
         --platform win_amd64 --python-version 3.11 \
-        -r requirements/core.txt -r requirements/test.txt \
+        -r requirements/core.txt -r "$home/formats.txt" -r requirements/test.txt \
         'numpy<2' 'scipy<1.12' 'netCDF4<1.7' 'python-calamine<0.2.1' colorama tzdata
     wine winecfg -v win10 </dev/null
     mark_current "$home"

@@ -99,7 +99,8 @@ def mentions(text: str, keywords: Collection[Phrase] = (), longest: int = 0) -> 
     words = [token.casefold() for token in tokens]
     marks = [token.isupper() and len(token) > 2 and text != text.upper() for token in tokens]
     spans = {span[0]: span for span in _spans(words, keywords, max(longest, _LONGEST))}
-    found, depth, is_lesser, is_denied = [], 0, False, False
+    found: list[Mention] = []
+    depth, is_lesser, is_denied = 0, False, False
     for start, word in enumerate(words):
         if start in spans:
             _, end, name, keyword = spans[start]
@@ -109,7 +110,8 @@ def mentions(text: str, keywords: Collection[Phrase] = (), longest: int = 0) -> 
                 bool(_PARTS.fullmatch(following))
                 or (following in ("is", "are") and "." in words[:start])  # "Gravel is angular flint."
                 or (FACIES_OF.get(name) == ROCK.name and described == SAND.name)  # "limestone gravel"
-                or "fill in" in (f"{name} {following}", " ".join(words[end : end + 2]))  # "clay fill in joints"
+                or words[end : end + 2] == ["fill", "in"]  # "clay fill in joints"
+                or (name == "fill" and bool(found) and not (depth or marks[start]))
             )
             is_governed = start > 0 and bool(_LESSER.fullmatch(words[start - 1]))
             is_marked = any(marks[start:end]) and not (is_qualifier or is_governed)

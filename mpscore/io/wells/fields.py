@@ -1,11 +1,12 @@
 """Giving the columns of a table their roles. A guess is logged, and a doubtful one refused."""
 
 import logging
+import re
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from mpscore.io.headings import fitting, parse_heading, quoted
+from mpscore.io.headings import METRES, fitting, parse_heading, quoted
 from mpscore.io.table import Table
 from mpscore.model.errors import InputError
 from mpscore.model.problem import Array
@@ -74,6 +75,19 @@ class Fields:
     def unit(self, column: str) -> str | None:
         stated = self.table.units.get(column)
         return parse_heading(f"_ ({stated})").unit if stated else parse_heading(column).unit
+
+    def check_unit_of_length(self, column: str) -> None:
+        """A note in a heading may be anything, but a unit that stands apart must be one that we know."""
+        stated, unit = self.table.units.get(column, ""), self.unit(column)
+        is_unknown = stated.strip(" -") and not unit and not parse_heading(f"_ ({stated})").datum
+        if is_unknown or (unit and unit not in METRES):
+            raise InputError(
+                f"{self.source}: {column!r} is in {stated or unit}, which is no unit of length that we know. "
+                "Convert it, or give its unit (--depth-unit, --elevation-unit)."
+            )
+        note = re.search(r"[(\[]\s*([^\W\d_]+)\s*[)\]]", column)
+        if note and not (unit or parse_heading(f"_ ({note[1]})").datum or note[1].lower() in ("md", "tvd", "depth")):
+            log.warning("%s: the %r in %r is no unit that we know, and is passed over", self.source, note[1], column)
 
     def lengths(self, column: str) -> Array:
         numbers = self.table.numbers(column)

@@ -6,12 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mpscore.io.table import Table
 from mpscore.io.wells.holes import Holes
+from mpscore.model.errors import InputError
 from mpscore.model.problem import Array
 
 log = logging.getLogger(__name__)
 
 _TOUCHING = 1e-3  # in the logs' unit
+_BEYOND_END = 0.02  # of a total depth, which is often rounded
 _LISTED = 10
 #: Each kind, how grave it is, and what is done about it.
 _KINDS = {
@@ -19,6 +22,7 @@ _KINDS = {
     "overlap": (logging.WARNING, "overlaps, where both intervals count"),
     "empty": (logging.WARNING, "empty intervals, which are skipped"),
     "upside down": (logging.WARNING, "intervals with the base above the top, which are skipped"),
+    "below total depth": (logging.WARNING, "intervals that reach below their well's total depth, and are cut there"),
     "no depth": (logging.WARNING, "rows without a top or a base, which are skipped"),
     "no position": (logging.WARNING, "rows without a position, which are skipped"),
 }
@@ -62,6 +66,34 @@ def find_flaws(
     return sorted(flaws, key=lambda flaw: flaw.row)
 
 
+def cut_at_total_depths(
+    holes: Holes, names: Array | None, table: Table, limits: Array, totals: Array
+) -> tuple[Array, list[Flaw]]:
+    """The limits, and a flaw from the total depth to the base for each row that was cut."""
+    with np.errstate(invalid="ignore"):
+        beyond = (totals > 0) & (limits[-1] > totals * (1 + _BEYOND_END) + _TOUCHING)
+    wells, known = np.unique(holes.of[beyond]), np.unique(holes.of[totals > 0])
+    if len(wells) > max(len(known) / 2, 2):
+        ratio = np.median((holes.most(limits[-1]) / holes.most(totals))[wells])
+        raise InputError(
+            f"{table.source}: {len(wells)} of {len(known)} logs reach below their total depths, to about {ratio:.3g} "
+            "times those. Check the units of both, or leave the total depth out (--ignore-fields)."
+        )
+    flaws = [
+        Flaw(
+            "below total depth",
+            "" if names is None else str(names[row]),
+            table.row_numbers[row],
+            None,
+            totals[row],
+            limits[-1, row],
+        )
+        for row in np.flatnonzero(beyond).tolist()
+    ]
+    cut = np.where(beyond, np.minimum(limits, totals) if len(limits) == 2 else np.nan, limits)
+    return cut, flaws
+
+
 def log_flaws(flaws: Sequence[Flaw], source: str) -> None:
     for kind, (level, words) in _KINDS.items():
         if some := [flaw for flaw in flaws if flaw.kind == kind]:
@@ -71,4 +103,6 @@ def log_flaws(flaws: Sequence[Flaw], source: str) -> None:
 
 def _place(flaw: Flaw) -> str:
     rows = f"rows {flaw.other_row} and {flaw.row}" if flaw.other_row else f"row {flaw.row}"
+    if flaw.kind == "below total depth":
+        return f"well {flaw.well}, {rows}, a base of {flaw.base:g} for a total depth of {flaw.top:g}"
     return f"well {flaw.well}, {rows}" + f", {flaw.top:g} to {flaw.base:g}" * bool(np.isfinite(flaw.top + flaw.base))

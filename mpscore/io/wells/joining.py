@@ -135,7 +135,7 @@ def join_wells(parts: Sequence[Wells], grid_crs: str | None) -> Wells:
     if any(one.values.dtype.kind != "f" for one in parts):
         parts = [replace(one, values=np.array(list(map(text_of, one.values.tolist())), object)) for one in parts]
     columns: dict[str, Any] = {"ids": _distinct_names(parts)}
-    for name in ("x", "y", "values", "z", "ends", "trust", "lower", "upper", "connected", "also"):
+    for name in ("x", "y", "values", "z", "ends", "trust", "lower", "upper", "connected", "also", "collars"):
         given = [getattr(one, name) for one in parts]
         if (like := next((column for column in given if column is not None), None)) is not None:
             blank = "" if name == "connected" else np.nan

@@ -10,7 +10,7 @@ from mpscore.io.wells.holes import Holes
 from mpscore.io.wells.limits import Limits
 from mpscore.model.problem import Array
 
-_ANGLE = re.compile("dip|incl?|inclination|azi|azim|azimuth|bearing|plunge|devi|deviation")
+_ANGLE = re.compile("dip|incl?|inclination|azi|azm|azim|azimuth|bearing|plunge|devi|deviation")
 _DEPTH = re.compile(r".*(depth|dybde|tiefe|diepte|prof).*|dept|md|tvd|tvdss|from|to|top|base|bot|bottom")
 # Depths of other things than the bed or the sample.
 _HARMLESS = re.compile("water|swl|screen|casing|pump|bedrock|total|final|max|hole|well|bore|drill|filter")

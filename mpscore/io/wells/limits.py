@@ -16,6 +16,7 @@ from mpscore.model.problem import Array
 log = logging.getLogger(__name__)
 
 DATUMS = {"depth": BELOW_GROUND, "elevation": ABOVE_SEA, "below-sea": BELOW_SEA}
+_PREDRILLED = 10  # how far below its collar a log usually begins at most, in the logs' unit
 _MOST_SLIPS = 0.1  # share of the rows that may run the wrong way and still be slips of the pen
 
 
@@ -33,7 +34,8 @@ def read_limits(
 ) -> Limits | None:
     """`collar_z` and `total_depths` are per row."""
     has_z = bool(np.isfinite(collar_z).any())
-    upper, lower = _pair(fields, holes, options, has_z or inclined)
+    upright = not (inclined or fields.candidates("dip") or holes.span(collar_z).any())
+    upper, lower = _pair(fields, holes, options, has_z or inclined, upright)
     columns = tuple(name for name in (upper, lower) if name) or _single(fields)
     thickness = next((name for group in fields.candidates("thickness") for name in group), None)
     if not columns:
@@ -67,7 +69,9 @@ def read_limits(
     return Limits(np.array(pair), from_sea, columns, datum)
 
 
-def _pair(fields: Fields, holes: Holes, options: WellOptions, depths_serve: bool) -> tuple[str | None, str | None]:
+def _pair(
+    fields: Fields, holes: Holes, options: WellOptions, depths_serve: bool, upright: bool
+) -> tuple[str | None, str | None]:
     """A table may give its intervals in several ways at once, such as depths and elevations."""
     found = {}
     for role, given in (("top", options.from_field), ("base", options.to_field)):
@@ -77,11 +81,18 @@ def _pair(fields: Fields, holes: Holes, options: WellOptions, depths_serve: bool
             names = [name for name in numbers if holes.span(fields.table.numbers(name)).any()] or numbers
         found[role] = names
     ways = ["along", ABOVE_SEA, BELOW_SEA, "vertical"] if depths_serve else [ABOVE_SEA, BELOW_SEA, "along", "vertical"]
+    if upright:  # with no course for a hole, its vertical depths are right, and those along it only if it is upright
+        ways.insert(ways.index("along"), ways.pop())
     if options.intervals != "auto":
         ways.sort(key=lambda way: way != {"depth": "along"}.get(options.intervals, DATUMS[options.intervals]))
     for way in ways:
         alike = {role: [name for name in names if _way_of(name) == way] for role, names in found.items()}
         if all(alike.values()):
+            if way == "vertical" and any(_way_of(name) == "along" for name in found["top"]):
+                log.warning(
+                    "%s: its true vertical depths are used. To follow the holes sideways too, give --survey",
+                    fields.source,
+                )
             found = alike
             break
     if not (options.from_field or options.to_field):
@@ -163,8 +174,14 @@ def _direction(
     if stated in (ABOVE_SEA, BELOW_SEA):
         return str(stated), -1 if stated == ABOVE_SEA else 1
     tops, bases = holes.most(np.fmax.reduce(values)), holes.least(np.fmin.reduce(values))
-    if negative and (stated or (falling > rising and _hang_from_zero(tops, holes.most(collar_z)))):
-        log.warning("%s: %s are negative, and are taken as depths below the collar", fields.source, names)
+    if negative and (
+        stated
+        or (
+            falling > rising
+            and (_hang_from_zero(tops, holes.most(collar_z)) or _begin_nearer_zero(tops, holes.most(collar_z)))
+        )
+    ):
+        log.warning("%s: %s are negative, and are taken as depths below the collar (--intervals)", fields.source, names)
         return "negative depth", -1
     swapped = pair_falls and (stated or (_hang_from_zero(bases, holes.most(collar_z)) and len(bases) > 1))
     if not insists and (swapped or (negative and rising > falling)):
@@ -183,3 +200,12 @@ def _direction(
 def _hang_from_zero(ends: Array, collar_z: Array) -> bool:
     """Whether most logs have an end at exactly 0 where their collar is not."""
     return bool(np.mean((ends == 0) & (np.abs(collar_z) > 0)) > 0.5)
+
+
+def _begin_nearer_zero(tops: Array, collar_z: Array) -> bool:
+    """Whether negative tops lie just below 0, as after pre-drilling, and far below their collars."""
+    placed = np.isfinite(tops + collar_z)
+    if not placed.any() or (tops[placed] > 0).any():
+        return False
+    as_depths, as_elevations = np.median(-tops[placed]), np.median(np.abs(collar_z - tops)[placed])
+    return bool(as_depths <= _PREDRILLED and as_elevations > max(_PREDRILLED, 3 * as_depths))

@@ -5,19 +5,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mpscore.io.headings import BELOW_SEA, parse_heading, quoted
+from mpscore.io.headings import BELOW_SEA, METRES, parse_heading, quoted
 from mpscore.io.paths import FilePath
 from mpscore.io.projection import map_unit_of, parse_crs
 from mpscore.io.table import Table
 from mpscore.io.tables import read_table
 from mpscore.io.wells import courses, leftovers, placing, remarks
 from mpscore.io.wells.fields import Fields
-from mpscore.io.wells.flaws import Flaw, find_flaws, log_flaws
+from mpscore.io.wells.flaws import Flaw, cut_at_total_depths, find_flaws, log_flaws
 from mpscore.io.wells.holes import continued, group_rows, well_column
 from mpscore.io.wells.limits import Limits, is_true_vertical, read_limits
 from mpscore.io.wells.lithology import FaciesTable, read_values
 from mpscore.io.wells.options import WellOptions
-from mpscore.io.wells.sites import Sites, join_collars, read_sites, some_of, with_elevations
+from mpscore.io.wells.sites import Sites, at_depth_reference, join_collars, read_sites, some_of, with_elevations
 from mpscore.io.wells.surveys import Stations, add_collar_directions, read_survey
 from mpscore.io.wells.units import Units, name_of, settle_units
 from mpscore.model.errors import InputError
@@ -101,9 +101,18 @@ class _Reader:
         sites, limits = self._read_vertical(sites)
         crs = parse_crs(options.wells_crs).to_wkt() if options.wells_crs else sites.crs
         map_unit = map_unit_of(crs) or sites.map_unit or map_unit_of(self._grid_crs) or 1.0
+        if sites.z_column and limits is not None and options.elevation_unit == "auto":
+            for one in filter(None, (fields, self._collars)):
+                if sites.z_column in one.table.columns:
+                    one.check_unit_of_length(sites.z_column)
         units = settle_units(fields, limits, sites, options, map_unit)
         self._scale = courses.DepthScale(crs, map_unit, units.vertical)
         sites = _with_z_scaled(sites, units.elevations / units.vertical)
+        too_deep: list[Flaw] = []
+        if limits is not None and not (limits.from_sea or self._is_ours):
+            totals = self._totals * (self._total_unit or units.limits) / units.limits
+            cut, too_deep = cut_at_total_depths(self._holes, self._names, table, limits.values, totals)
+            limits = limits._replace(values=cut)
         depths = None if limits is None else limits.values * (units.limits / units.vertical)
         below_top = self._counts_from_ground(sites, limits)
         points = np.column_stack(
@@ -120,14 +129,28 @@ class _Reader:
             sign = 1 if limits.datum.startswith("depth") else -1
             placed = np.isfinite(points[:, :2]).all(axis=1)
             flaws = find_flaws(self._holes, wells.names, table.row_numbers, limits.values, placed, sign)
+            rows = {flaw.row for flaw in too_deep}
+            flaws = sorted([*too_deep, *(flaw for flaw in flaws if flaw.row not in rows)], key=lambda flaw: flaw.row)
             log_flaws(flaws, table.source)
         if limits is not None and depths is not None and limits.from_sea:
             start = np.where(np.isnan(points[:, 2]), self._holes.least(depths[0])[self._holes.of], -points[:, 2])
             depths = depths - start
         are_intervals = (paths.counts > 1).any() or (depths is not None and len(depths) == 2)
+        wells = replace(wells, collars=self._collar_elevations(sites, limits, depths))
         wells, row_of = _as_wells(wells, paths, bool(are_intervals))
         wells = replace(wells, z_unit=units.vertical if units.stated else None, doubt=next(iter(self._doubts), None))
         return Logs(wells, row_of, table, depths, descriptions, unmatched, flaws, key.by_rules if key else frozenset())
+
+    def _collar_elevations(self, sites: Sites, limits: Limits | None, depths: Array | None) -> Array | None:
+        """Per row, where the table tells them."""
+        elevations, holes = sites.points[:, 2], self._holes
+        if limits is None or depths is None:
+            return None
+        if self._is_ours:
+            return np.asarray(
+                np.where(self._counts_from_ground(sites, limits), np.nan, holes.least(elevations + depths[0])[holes.of])
+            )
+        return np.where(holes.span(elevations)[holes.of] > 0, np.nan, elevations)
 
     def _read_names(self) -> Array | None:
         fields, table = self._fields, self._table
@@ -160,7 +183,7 @@ class _Reader:
         in_logs = bool(z_field and not self._collars.table.match(z_field) and self._table.match(z_field))
         sites = read_sites(self._collars, options.x_field, options.y_field, None if in_logs else z_field)
         self._collar_rows = join_collars(self._names, self._collars, sites, self._id_column)
-        sites = sites.at(self._collar_rows)
+        sites = at_depth_reference(sites.at(self._collar_rows), fields, self._names)
         return with_elevations(sites, fields, z_field) if in_logs or not sites.has_z else sites
 
     def _of_collars(self, values: Array) -> Array:
@@ -172,7 +195,8 @@ class _Reader:
         groups = head.candidates("total depth") + (head.candidates("depth") if self._collars else [])
         ends = [name for group in groups for name in group if head.table.holds_numbers(name)]
         total = self._of_collars(head.table.numbers(ends[0]) if ends else np.full(len(head.table), np.nan))
-        inclined = self._survey is not None or bool(sites.has_lines.any())
+        self._totals, self._total_unit = total, METRES.get(head.unit(ends[0]) or "") if ends else None
+        inclined = self._survey is not None or bool(sites.has_lines.any() or head.candidates("dip"))
         limits = read_limits(self._fields, self._holes, options, sites.points[:, 2], total, inclined)
         if limits is None and options.intervals == "below-sea" and sites.has_z:
             is_negated = sites.z_column and parse_heading(sites.z_column).datum == BELOW_SEA

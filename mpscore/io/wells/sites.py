@@ -1,6 +1,7 @@
 """Where wells stand: from their own rows, or from a table of collars."""
 
 import logging
+import re
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -16,6 +17,7 @@ from mpscore.model.problem import Array
 log = logging.getLogger(__name__)
 
 _NAMED_WELLS = 10  # in one message
+_SAME_ELEVATION = 0.5
 _FAR_FROM_ORIGIN = 1e4  # where wells lie this far out, one at 0, 0 has no position
 
 
@@ -84,7 +86,7 @@ def _from_columns(fields: Fields, x_field: str | None, y_field: str | None) -> S
     if not (np.abs(points[~unset, :2]).max(axis=1, initial=0) < _FAR_FROM_ORIGIN).any() and not unset.all():
         points[unset] = np.nan
     crs = table.crs if table.geometries is None else None
-    if east.lower().startswith("lon") and not (np.abs(points[:, :2]) > (360, 90)).any():
+    if re.match("(loca.?)?lon", east.lower()) and not (np.abs(points[:, :2]) > (360, 90)).any():
         crs = "EPSG:4326"
         log.info("%s: longitudes and latitudes are taken to be WGS 84", table.source)
     return Sites(points, np.full(len(table), None), crs, METRES.get(fields.unit(east) or ""))
@@ -149,6 +151,35 @@ def join_collars(names: Array, collars: Fields, sites: Sites, own_column: str | 
     if (rows < 0).any():
         log.warning("%s has no collar for %s", collars.source, some_of(names[rows < 0]))
     return rows
+
+
+def at_depth_reference(sites: Sites, logs: Fields, names: Array) -> Sites:
+    """A log's header may say that its depths count from a rig's floor, where the collars give the ground."""
+    table = logs.table
+    if table.reference_heights is None or not sites.has_z:
+        return sites
+    unit = logs.unit("elevation") if "elevation" in table.columns else None
+    factor = METRES.get(unit or "", 1.0) / METRES.get(sites.z_unit or unit or "", 1.0)
+    given, heights = sites.points[:, 2], np.nan_to_num(table.reference_heights) * factor
+    references = table.numbers("elevation") * factor if "elevation" in table.columns else np.full(len(table), np.nan)
+    is_reference = np.abs(given - references) <= np.abs(given + heights - references)
+    is_reference |= np.isnan(references) & ("kb" in (sites.z_column or "").lower())
+    elevations = np.where(is_reference, given, given + heights)
+    if (raised := ~is_reference & (heights != 0) & np.isfinite(given)).any():
+        log.warning(
+            "%s: the collars give the ground, and by the header depths count from %.3g above it, for %s",
+            table.source,
+            np.median(heights[raised]),
+            some_of(names[raised]),
+        )
+    if (differ := np.abs(elevations - references) > _SAME_ELEVATION).any():
+        log.warning(
+            "%s: the header and the collars differ by up to %.3g in elevation, for %s. The collars count",
+            table.source,
+            np.abs(elevations - references)[differ].max(),
+            some_of(names[differ]),
+        )
+    return replace(sites, points=np.column_stack([sites.points[:, :2], elevations]))
 
 
 def some_of(names: Array) -> str:

@@ -17,7 +17,9 @@ from mpscore.model.problem import Array
 log = logging.getLogger(__name__)
 
 _DEGREES = {"rad": 180 / np.pi, "gon": 0.9}
+_ROUNDING = 0.01  # degrees
 _STEEP = 45  # an inclination up to this counts from the vertical, since few holes begin flatter
+_UPRIGHT = 80
 _FLAT = 5  # a dip below this at the collar suggests that 0 means straight down
 _CONVENTIONS = {
     "negative-down": "from the horizontal, negative downwards",
@@ -40,7 +42,8 @@ def read_tangents(fields: Fields, convention: str, first_rows: Array) -> Array |
     if convention == "auto":
         convention = _guess_convention(fields, column, dips[first_rows])
     plunges = {"negative-down": -dips, "positive-down": dips, "from-vertical": 90 - dips}[convention]
-    _refuse_any(fields, np.abs(plunges) > 90 + 1e-6, f"{column!r} is no angle {_CONVENTIONS[convention]}")
+    plunges = np.where(np.abs(np.abs(plunges) - 90) < _ROUNDING, np.sign(plunges) * 90, plunges)
+    _refuse_any(fields, np.abs(plunges) > 90, f"{column!r} is no angle {_CONVENTIONS[convention]}")
     fields.use(column, f"the dip, in degrees {_CONVENTIONS[convention]}")
     leaning, azimuths = np.abs(plunges) < 90 - 1e-6, np.zeros(len(dips))
     if leaning.any() or fields.candidates("azimuth"):
@@ -63,14 +66,16 @@ def _guess_convention(fields: Fields, column: str, at_collars: Array) -> str:
     """Holes begin downwards."""
     at_collars, key = at_collars[np.isfinite(at_collars)], parse_heading(column).key
     usual = np.median(np.abs(at_collars)) if len(at_collars) else 90
+    if key == "hornincl" and usual >= _FLAT and not (at_collars <= -_UPRIGHT).all():
+        return "positive-down"  # as AGS4 has it; but some write -90 for an upright hole
     if (at_collars > 0).any() and (at_collars < 0).any():
         doubt = "has both signs at the collars"
     elif (at_collars < 0).any():
         return "negative-down"
-    elif re.search("inc|devi", key) and key != "hornincl":  # AGS4 counts from the horizontal
+    elif re.search("inc|devi", key) and key != "hornincl":
         if usual <= _STEEP:
             return "from-vertical"
-        if usual == 90:
+        if abs(usual - 90) < _ROUNDING:
             return "positive-down"
         doubt = "could count from the vertical or from the horizontal"
     elif usual >= _FLAT:

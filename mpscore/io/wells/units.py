@@ -28,6 +28,8 @@ def name_of(metres: float) -> str:
 
 def settle_units(fields: Fields, limits: Limits | None, sites: Sites, options: WellOptions, map_unit: float) -> Units:
     """An unmarked length is in the unit of the other kind, unless that one is foreign to the map."""
+    for name in limits.columns if limits and options.depth_unit == "auto" else ():
+        fields.check_unit_of_length(name)
     marked = {unit for name in (limits.columns if limits else ()) if (unit := fields.unit(name)) in METRES}
     if limits and len(marked) > 1 and options.depth_unit == "auto":
         raise InputError(
@@ -40,7 +42,7 @@ def settle_units(fields: Fields, limits: Limits | None, sites: Sites, options: W
     if limits and limits.from_sea:
         depths = elevations = depths or elevations
     elif limits and sites.has_z and depths and not elevations and name_of(depths) != name_of(usual):
-        if options.depth_unit == "auto":
+        if options.depth_unit == "auto" and name_of(depths) in ("m", "ft"):  # no elevation is kept in inches
             raise InputError(
                 f"{fields.source}: {limits.columns[0]!r} is in {name_of(depths)}, and the elevations name no unit. "
                 "Give theirs (--elevation-unit)."

@@ -22,6 +22,7 @@ from mpscore.model.constraints import Constraints
 from mpscore.model.errors import InputError
 from mpscore.model.grid import Grid
 from mpscore.model.limits import check_memory
+from mpscore.model.problem import Array
 from mpscore.model.progress import part_of
 from mpscore.model.raster import RasterData, band_names
 from mpscore.model.variable import Variable
@@ -32,6 +33,7 @@ from mpscore.workflows.borehole_model.layering import Site, lay_out
 from mpscore.workflows.borehole_model.plan import GridChoices
 from mpscore.workflows.borehole_model.used_logs import UsedLogs
 from mpscore.workflows.boreholes import in_map_units, write_boreholes
+from mpscore.workflows.bores import positions_in
 from mpscore.workflows.facies_draft import write_draft_beside
 from mpscore.workflows.grids import cell_areas
 from mpscore.workflows.ground import with_collars
@@ -51,8 +53,11 @@ _RANKING_COST = 2e7  # in simulated cells, for the progress bar
 def run(run: Run, job: BoreholeModel) -> dict[str, float]:
     choices = job.part(GridChoices)
     logs = read_all_logs(job.wells, job.part(WellOptions), choices.named_crs())
-    coded = code_facies(logs, job.legend, bool(choices.base_surface))
-    site, variable = lay_out(coded.wells, choices), coded.variable
+    with quietly():  # which facies are too rare to model shows only once the grid is known
+        every = code_facies(logs, job.legend, bool(choices.base_surface))
+    site = lay_out(every.wells, choices)
+    coded = code_facies(logs, job.legend, bool(choices.base_surface), _inside(site))
+    site, variable = site._replace(wells=replace(site.wells, values=coded.wells.values)), coded.variable
     grid, cells = site.grid, math.prod(site.grid.shape)
     check_memory(cells * len(variable.codes) * _BYTES_PER_CELL_AND_FACIES, "A model on this grid")
     site = site._replace(wells=with_collars(site.wells, grid))
@@ -121,6 +126,14 @@ def _write_logs(logs: Logs, coded: Coded, grid: Grid, path: str) -> None:
         logs = replace(logs, descriptions=descriptions)
     with quietly():
         write_boreholes(in_map_units(replace(logs, wells=wells, unmatched=np.zeros_like(logs.unmatched))), path)
+
+
+def _inside(site: Site) -> Array:
+    """Which entries of the logs have their middle in the grid."""
+    wells = site.wells
+    starts = np.column_stack([wells.x, wells.y, wells.z])
+    middles = starts if wells.ends is None else (starts + wells.ends) / 2
+    return site.grid.cells_at(positions_in(middles, wells, site.grid))[1]
 
 
 def _mask(site: Site, study_area: str | None) -> Any:

@@ -38,21 +38,24 @@ class Coded(NamedTuple):
     choices: Array | None
 
 
-def code_facies(logs: Logs, legend: Mapping[str, str] | None, has_bedrock: bool) -> Coded:
-    wells = logs.wells
+def code_facies(logs: Logs, legend: Mapping[str, str] | None, has_bedrock: bool, inside: Array | None = None) -> Coded:
+    """`inside` tells which entries of the logs lie in the model; without it, no facies is too rare to model."""
+    wells, by_rules = logs.wells, logs.by_rules
     guessed: Mapping[str, NameTally] = {}
     named = overlay({}, legend_changes(legend))
     codes, entries, choices = wells.values, dict(named), None
     if codes.dtype.kind != "f":
         is_named = {name.casefold() for name in tally_names(wells)} <= {one.name.casefold() for one in named.values()}
         if logs.descriptions is None and not is_named and is_described(wells):
-            wells, guessed = _by_principal_soil(wells, has_bedrock)
+            wells, guessed = _by_principal_soil(wells)
+            by_rules = frozenset(facies.name for facies in STANDARD_FACIES if guessed)
         elif logs.descriptions is not None and is_described(replace(wells, values=logs.descriptions[logs.row_of])):
             wells = _skipping(wells, wells.values, logs.unmatched[logs.row_of], "the facies table gives")
-            wells = _without_rare(wells, has_bedrock, logs.by_rules)
         elif logs.unmatched.any():
             strangers = list_names(tally_names(wells.subset(logs.unmatched[logs.row_of])))
             log.warning("The facies table has no row for these, which become facies of their own: %s", strangers)
+        if inside is not None:
+            wells = _without_rare(wells, inside, has_bedrock, by_rules)
         names = list(tally_names(wells))
         known = {name.casefold() for name in names}
         single = [name for name in names if len(parts := alternatives(name.casefold())) == 1 or not known >= set(parts)]
@@ -94,7 +97,7 @@ def _skipping(wells: Wells, values: Array, strangers: Array, source: str) -> Wel
     return replace(wells, values=np.where(strangers, "", values))
 
 
-def _by_principal_soil(wells: Wells, has_bedrock: bool) -> tuple[Wells, dict[str, NameTally]]:
+def _by_principal_soil(wells: Wells) -> tuple[Wells, dict[str, NameTally]]:
     texts, which = np.unique(wells.values.astype(str), return_inverse=True)
     soils, names = list(map(principal_soil, texts.tolist())), tally_names(wells)
     found = np.array([soil.facies for soil in soils], object)[which]
@@ -112,24 +115,25 @@ def _by_principal_soil(wells: Wells, has_bedrock: bool) -> tuple[Wells, dict[str
     )
     for facies in tally_names(grouped):
         log.info("Taken for %s: %s", facies, list_names(tally_names(wells.subset(found == facies)), _LISTED))
-    return _without_rare(grouped, has_bedrock, {facies.name for facies in STANDARD_FACIES}), names
+    return grouped, names
 
 
-def _without_rare(wells: Wells, has_bedrock: bool, by_rules: Collection[str]) -> Wells:
+def _without_rare(wells: Wells, inside: Array, has_bedrock: bool, by_rules: Collection[str]) -> Wells:
     """Of the facies that only the rules have named, those that form no bodies in the model."""
-    names = tally_names(wells)
+    everywhere, names = tally_names(wells), tally_names(wells.subset(inside))
     for facies, least, reason in (
         (ROCK, _LEAST_ROCK_ABOVE_BEDROCK if has_bedrock else _LEAST_ROCK, "is taken for where bores stopped"),
         (MADE_GROUND, _MIN_MADE_GROUND, "is too rare to model"),
         (TOPSOIL, 1, "is only a skin"),
     ):
-        if (
-            facies.name in by_rules
-            and facies.name in names
-            and (share := _size({"": names[facies.name]}) / _size(names)) < least
-        ):
+        share = _size({name: tally for name, tally in names.items() if name == facies.name}) / (_size(names) or 1)
+        if facies.name in by_rules and facies.name in everywhere and share < least:
             log.warning(
-                "%s: %s, %.1f%% of the logs, %s, and is skipped", wells.source, facies.name, 100 * share, reason
+                "%s: %s, %.1f%% of the logs in the model, %s, and is skipped",
+                wells.source,
+                facies.name,
+                100 * share,
+                reason,
             )
             wells = replace(wells, values=np.where(wells.values == facies.name, "", wells.values))
     return wells

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpscore.io.projection import map_unit_of
+from mpscore.io.projection import map_unit_of, project
 from mpscore.io.rasters import read_grid
 from mpscore.model.errors import InputError
 from mpscore.model.grid import Grid
@@ -103,6 +103,7 @@ class _Layering:
         ground, base = self._ground(plan), surface_on(choices.base_surface, plan) if choices.base_surface else None
         if base is not None and ground is None:
             raise InputError(f"{wells.source} has no collar elevations to set against the base. Give --terrain.")
+        is_placed = plan.locate(*project(wells.x, wells.y, wells.crs, plan.crs))[1] | np.logical_not(wells.below_top)
         if ground is not None:
             wells = self._hung(wells, plan, ground)
         if ground is None or choices.top is not None:
@@ -118,7 +119,7 @@ class _Layering:
                 height / layers,
             )
             return Site(replace(grid, shape=(layers, *plan.shape[1:])), wells, None)
-        placed = Bores.of(wells, plan.crs)
+        placed = Bores.of(wells.subset(is_placed), plan.crs)
         if len(placed) < _LEAST_BORES:
             raise InputError(f"{choices.upper_surface} has no elevations at the bores. Check its extent and its CRS.")
         if placed.beds_lie_flat():

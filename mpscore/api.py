@@ -27,6 +27,7 @@ from mpscore.model.limits import check_memory
 from mpscore.model.progress import ReportProgress, ignore
 from mpscore.model.wells import Wells
 from mpscore.results import Ensemble, Raster
+from mpscore.workflows.checks import Surfaces, checked_on
 from mpscore.workflows.grids import GridOptions
 from mpscore.workflows.ground import with_collars
 from mpscore.workflows.run import settle_seed
@@ -82,6 +83,7 @@ def simulate(
     threads: int | None = None,
     scheduler: str | None = None,
     type: str | None = None,
+    as_given: bool = False,
     progress: ReportProgress = ignore,
     **maps: "Unpack[Maps]",
 ) -> Ensemble:
@@ -98,6 +100,7 @@ def simulate(
         threads: Realizations that run side by side; by default one per core.
         scheduler: The address of a Dask scheduler, to draw on its workers.
         type: "categorical" or "continuous"; by default up to 32 distinct whole numbers are facies.
+        as_given: Go on although the inputs disagree, as collars and a terrain in another unit would.
         progress: Called with the share of the work that is done; an exception from it stops the run.
         maps: `mask`, `known`, `rotation`, `affinity`, `soft` and the other constraints, named as on the command line.
             A map is a path, a `Raster`, or an array with the grid's rows and columns. `source=True` asks for the
@@ -122,10 +125,9 @@ def simulate(
         training_image, grid.flattened() if grid else GridOptions(), constraints.image_field, background, {}
     )
     grid = grid or image.grid
-    if wells is not None:
-        constraints = replace(
-            constraints, wells=with_collars(join_wells(as_list(wells), grid.crs), grid, constraints.terrain)
-        )
+    joined = None if wells is None else join_wells(as_list(wells), grid.crs)
+    if (joined := checked_on(joined, grid, Surfaces(constraints.terrain), as_given)) is not None:
+        constraints = replace(constraints, wells=with_collars(joined, grid, constraints.terrain))
     image = with_background_among(image, constraints.wells)
     simulation = Simulation.prepare(method, image, grid, constraints, ImageParameters.type.check(type))
     seed = settle_seed(run["seed"])

@@ -50,9 +50,9 @@ def run_job(job: Tool, progress: ReportProgress, may_rename: bool = False) -> di
         check_unchanged(job)
     module, function = job.workflow.split(":")
     afterwards: list[Callable[[], None]] = []
-    numbers = None
+    numbers, layers = None, dict[str, str]()
     try:
-        with staged(outputs.values()) as drafts:
+        with staged(outputs.values(), layers) as drafts:
             workflow = getattr(importlib.import_module(module), function)
             numbers = workflow(Run(progress, job_file.to_record(job), drafts, afterwards), job)
     except MemoryError as error:
@@ -71,6 +71,7 @@ def run_job(job: Tool, progress: ReportProgress, may_rename: bool = False) -> di
             raise
         logging.getLogger(__name__).warning("%s", locked)
         outputs = {name: locked.kept.get(path, path) for name, path in outputs.items()}
+    outputs = {name: f"{path}|layername={layers[path]}" if path in layers else path for name, path in outputs.items()}
     for step in afterwards:
         step()
     progress(1.0)

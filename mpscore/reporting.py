@@ -20,6 +20,7 @@ class Reporter(logging.Handler):
     def __init__(self) -> None:
         super().__init__(logging.INFO)
         self._permille = -1
+        self._warned: set[str] = set()
 
     def progress(self, share: float) -> None:
         permille = min(int(share * 1000), 1000)
@@ -28,7 +29,12 @@ class Reporter(logging.Handler):
             self.show_progress(permille / 10)
 
     def emit(self, record: logging.LogRecord) -> None:
-        self.show("warning" if record.levelno >= logging.WARNING else "info", record.getMessage())
+        message = record.getMessage()
+        if record.levelno < logging.WARNING:
+            self.show("info", message)
+        elif message not in self._warned:  # a file may be read more than once
+            self._warned.add(message)
+            self.show("warning", message)
 
     def show_progress(self, percent: float) -> None:
         raise NotImplementedError

@@ -23,7 +23,7 @@ from .definitions import definitions, is_map
 from .engine import run_job
 from .interpreter import find_interpreter
 from .messages import in_users_terms
-from .results import forget_layers, load_on_completion, picture_page, reload_layers
+from .results import forget_layers, load_on_completion, load_only_the_layer, picture_page, reload_layers
 from .styles import attach_style
 from .text import paragraphs, tr
 from .values import JobValues, is_blank, is_literal
@@ -137,6 +137,7 @@ class ToolAlgorithm(QgsProcessingAlgorithm):
             elif isinstance(declared.get(name), RasterOutput) and name not in self._values.outputs:
                 load_on_completion(path, tr(declared[name].label), name.upper(), context)  # the tool chose it
             if name in self._tool.files or isinstance(declared.get(name), (RasterOutput, VectorOutput)):
+                load_only_the_layer(path, context)
                 attach_style(path, context, feedback)
             elif declared.get(name) in self._pictures():
                 results[f"{name}_page"] = picture_page(path, tr(declared[name].label))

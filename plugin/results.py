@@ -35,6 +35,13 @@ def load_on_completion(path: str, name: str, output: str, context: Any) -> None:
         context.addLayerToLoadOnCompletion(path, details)
 
 
+def load_only_the_layer(path: str, context: Any) -> None:
+    """For a result that has joined other layers in a GeoPackage. QGIS would load the first of them."""
+    file, waiting = path.partition("|layername=")[0], context.layersToLoadOnCompletion()
+    if file != path and file in waiting:
+        context.setLayersToLoadOnCompletion({path if key == file else key: details for key, details in waiting.items()})
+
+
 def forget_layers(paths: Iterable[str], context: Any) -> None:
     """After a failure, newer QGIS would still try to load them, and bury our message under its own."""
     failed, waiting = set(paths), context.layersToLoadOnCompletion()
@@ -56,11 +63,12 @@ def picture_page(path: str, title: str) -> str:
 
 def reload_layers(paths: list[str]) -> None:
     """Layers keep their files open, and would go on showing the ones that were replaced."""
-    written = {os.path.normcase(os.path.abspath(path)) for path in paths}
+    written = {os.path.normcase(os.path.abspath(path)) for path in paths}  # of a shared file, only the one layer
     stale = [
         layer
         for layer in QgsProject.instance().mapLayers().values()
-        if os.path.normcase(os.path.abspath(layer.source().partition("|")[0])) in written
+        if {os.path.normcase(os.path.abspath(one)) for one in (layer.source(), layer.source().partition("|")[0])}
+        & written
     ]
     for layer in stale:
         layer.reload()

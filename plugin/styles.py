@@ -14,6 +14,7 @@ from qgis.core import (
     QgsMarkerSymbol,
     QgsPalettedRasterRenderer,
     QgsProcessingLayerPostProcessorInterface,
+    QgsProcessingUtils,
     QgsRasterLayer,
     QgsRasterShader,
     QgsRendererCategory,
@@ -39,6 +40,9 @@ _STATUSES = {
     "foretold": ("circle", "#2f7fb8"),
     "merged": ("diamond", "#e6a117"),
     "dropped": ("triangle", "#c8502a"),
+    "note": ("circle", "#2f7fb8"),
+    "warning": ("diamond", "#e6a117"),
+    "error": ("triangle", "#c8502a"),
     "missed": ("triangle", "#c8502a"),
 }
 
@@ -104,8 +108,12 @@ def _apply_ramp(layer: QgsRasterLayer, colours: tuple[str, ...], low: float, hig
 
 
 class _Styler(QgsProcessingLayerPostProcessorInterface):
+    def __init__(self, style: str) -> None:
+        super().__init__()
+        self._style = style
+
     def postProcessLayer(self, layer: Any, context: Any, _feedback: Any) -> None:
-        layer.loadNamedStyle(style_path(layer.source()))
+        layer.loadNamedStyle(self._style)
         layer.triggerRepaint()
         if context.project() is not None:
             _lift_vectors(context.project().layerTreeRoot(), layer, set(context.layersToLoadOnCompletion()))
@@ -135,20 +143,23 @@ def style_path(path: str) -> str:
 def attach_style(path: str, context: Any, feedback: Any) -> None:
     """Save a style beside the file, and have QGIS apply it on loading. A failure costs only the style."""
     try:
-        is_points = path.lower().endswith(".gpkg")
+        file, is_shared, _ = path.partition("|layername=")
+        is_points = file.lower().endswith(".gpkg")
+        # QGIS would give a style beside a GeoPackage to all of its layers.
+        style = QgsProcessingUtils.generateTempFilename("style.qml") if is_shared else style_path(path)
         layer = QgsVectorLayer(path, "result") if is_points else QgsRasterLayer(path, "result")
         fields = layer.fields().names() if is_points else []
         if is_points and not {"z_datum", "status"} & set(fields):
             return
         (style_boreholes if "z_datum" in fields else style_points if is_points else style_raster)(layer)
-        message, saved = layer.saveNamedStyle(style_path(path))
+        message, saved = layer.saveNamedStyle(style)
         if not saved:
             raise OSError(message)
     except Exception as error:
         feedback.pushWarning(tr("{} is written, but could not be styled: {}").format(path, error))
         return
     if context.willLoadLayerOnCompletion(path):
-        _stylers[path] = _Styler()
+        _stylers[path] = _Styler(style)
         details = context.layerToLoadOnCompletionDetails(path)
         details.setPostProcessor(_stylers[path])
         if hasattr(details, "layerSortKey"):  # from QGIS 3.32

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from mpscore.catalog.analysis import Compare, Crossvalidate, Summarize
-from mpscore.catalog.boreholes import BoreholeModel, Boreholes
+from mpscore.catalog.boreholes import BoreholeModel, Boreholes, CheckBoreholes
 from mpscore.catalog.declaration import Tool
 from mpscore.catalog.exchange import Convert, Section
 from mpscore.catalog.geophysics import Geophysics
@@ -15,6 +15,7 @@ _ALL: list[type[Tool]] = [
     BoreholeModel,
     *map(simulation_tool, METHODS),
     Boreholes,
+    CheckBoreholes,
     Geophysics,
     Objects,
     RotationField,

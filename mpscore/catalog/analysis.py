@@ -25,6 +25,7 @@ from mpscore.catalog.parameters import (
     VectorOutput,
 )
 from mpscore.catalog.simulation import (
+    AS_GIVEN,
     TABLE_READING,
     GridParameters,
     ImageParameters,
@@ -93,6 +94,7 @@ class Summarize(Tool):
         example="0.05,0.95",
     )
     layers = LAYERS
+    layer_thickness = replace(GridParameters.thickness, help="For a 3D ensemble from another tool. By default 1.")
     type = ImageParameters.type
     output = RasterOutput("Probabilities or mean", "Whichever suits the ensemble.", short="-o", usual=True)
     volumes = Output(
@@ -177,6 +179,7 @@ class Crossvalidate(RunParameters, MapParameters, GridParameters, RemarkParamete
 
     training_images = LayerInputs("Training images", "Each is tried with each method.", required=True, positional=True)
     wells = replace(WellParameters.wells, required=True)
+    as_given = AS_GIVEN
     methods = Names("Methods", "Each runs with its defaults.", default=["auto"], example="vqmps,gosim")
     folds = Integer(
         "Folds",

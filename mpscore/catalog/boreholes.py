@@ -9,6 +9,7 @@ from mpscore.catalog.declaration import Tool
 from mpscore.catalog.parameters import Choice, Number, Output, Parameter, RasterOutput, VectorOutput
 from mpscore.catalog.simulation import (
     ALSO_FIELDS,
+    AS_GIVEN,
     TABLE_READING,
     GridParameters,
     ImageParameters,
@@ -69,6 +70,29 @@ class Boreholes(RemarkParameters, LogParameters, Tool):
         "Draft of the facies table",
         "The names that have no facies yet. By default beside the output.",
         extensions=("csv",),
+    )
+
+
+class CheckBoreholes(LogParameters, Tool):
+    """Find what is wrong with borehole logs, and put a point on each bore that needs mending.
+
+    It holds collars against their neighbours and the terrain, logs against their total depths, and coordinates against
+    their CRS. It also lists gaps and overlaps. Every tool makes the same checks before it begins.
+    """
+
+    id = "check-boreholes"
+    title = "Check boreholes"
+    group = "Preparation"
+    page = "checks"
+    workflow = "mpscore.workflows.check_boreholes:run"
+    keywords = "logs,drillholes,wells,collars,validate,quality,errors,terrain"
+    results: ClassVar[dict[str, str]] = {"well_count": "Wells", "error_count": "Errors", "warning_count": "Warnings"}
+
+    terrain = replace(MapParameters.terrain, help="Elevations of the ground.", advanced=False, topic="Surfaces")
+    top_surface = replace(GridParameters.top_surface, help="Elevations of the model's top.", topic="Surfaces")
+    base_surface = replace(GridParameters.base_surface, topic="Surfaces")
+    output = VectorOutput(
+        "Findings", "A point for each finding at each bore, with its kind and size.", required=True, short="-o"
     )
 
 
@@ -142,12 +166,15 @@ class BoreholeModel(LogParameters, Tool):
         GridParameters.cell_size, help="In map units. By default from the bores' spacing.", advanced=True
     )
     extent = replace(GridParameters.extent, help="In the grid's CRS. By default the study area's.", advanced=True)
-    crs = replace(GridParameters.crs, help="By default the logs'. One in degrees gives way to its UTM zone.")
+    crs = replace(
+        GridParameters.crs, help="By default the logs'. One in degrees, or Web Mercator, gives way to its UTM zone."
+    )
     size = replace(GridParameters.size, help="Divide the extent into so many cells, instead of giving their size.")
     like = replace(GridParameters.like, help="Take the grid from a raster instead.", advanced=True)
     layers = replace(GridParameters.layers, help="By default about four to a bed.")
     thickness = replace(GridParameters.thickness, help="Instead of their number; between surfaces, the usual one.")
     top = replace(GridParameters.top, help="Giving it makes the layers level. By default the logs decide.")
+    as_given = AS_GIVEN
     trust = RemarkParameters.trust
     connected = RemarkParameters.connected
     known = MapParameters.known

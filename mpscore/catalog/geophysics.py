@@ -7,7 +7,7 @@ from typing import ClassVar
 
 from mpscore.catalog.declaration import Tool
 from mpscore.catalog.parameters import ABOVE_ZERO, FieldNames, Number, Output, RasterInputs, RasterOutput, VectorInput
-from mpscore.catalog.simulation import TABLE_READING, GridParameters, ImageParameters, WellParameters
+from mpscore.catalog.simulation import AS_GIVEN, TABLE_READING, GridParameters, ImageParameters, WellParameters
 
 
 class Geophysics(WellParameters, Tool):
@@ -39,6 +39,7 @@ class Geophysics(WellParameters, Tool):
     extent = replace(GridParameters.extent, advanced=True)
     cell_size = replace(GridParameters.cell_size, help="For the extent, in map units.", advanced=True)
     crs = GridParameters.crs
+    as_given = AS_GIVEN
     layers = GridParameters.layers
     top = replace(GridParameters.top, help="Of a 3D grid's first layer.")
     thickness = GridParameters.thickness

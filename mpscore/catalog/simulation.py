@@ -138,6 +138,13 @@ class WellParameters(Settings):
     )
 
 
+AS_GIVEN = Switch(
+    "Take the inputs as given",
+    "Go on although they disagree, as collars and a terrain in another unit would. No elevation is taken as unknown.",
+    advanced=True,
+    topic="Wells",
+)
+
 #: What belongs to reading a table. Of the dialogs, Prepare boreholes has it.
 TABLE_READING = frozenset(WellParameters.parameters()) - {"wells", "value", "vertical_unit"}
 
@@ -350,6 +357,7 @@ class Simulate(RunParameters, MapParameters, GridParameters, RemarkParameters, W
         topic="Further",
     )
     also_fields = ALSO_FIELDS
+    as_given = AS_GIVEN
     scheduler = Parameter(
         "Dask scheduler", "Its address, to draw on its workers.", advanced=True, example="tcp://head:8786"
     )

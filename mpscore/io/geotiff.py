@@ -14,49 +14,39 @@ from typing import Any
 
 import numpy as np
 import rasterio
-from rasterio.errors import NotGeoreferencedWarning, RasterioError
+from rasterio.errors import NotGeoreferencedWarning
 from rasterio.transform import Affine
 
 from mpscore.io.drawings import from_colours
+from mpscore.io.gdal_tags import (
+    BULKY,
+    CACHE_MEGABYTES,
+    FORMAT,
+    grid_of,
+    is_south_first,
+    legend_of,
+    opened,
+    read_tag,
+    value_bands,
+)
 from mpscore.model.errors import InputError
 from mpscore.model.grid import Grid
-from mpscore.model.legend import Facies, Legend
-from mpscore.model.limits import MOST_BANDS, MOST_FACIES, check_cells, check_memory
+from mpscore.model.legend import Legend
+from mpscore.model.limits import MOST_FACIES, check_bands, check_cells, check_memory
 from mpscore.model.problem import Array
 from mpscore.model.raster import EnsembleData, RasterData, band_names, with_layers
 
-FORMAT = 1
-_BULKY = "MPS_GEOMETRY"  # a domain of tags that a GIS does not list
 _BATCH_BYTES = 1 << 20
-_FORMATS = "Check it. Read are GeoTIFF and what else GDAL reads, NetCDF, GSLIB, legacy VTK, ZMAP+, Irap, .npy and CSV."
 # Summaries carry no tag that says so, and are known by the names of their bands.
 _SUMMARY = re.compile(
     r"P\(.*\)|mean( net thickness| cover thickness| depth to the first bed)?|standard deviation|entropy|quantile .*"
     r"|most likely facies"
 )
-_CACHE_MEGABYTES = 16  # GDAL would otherwise hold on to a twentieth of the machine's memory
-
-
-@contextlib.contextmanager
-def opened(path: str) -> Iterator[Any]:
-    try:
-        with warnings.catch_warnings(), rasterio.Env(GDAL_CACHEMAX=_CACHE_MEGABYTES << 20):
-            warnings.simplefilter("ignore", NotGeoreferencedWarning)
-            with rasterio.open(path) as dataset:
-                if not dataset.count:
-                    raise InputError(f"{path} holds several rasters. Save the one that you want as a GeoTIFF.")
-                if dataset.dtypes[0].startswith("complex"):
-                    raise InputError(f"{path} holds complex numbers. Give a raster of real ones.")
-                if dataset.tags().get("MPS_FORMAT", str(FORMAT)) != str(FORMAT):
-                    raise InputError(f"{path} was written by a newer version of MPS Geostatistics. Upgrade it.")
-                yield dataset
-    except RasterioError as error:
-        raise InputError(f"{path} cannot be read as a raster ({error.__cause__ or error}). {_FORMATS}") from error
 
 
 def read_grid(path: str) -> Grid:
     with opened(path) as dataset:
-        return _grid(dataset, path)
+        return grid_of(dataset, path)
 
 
 def is_ours(path: str) -> bool:
@@ -66,21 +56,22 @@ def is_ours(path: str) -> bool:
 
 def summary_subjects(path: str) -> list[str]:
     with opened(path) as dataset:
-        names = [re.sub(r", layer \d+$", "", name or "") for name in dataset.descriptions]
+        names = [re.sub(r", layer \d+$", "", name or "") for name in dataset.descriptions[: value_bands(dataset)]]
         is_summary = "MPS_FORMAT" in dataset.tags() and _SUMMARY.fullmatch(names[0])
-        return names[:: _grid(dataset, path).shape[0]] if is_summary else []
+        return names[:: grid_of(dataset, path).shape[0]] if is_summary else []
 
 
 def read_raster(path: str) -> RasterData:
     """The pages of a TIFF are layers, and a picture's colours are facies."""
     with opened(path) as dataset:
         pages = dataset.subdatasets if dataset.driver == "GTiff" and dataset.count == 1 else []
-        shape = (max(dataset.count, len(pages)), *dataset.shape)
+        shape = (max(value_bands(dataset), len(pages)), *dataset.shape)
         check_cells(shape, path)
         check_memory(3 * math.prod(shape) * np.dtype(dataset.dtypes[0]).itemsize, f"Reading {path}")
-        names = tuple(name or "" for name in dataset.descriptions)
-        raster = RasterData(_bands(dataset, dataset.indexes), _grid(dataset, path), _legend(dataset, path), names, path)
-        roles = [role.name for role in dataset.colorinterp]
+        indexes = dataset.indexes[: value_bands(dataset)]
+        names = tuple(name or "" for name in dataset.descriptions[: len(indexes)])
+        raster = RasterData(_bands(dataset, indexes), grid_of(dataset, path), legend_of(dataset, path), names, path)
+        roles = [role.name for role in dataset.colorinterp[: len(indexes)]]
         # GDAL calls any three bands of bytes red, green and blue; those of a picture are not all dark.
         coloured = roles[:3] == ["red", "green", "blue"] and (
             dataset.driver != "GTiff" or raster.values.max() >= MOST_FACIES
@@ -101,19 +92,44 @@ def read_raster(path: str) -> RasterData:
 def read_ensemble(path: str, layers: int | None) -> tuple[EnsembleData, bool]:
     """And whether we wrote it. In another tool's file each band is a realization, unless `layers` says otherwise."""
     with opened(path) as dataset:
-        grid, legend, job = _grid(dataset, path), _legend(dataset, path), _tag(dataset, path, "MPS_JOB", json.loads)
-        ours, bands = "MPS_FORMAT" in dataset.tags(), dataset.count
-    grid = with_layers(grid, layers or (grid.shape[0] if ours else 1), bands, path)
+        grid, legend, job = (
+            grid_of(dataset, path),
+            legend_of(dataset, path),
+            read_tag(dataset, path, "MPS_JOB", json.loads),
+        )
+        ours, bands = "MPS_FORMAT" in dataset.tags(), value_bands(dataset)
+        is_named = ", layer " in (dataset.descriptions[0] or "")
+        if ours and dataset.nodata in legend and "MPS_LEGEND" in dataset.tags():
+            raise InputError(
+                f"{path} was saved with {dataset.nodata:g} as its no-data value, which is one of its facies. Copy the "
+                "original again, and leave its no-data value as it is."
+            )
+    grid = with_layers(grid, layers or (grid.shape[0] if ours or is_named else 1), bands, path)
     depth, height, width = grid.shape
 
     def read(some: slice, rows: slice) -> Array:
         chosen, (north, south, _) = range(bands // depth)[some], rows.indices(height)
         with opened(path) as dataset:
-            window = ((height - south, height - north) if _south_first(dataset) else (north, south), (0, width))
+            window = ((height - south, height - north) if is_south_first(dataset) else (north, south), (0, width))
             values = _bands(dataset, range(chosen.start * depth + 1, chosen.stop * depth + 1), window)
+            if ours and legend and "MPS_LEGEND" in dataset.tags() and not _is_as_written(dataset):
+                values = _only_facies(values, legend, path)
         return values.reshape(-1, depth, south - north, width)
 
     return EnsembleData(read, bands // depth, grid, legend, job if isinstance(job, dict) else {}, path), ours
+
+
+def _is_as_written(dataset: Any) -> bool:
+    dtype = np.dtype(dataset.dtypes[0])
+    return dtype.kind in "iu" and bool(dataset.nodata == _no_data_of(dtype))
+
+
+def _only_facies(values: Array, legend: Legend, path: str) -> Array:
+    """In a copy, cells without data may have lost the tag that says so."""
+    strangers = np.isin(np.ma.getdata(values), list(legend), invert=True) & ~np.ma.getmaskarray(values)
+    if len(np.unique(np.ma.getdata(values)[strangers])) > 1:
+        raise InputError(f"{path} holds values between its facies. Copy the original again, by the nearest neighbour.")
+    return np.ma.masked_where(strangers, values)
 
 
 def _bands(dataset: Any, indexes: Iterable[int], window: Any = None) -> Array:
@@ -121,62 +137,13 @@ def _bands(dataset: Any, indexes: Iterable[int], window: Any = None) -> Array:
     # Asking GDAL for masks costs time for every pair of bands.
     values = dataset.read(indexes, window=window, masked=dataset.nodata is None and dataset.count <= 4)
     absent = np.ma.getmaskarray(values) if dataset.nodata is None else values == dataset.nodata
+    if value_bands(dataset) < dataset.count:
+        absent = absent | (dataset.read(dataset.count, window=window) == 0)
     values = np.ma.masked_array(np.ma.getdata(values), absent | ~np.isfinite(np.ma.getdata(values)))
     scales, offsets = (np.array(one)[np.array(indexes) - 1, None, None] for one in (dataset.scales, dataset.offsets))
     if (scales != 1).any() or offsets.any():
         values = values * scales + offsets
-    return values[:, ::-1] if _south_first(dataset) else values
-
-
-def _south_first(dataset: Any) -> bool:
-    return bool(dataset.transform.determinant > 0 and not dataset.transform.is_identity)
-
-
-def _tag(dataset: Any, path: str, name: str, parse: Any, domain: str | None = None) -> Any:
-    text = dataset.tags(ns=domain).get(name)
-    try:
-        return None if text is None else parse(text)
-    except (ValueError, TypeError, AttributeError, zlib.error) as error:
-        raise InputError(f"{path} has a damaged tag {name}: {text[:60]!r}. Correct or remove it.") from error
-
-
-def _grid(dataset: Any, path: str) -> Grid:
-    a, b, c, d, e, f = tuple(dataset.transform)[:6]
-    if _south_first(dataset):
-        b, c, e, f = -b, c + b * dataset.height, -e, f + e * dataset.height
-    plain = dataset.transform.is_identity or (not dataset.crs and (a, b, c, d, e, f) == Grid(dataset.shape).affine)
-    layers = _tag(dataset, path, "MPS_LAYERS", int)
-    if not layers or layers < 0 or dataset.count % layers:  # another tool may have picked out some bands
-        layers = dataset.count
-
-    def unpack(text: str) -> Array:
-        content = zlib.decompressobj().decompress(base64.b64decode(text), 8 * dataset.height * dataset.width)
-        return np.frombuffer(content, "<f4").reshape(2, *dataset.shape)
-
-    return Grid(
-        (layers, *dataset.shape),
-        None if plain else (a, b, c, d, e, f),
-        dataset.crs.to_wkt() if dataset.crs else None,
-        _tag(dataset, path, "MPS_TOP", float),
-        _tag(dataset, path, "MPS_THICKNESS", float) or 1.0,
-        _tag(dataset, path, "MPS_SURFACES", unpack, _BULKY),
-    )
-
-
-def parse_legend(text: str) -> Legend:
-    return {
-        int(code): Facies(str(name), colour if re.fullmatch("#[0-9a-fA-F]{6}", colour) else "")
-        for code, (name, colour) in json.loads(text).items()
-    }
-
-
-def _legend(dataset: Any, path: str) -> Legend:
-    if legend := _tag(dataset, path, "MPS_LEGEND", parse_legend):
-        return dict(legend)
-    try:
-        return {code: Facies("", "#{:02x}{:02x}{:02x}".format(*rgba)) for code, rgba in dataset.colormap(1).items()}
-    except ValueError:  # it has no palette
-        return {}
+    return values[:, ::-1] if is_south_first(dataset) else values
 
 
 def _no_data_of(dtype: Any) -> float:
@@ -243,15 +210,12 @@ def _write(
     names: Iterable[str],
     tags: dict[str, Any],
 ) -> None:
-    if bands > MOST_BANDS:
-        raise InputError(
-            f"{bands // grid.shape[0]} sets of {grid.shape[0]} layers exceed a GeoTIFF's {MOST_BANDS} bands. "
-            "Make several ensembles, each with its own seed."
-        )
+    check_bands(bands // grid.shape[0], grid.shape[0])
     tags = {"FORMAT": FORMAT, "LAYERS": grid.shape[0], "TOP": grid.top, "THICKNESS": grid.thickness, **tags}
+    tags["LAYERING"] = "surfaces" if grid.surfaces is not None else ""  # a copy keeps this tag, and not the surfaces
     tags["LEGEND"] = json.dumps(legend) if legend else ""
     with contextlib.ExitStack() as stack:
-        stack.enter_context(rasterio.Env(GDAL_CACHEMAX=_CACHE_MEGABYTES << 20))
+        stack.enter_context(rasterio.Env(GDAL_CACHEMAX=CACHE_MEGABYTES << 20))
         dataset, written = None, 0
         for piece in _in_batches(pieces):
             if dataset is None:
@@ -259,7 +223,7 @@ def _write(
                 dataset.update_tags(**{f"MPS_{name}": value for name, value in tags.items() if value not in (None, "")})
                 if grid.surfaces is not None:
                     packed = base64.b64encode(zlib.compress(grid.surfaces.astype("<f4").tobytes()))
-                    dataset.update_tags(ns=_BULKY, MPS_SURFACES=packed.decode())
+                    dataset.update_tags(ns=BULKY, MPS_SURFACES=packed.decode())
                 for band, name in enumerate(names, 1):
                     dataset.set_band_description(band, name)
                 if legend and bands == 1 and piece.dtype == np.uint8:

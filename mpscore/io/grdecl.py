@@ -29,7 +29,7 @@ _SECTIONS = {
 
 def write_grid(fields: Mapping[str, Array], grid: Grid, path: str, remarks: Sequence[str] = ()) -> None:
     """Keywords of other sections than GRID go beside it, as in `NAME_regions.grdecl`."""
-    unit, sections = length_unit(grid.crs, "GRDECL"), dict[str, dict[str, Array]](GRID={})
+    unit, sections = length_unit(grid, "GRDECL"), dict[str, dict[str, Array]](GRID={})
     for name in fields:
         if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,7}", name):
             raise InputError(

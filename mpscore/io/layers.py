@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from mpscore.io.no_data import with_no_data_found
 from mpscore.io.paths import locate
 from mpscore.io.rasters import read_raster
 from mpscore.io.table import Table, text_of
@@ -27,6 +28,11 @@ def is_path(source: Any) -> bool:
 
 def as_raster(source: Any, name: str) -> RasterData:
     return read_raster(source) if is_path(source) else RasterData.of(source, name=name)
+
+
+def as_surface(source: Any, name: str) -> RasterData:
+    """A raster of elevations."""
+    return read_raster(source, True) if is_path(source) else with_no_data_found(RasterData.of(source, name=name), True)
 
 
 def is_vector(source: Any) -> bool:

@@ -59,7 +59,7 @@ def _write_discretization(grid: Grid, arrays: Mapping[str, Array], path: Path) -
         raise InputError(
             "The grid's cells are skewed or mirrored, which MODFLOW cannot take. Use a grid of rectangles."
         )
-    unit = {"metres": "METERS", "feet": "FEET", None: "UNKNOWN"}[length_unit(grid.crs, "MODFLOW")]
+    unit = {"metres": "METERS", "feet": "FEET", None: "UNKNOWN"}[length_unit(grid, "MODFLOW")]
     west, south = grid.to_map(rows, 0)
     with open(path, "w", encoding="ascii") as file:
         file.write(

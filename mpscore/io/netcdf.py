@@ -13,6 +13,7 @@ import numpy as np
 
 from mpscore import __version__
 from mpscore.io import geotiff
+from mpscore.io.gdal_tags import parse_legend
 from mpscore.io.headings import METRES, fitting, parse_heading, quoted
 from mpscore.io.lattices import grid_of_nodes, regular_step
 from mpscore.io.optional import package_for
@@ -171,7 +172,7 @@ def _crs(file: Any, variable: Any, east: str, path: str) -> str | None:
 
 def _legend(variable: Any) -> Legend:
     with contextlib.suppress(AttributeError, ValueError, TypeError):
-        return geotiff.parse_legend(variable.mps_legend)
+        return parse_legend(variable.mps_legend)
     codes, names = np.atleast_1d(getattr(variable, "flag_values", [])), str(getattr(variable, "flag_meanings", ""))
     if codes.dtype.kind not in "iuf":
         return {}

@@ -1,6 +1,7 @@
 """Outputs that appear whole and together, or not at all."""
 
 import contextlib
+import filecmp
 import itertools
 import logging
 import os
@@ -11,6 +12,7 @@ import uuid
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 
+from mpscore.io.geopackage import add_layer, layer_to_add
 from mpscore.model import system
 from mpscore.model.errors import InputError
 
@@ -54,11 +56,12 @@ def check_writable(path: str) -> None:
 
 
 @contextlib.contextmanager
-def staged(paths: Iterable[str]) -> Iterator[dict[str, str]]:
+def staged(paths: Iterable[str], layers: dict[str, str] | None = None) -> Iterator[dict[str, str]]:
     """Yields a draft path for each path, and puts the drafts in place if the block succeeds.
 
     Drafts lie in the temporary folder, so that even a killed run leaves nothing beside its outputs.
     Files that the block writes next to a draft go with it; their names must start with the draft's stem.
+    A GeoPackage keeps its other layers, and `layers` then learns the name of the new one, by path.
     """
     paths = list(paths)
     for path in paths:
@@ -71,14 +74,23 @@ def staged(paths: Iterable[str]) -> Iterator[dict[str, str]]:
         owners: dict[Path, str] = {}
         try:
             yield {path: str(draft) for path, draft in drafts.items()}
+            joining = {
+                path: name for path, draft in drafts.items() if draft.exists() and (name := layer_to_add(draft, path))
+            }
             for path, draft in drafts.items():
-                for file in sorted(draft.parent.iterdir()):
+                for file in [] if path in joining else sorted(draft.parent.iterdir()):
                     target = Path(path).with_name(file.name)
+                    _check_side_file(file, target, path)
                     arrivals[target], owners[target] = _hidden_beside(target, "part"), path
                     # A copy takes on its folder's permissions. A moved file would stay private to its owner.
                     shutil.copyfile(file, arrivals[target])
                     with contextlib.suppress(OSError):
                         file.unlink()
+            for path, name in joining.items():
+                add_layer(drafts[path], path, name)
+                log.info("%s keeps its other layers, and the result is its layer %r", path, name)
+            if layers is not None:
+                layers.update(joining)
             try:
                 _replace_together(arrivals)
             except _LockedError as locked:
@@ -98,6 +110,13 @@ def staged(paths: Iterable[str]) -> Iterator[dict[str, str]]:
         finally:
             for arrival in arrivals.values():
                 _remove(arrival)
+
+
+def _check_side_file(file: Path, target: Path, path: str) -> None:
+    """Unless the output itself is being replaced, a file that has the name of one of its parts is someone else's."""
+    is_stale = target.name.endswith(_STALE_SIDECARS)
+    if target.is_file() and not (os.path.exists(path) or is_stale or filecmp.cmp(file, target, shallow=False)):
+        raise InputError(f"{path} comes with {target.name}, which exists already. Choose another name, or move that.")
 
 
 class _LockedError(Exception):

@@ -6,6 +6,7 @@ import numpy as np
 
 from mpscore.io import geotiff, gslib, lattices, npy, surfaces, vtk
 from mpscore.io.model_file import read_model
+from mpscore.io.no_data import with_no_data_found
 from mpscore.io.paths import FilePath, Location, locate
 from mpscore.io.sniffing import format_of
 from mpscore.io.tables import read_table
@@ -45,9 +46,9 @@ def _without_gdal(location: Location) -> RasterData | None:
     return npy.read_raster(location.file) if location.head().startswith(b"\x93NUMPY") else None
 
 
-def read_raster(path: FilePath) -> RasterData:
+def read_raster(path: FilePath, is_surface: bool = False) -> RasterData:
     location = locate(path)
-    return _without_gdal(location) or geotiff.read_raster(location.file)
+    return with_no_data_found(_without_gdal(location) or geotiff.read_raster(location.file), is_surface)
 
 
 def read_grid(path: FilePath) -> Grid:

@@ -9,6 +9,7 @@ import shapely
 from pyogrio import raw
 from pyogrio.errors import DataLayerError, DataSourceError
 
+from mpscore.io.geopackage import OURS
 from mpscore.io.table import Table
 from mpscore.model.errors import InputError
 from mpscore.model.problem import Array
@@ -63,6 +64,7 @@ def write_shapes(shapes: Array, fields: Mapping[str, Array], crs: str | None, la
                 driver="GPKG",
                 geometry_type=kind + " Z" * bool(shapely.has_z(shapes).any()),
                 crs=crs,
+                layer_options={"DESCRIPTION": OURS},
                 dataset_options={"VERSION": "1.2"},  # older QGIS warns of newer ones
             )
     except (DataSourceError, DataLayerError) as error:

@@ -39,7 +39,7 @@ _TYPES = {
 def write_grid(fields: Mapping[str, Array], grid: Grid, path: str) -> None:
     layers, rows, cols = grid.shape
     a, _, west, _, e, north = grid.affine
-    unit = length_unit(grid.crs, "VTK")
+    unit = length_unit(grid, "VTK")
     with open(path, "wb") as file:
 
         def say(text: str) -> None:

@@ -66,6 +66,10 @@ class Grid:
         return math.hypot(a, d), math.hypot(b, e)
 
     @property
+    def middle(self) -> tuple[Array, Array]:
+        return self.to_map(self.shape[1] / 2, self.shape[2] / 2)
+
+    @property
     def is_north_up(self) -> bool:
         a, b, _, d, e, _ = self.affine
         return b == d == 0 and a > 0 > e

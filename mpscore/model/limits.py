@@ -18,6 +18,14 @@ def check_cells(shape: Sequence[int], what: str) -> None:
         raise InputError(f"{what} has {cells:,} cells and the limit is {MOST_CELLS:,}. Use larger or fewer cells.")
 
 
+def check_bands(sets: int, layers: int) -> None:
+    if sets * layers > MOST_BANDS:
+        raise InputError(
+            f"{sets} sets of {layers} layers exceed a GeoTIFF's {MOST_BANDS} bands: at most {MOST_BANDS // layers} "
+            "fit. Make several ensembles, each with its own seed."
+        )
+
+
 def usable_memory() -> int:
     import psutil
 

@@ -21,6 +21,7 @@ from mpscore.model.errors import InputError
 from mpscore.model.limits import MOST_FACIES
 from mpscore.model.problem import Array
 from mpscore.model.wells import Wells
+from mpscore.workflows.checks import Surfaces, check_wells
 from mpscore.workflows.facies_draft import (
     DRAFT_COLUMNS,
     NameTally,
@@ -39,6 +40,7 @@ def run(run: Run, job: Boreholes) -> dict[str, float]:
     logs = in_map_units(read_all_logs(job.wells, job.part(WellOptions)))
     if logs.wells.doubt:
         raise InputError(logs.wells.doubt)
+    check_wells(logs.wells, None, Surfaces()).settle(logs.wells, as_given=True)  # the layer shows them as they are
     run.progress(0.6)
     unmatched = _open_names(logs)
     if job.facies_draft:
@@ -76,8 +78,9 @@ def write_boreholes(logs: Logs, path: str, also_fields: Sequence[str] = ()) -> A
     return fields["well"]
 
 
-def in_map_units(logs: Logs) -> Logs:
-    wells, target = logs.wells, map_unit_of(logs.wells.crs) or 1.0
+def in_map_units(logs: Logs, crs: str | None = None) -> Logs:
+    """Those of `crs`, or else of the logs' own."""
+    wells, target = logs.wells, map_unit_of(crs or logs.wells.crs) or 1.0
     if wells.z_unit is None or name_of(wells.z_unit) == name_of(target):
         return logs
     log.warning(

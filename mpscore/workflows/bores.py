@@ -13,6 +13,8 @@ from mpscore.model.wells import Wells
 
 _COMPARED_LEVELS = 40
 _GROUND_NEIGHBOURS = 6
+# Piezometers of one nest stand within a few metres, which must also be little beside the whole site.
+_NEST_RADIUS, _NEST_PART, _MAX_NEST = 10.0, 0.01, 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,10 +78,7 @@ class Bores:
 
     @cached_property
     def _nearest(self) -> tuple[Array, Array]:
-        from scipy.spatial import KDTree
-
-        distances, others = KDTree(self.places).query(self.places, [2])
-        return distances[:, 0], others[:, 0]
+        return nearest_apart(self.places)
 
     @property
     def spacing(self) -> float:
@@ -110,6 +109,17 @@ class Bores:
         ranks = list(range(1, min(_GROUND_NEIGHBOURS, int(placed.sum())) + 1))
         distances, nearest = KDTree(self.places[placed]).query(np.stack([x, y], axis=-1), ranks)
         return np.asarray(np.average(self.collars[placed][nearest], -1, 1 / (np.square(distances) + 1e-12)))
+
+
+def nearest_apart(places: Array) -> tuple[Array, Array]:
+    """The distance to the nearest bore that is not of the same nest, and its index. Without one, 0 and the own."""
+    from scipy.spatial import KDTree
+
+    distinct, first, own = np.unique(places, axis=0, return_index=True, return_inverse=True)
+    distances, others = KDTree(distinct).query(distinct, list(range(1, min(_MAX_NEST, len(distinct)) + 1)))
+    apart = distances > min(_NEST_RADIUS, _NEST_PART * np.ptp(distinct, axis=0).max())
+    chosen = np.arange(len(distinct)), np.where(apart.any(axis=1), apart.argmax(axis=1), -1)
+    return distances[chosen][own.ravel()], first[others[chosen]][own.ravel()]
 
 
 def in_grid_unit(wells: Wells, grid: Grid) -> Wells:

@@ -23,6 +23,7 @@ from mpscore.model.measures import MEASURES
 from mpscore.model.problem import HardData, Image
 from mpscore.model.raster import EnsembleData, RasterData
 from mpscore.model.variable import Variable
+from mpscore.workflows.checks import checked_as_made
 from mpscore.workflows.ground import with_collars
 from mpscore.workflows.inputs import label_all, legend_changes, wells_from
 from mpscore.workflows.problem_setup.hard_data import place_wells
@@ -48,7 +49,8 @@ def run(run: Run, job: Compare) -> dict[str, float]:
             log.info("%s is 3D and the image 2D: its layers are compared", path)
         elif ensemble.grid.shape[0] == 1 < len(raster.values):
             raise InputError(f"The training image is 3D and {path} seems 2D. Give its number of layers (--layers).")
-        hard = place_wells(wells and with_collars(wells, ensemble.grid, terrain), ensemble.grid, variable)
+        checked = checked_as_made(wells, ensemble, terrain)
+        hard = place_wells(checked and with_collars(checked, ensemble.grid, terrain), ensemble.grid, variable)
         shown = ~np.ma.getmaskarray(ensemble[0])[tuple(hard.cells.T)]
         if not shown.all():
             log.info("%s has no data in %d cells with wells, which do not count", path, np.sum(~shown))

@@ -26,6 +26,7 @@ from mpscore.model.limits import check_memory
 from mpscore.model.problem import Array, HardData
 from mpscore.model.variable import Variable
 from mpscore.workflows.borehole_model.facies import code_facies
+from mpscore.workflows.checks import Surfaces, checked_on
 from mpscore.workflows.grids import GridOptions, choose_grid, map_grid
 from mpscore.workflows.ground import with_collars
 from mpscore.workflows.inputs import label_all
@@ -47,6 +48,8 @@ def run(run: Run, job: Geophysics) -> dict[str, float]:
     given, maps = job.part(GridOptions), [read_raster(path) for path in job.rasters or ()]
     grid = choose_grid(maps[0].grid, given) if maps else map_grid(read_table(job.soundings).crs, given)
     check_memory(math.prod(grid.shape) * _BYTES_PER_CELL * (len(maps) + len(job.sounding_fields or "-")), "This grid")
+    logs = read_all_logs(job.wells, job.part(WellOptions), grid.crs)
+    logs = replace(logs, wells=checked_on(logs.wells, grid, job.part(Surfaces), job.as_given) or logs.wells)
     names = label_all(job.rasters or (), None)
     attributes = [np.broadcast_to(onto(raster, grid, classes=False), grid.shape) for raster in maps]
     if job.soundings:
@@ -61,7 +64,6 @@ def run(run: Run, job: Geophysics) -> dict[str, float]:
     survey = np.stack(attributes, axis=-1)
     run.progress(0.3)
 
-    logs = read_all_logs(job.wells, job.part(WellOptions), grid.crs)
     wells, variable, *_ = code_facies(logs, job.legend, False, np.ones(len(logs.wells), np.bool_))
     wells = with_collars(wells, grid)
     variable = replace(variable, codes=np.sort(variable.codes))

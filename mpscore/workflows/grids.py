@@ -4,11 +4,13 @@ import logging
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from mpscore.io.projection import map_unit_of, metres_per_unit, parse_crs, unit_name
-from mpscore.io.rasters import read_grid, read_raster
+from mpscore.io.layers import as_surface
+from mpscore.io.projection import areal_scale, is_distorted, map_unit_of, metres_per_unit, parse_crs, unit_name
+from mpscore.io.rasters import read_grid
 from mpscore.io.warping import onto
 from mpscore.model.errors import InputError
 from mpscore.model.grid import Grid
@@ -19,6 +21,7 @@ from mpscore.workflows.bores import Bores
 
 log = logging.getLogger(__name__)
 
+_MAX_FILLED_GAP, _MAX_FILLED_PART = 9, 0.01  # cells, and of the grid: a pond or a building, and not a surface's edge
 _HELD = 0.9  # of the wells' elevations: a grid that holds so many was meant to stand where it does
 
 
@@ -77,20 +80,40 @@ def choose_grid(image_grid: Grid, given: GridOptions) -> Grid:
     return between(grid, upper, lower, (given.top_surface, given.base_surface))
 
 
-def surface_on(path: str, grid: Grid) -> Array:
-    """Elevations, `(row, col)`."""
-    return np.asarray(onto(read_raster(path), grid.flattened(), classes=False)[0])
+def surface_on(source: Any, grid: Grid) -> Array:
+    """Elevations, `(row, col)`, with small gaps filled from the cells around them."""
+    raster = as_surface(source, "terrain")
+    surface = np.array(onto(raster, grid.flattened(), classes=False)[0])
+    if not np.isnan(surface).any():
+        return surface
+    from rasterio.fill import fillnodata
+    from scipy import ndimage
+
+    gaps = ndimage.label(np.isnan(surface))[0]
+    small = (gaps > 0) & (np.bincount(gaps.ravel()) <= min(_MAX_FILLED_GAP, _MAX_FILLED_PART * gaps.size))[gaps]
+    if small.any():
+        surface[small] = fillnodata(np.nan_to_num(surface), gaps == 0, _MAX_FILLED_GAP)[small]
+        log.warning("%s has small gaps, in %d columns. They are filled from around them", raster.source, small.sum())
+    if empty := np.isnan(surface).sum():
+        log.warning("%s has no elevation in %d of %d columns, which stay empty", raster.source, empty, surface.size)
+    return surface
 
 
 def between(grid: Grid, upper: Array, lower: Array, names: tuple[str, str]) -> Grid:
     surfaces, (top, base) = np.array([upper, lower], np.float32), names
     absent = ~(surfaces[0] > surfaces[1])
     if absent.all():
-        raise InputError(f"{top} is nowhere above {base}. Both must be elevations, the top first.")
-    if absent.any():
+        raise InputError(f"{base} is nowhere below {top}. Both must be elevations, the top first.")
+    if (crossed := surfaces[0] <= surfaces[1]).any():
+        row, col = np.unravel_index(np.nanargmax(surfaces[1] - surfaces[0]), crossed.shape)
         log.warning(
-            "In %.1f%% of the grid a surface is missing or the base is not below the top; those cells stay empty",
-            100 * absent.mean(),
+            "In %.1f%% of the grid %s is not below %s, and those columns stay empty. It rises to %.3g above it, at "
+            "%.10g, %.10g",
+            100 * crossed.mean(),
+            base,
+            top,
+            surfaces[1, row, col] - surfaces[0, row, col],
+            *grid.to_map(row + 0.5, col + 0.5),
         )
     surfaces[:, absent] = np.nan
     return replace(grid, surfaces=surfaces, top=None, thickness=1.0)
@@ -131,12 +154,14 @@ def rounded_up(length: float) -> float:
 
 
 def cell_areas(grid: Grid) -> Array:
-    """`(row, col)`, in square map units; in square metres for a grid in degrees."""
+    """`(row, col)`, in square map units; true to the ground where the CRS is not, and in square metres for degrees."""
     a, b, _, d, e, _ = grid.affine
     areas = np.full(grid.shape[1:], abs(a * e - b * d))
     if grid.crs and unit_name(grid.crs) == "degrees":
         latitudes = grid.to_map(np.arange(grid.shape[1]) + 0.5, grid.shape[2] / 2)[1]
         areas *= np.array([math.prod(metres_per_unit(grid.crs, latitude)) for latitude in latitudes])[:, None]
+    elif is_distorted(grid.crs, *grid.middle):
+        areas /= areal_scale(grid.crs, *grid.to_map(np.arange(grid.shape[1]) + 0.5, grid.shape[2] / 2))[:, None]
     return areas
 
 

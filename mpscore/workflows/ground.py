@@ -8,15 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from mpscore.io.layers import as_raster
 from mpscore.io.projection import map_unit_of, project
-from mpscore.io.warping import onto
 from mpscore.io.wells.sites import some_of
 from mpscore.model.errors import InputError
 from mpscore.model.grid import Grid
 from mpscore.model.problem import Array
 from mpscore.model.wells import Wells
 from mpscore.workflows.bores import Bores, in_grid_unit
+from mpscore.workflows.grids import surface_on
 
 log = logging.getLogger(__name__)
 
@@ -29,15 +28,11 @@ def surface_at(surface: Array, grid: Grid, x: Array, y: Array) -> Array:
     return np.asarray(np.broadcast_to(surface, grid.shape[1:])[tuple(cells.T)])
 
 
-def terrain_on(terrain: Any, grid: Grid) -> Array:
-    return np.asarray(onto(as_raster(terrain, "terrain"), grid.flattened(), classes=False)[0])
-
-
 def below_terrain(terrain: Any, grid: Grid, wanted: Array | None) -> Array | None:
     """The wanted cells that lie in the ground."""
     if grid.shape[0] == 1:
         raise InputError("--terrain is for a 3D grid. Give the grid --layers, or leave it out.")
-    inside = ~(grid.layer_middles > terrain_on(terrain, grid)) & (True if wanted is None else wanted)
+    inside = (grid.layer_middles <= surface_on(terrain, grid)) & (True if wanted is None else wanted)
     if not inside.any():
         raise InputError("The whole grid lies above --terrain. Check its unit, and --top.")
     return None if inside.all() else inside
@@ -50,7 +45,7 @@ def with_collars(wells: Wells, grid: Grid, terrain: Any = None) -> Wells:
     wells = in_grid_unit(wells, grid)
     if terrain is not None:
         log.info("%s: logs without a collar elevation hang from --terrain", wells.source)
-        return hung(wells, grid.crs, partial(surface_at, terrain_on(terrain, grid), grid))
+        return hung(wells, grid.crs, partial(surface_at, surface_on(terrain, grid), grid))
     return hung_from_top(wells, grid, grid.ceiling)
 
 

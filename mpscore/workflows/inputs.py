@@ -21,6 +21,7 @@ from mpscore.model.legend import overlay
 from mpscore.model.options import split_options
 from mpscore.model.raster import RasterData
 from mpscore.model.wells import Wells
+from mpscore.workflows.checks import Surfaces, checked_on
 from mpscore.workflows.grids import GridOptions, choose_grid, spanning
 from mpscore.workflows.ground import with_collars
 from mpscore.workflows.training_images import as_image, is_drawing
@@ -61,7 +62,7 @@ def read_site(image: RasterData, job: Simulate | Crossvalidate) -> tuple[Grid, C
     if not (given.is_given or is_drawing(job.known)):
         given = replace(given, like=job.known)
     grid = choose_grid(image.grid, given)
-    wells = wells_from(job.wells, options, grid.crs)
+    wells = checked_on(wells_from(job.wells, options, grid.crs), grid, job.part(Surfaces), job.as_given)
     wells = wells and with_collars(wells, grid, constraints.terrain)
     # The image's own elevations say nothing of another place.
     is_placed = given.top is not None or (grid.top is not None and not given.extent)

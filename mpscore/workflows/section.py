@@ -26,6 +26,7 @@ from mpscore.model.raster import EnsembleData
 from mpscore.model.variable import Variable
 from mpscore.model.wells import Wells
 from mpscore.workflows.bores import Bores, in_grid_unit
+from mpscore.workflows.checks import checked_as_made
 from mpscore.workflows.grids import surface_on
 from mpscore.workflows.inputs import wells_from
 from mpscore.workflows.provenance import stored_path
@@ -62,6 +63,8 @@ def run(run: Run, job: Section) -> dict[str, float]:
         sheets.append(Sheet(f"{name}: {subject}", field, shape, legend, limits, scale))
     options = job.part(WellOptions)
     wells = wells_from(job.wells, options, grid.crs) or _wells_of_job(ensemble.job, job, grid)
+    terrain = job.terrain or stored_path(ensemble.job, "terrain")
+    wells = checked_as_made(wells, ensemble, terrain)
     bores, logged = None, ensemble.legend
     if wells is not None:
         if wells.z is None or wells.doubt:
@@ -70,7 +73,6 @@ def run(run: Run, job: Section) -> dict[str, float]:
             logged = _legend_of_chances(subjects, wells)
         bores = Bores.of(_coded(in_grid_unit(wells, grid), logged), grid.crs)
     with figure_style():
-        terrain = job.terrain or stored_path(ensemble.job, "terrain")
         ground = surface_on(terrain, grid) if terrain else None
         draw_sections(sheets, grid, logged, bores or None, job.reach, ground).savefig(run.drafts[job.output], dpi=110)
     return {}

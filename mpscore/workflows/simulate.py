@@ -12,6 +12,7 @@ from mpscore.io.geotiff import write_ensemble
 from mpscore.io.projection import project
 from mpscore.io.rasters import read_ensemble
 from mpscore.model.errors import InputError
+from mpscore.model.limits import check_bands
 from mpscore.model.problem import Array
 from mpscore.model.wells import Wells
 from mpscore.workflows.bores import in_grid_unit
@@ -33,6 +34,7 @@ def run(run: Run, job: Simulate) -> dict[str, float]:
         raise InputError("A run with --also or --source cannot be resumed or extended. Run without --resume.")
     image = read_image(job.training_image, job)
     grid, constraints = read_site(image, job)
+    check_bands(job.realizations, grid.shape[0])
     image = with_background_among(image, constraints.wells)
     simulation = Simulation.prepare(job.settings(), image, grid, constraints, job.type)
     if not (job.also or job.source):

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import cache, partial
 from typing import Any
 
@@ -13,9 +14,11 @@ from mpscore.io.geotiff import write_raster
 from mpscore.io.outputs import free_path_beside, staged
 from mpscore.io.rasters import read_ensemble
 from mpscore.model.errors import InputError
+from mpscore.model.grid import Grid
 from mpscore.model.options import split_options
 from mpscore.model.raster import EnsembleData, RasterData
 from mpscore.model.variable import Variable
+from mpscore.workflows.checks.ensembles import check_bands_are_realizations
 from mpscore.workflows.run import Run
 from mpscore.workflows.volumes import write_volumes
 
@@ -40,6 +43,14 @@ _SERVES = {
 
 def run(run: Run, job: Summarize) -> dict[str, Any]:
     source = read_ensemble(job.ensemble, layers=job.layers, type=job.type)
+    if not job.layers:
+        check_bands_are_realizations(source)
+    if job.layer_thickness:
+        if source.grid.surfaces is not None:
+            raise InputError(f"{source.source} has layers between surfaces. Leave out --layer-thickness.")
+        source = replace(source, grid=replace(source.grid, thickness=job.layer_thickness))
+    elif _is_unit_stack(source.grid) and job.outputs().keys() & (_FOR_3D | _OF_VOLUMES):
+        log.warning("%s has no elevations, so its layers are taken to be 1 thick (--layer-thickness)", source.source)
     settings = job.pick(_SERVES)
     wanted = {name: run.drafts[path] for name, path in job.outputs().items()}
     _check(source, set(wanted), settings)
@@ -76,6 +87,10 @@ def run(run: Run, job: Summarize) -> dict[str, Any]:
         else:
             write_raster(makers[name](), path, "probability" if name in _CHANCES else "")
     return numbers
+
+
+def _is_unit_stack(grid: Grid) -> bool:
+    return grid.shape[0] > 1 and grid.top is None and grid.surfaces is None and grid.thickness == 1
 
 
 def _flag(name: str) -> str:

@@ -31,7 +31,9 @@ def write_volumes(
     if field and not polygons:
         raise InputError("--area-field is given without --areas. Give both.")
     if grid.shape[0] == 1:
-        log.warning("%s has one layer, which is taken to be %g thick", ensemble.source, grid.thickness)
+        log.warning(
+            "%s has one layer, which is taken to be %g thick (--layer-thickness)", ensemble.source, grid.thickness
+        )
     if len(ensemble) < _ENOUGH:
         log.warning("P10 and P90 of only %d realizations lie too close together. Draw 50 or more", len(ensemble))
     parts = cells_in_polygons(polygons, grid, field) if polygons else {}

@@ -47,7 +47,7 @@ def give_elevations(layer: Any, stack: Stack | None = None) -> None:
     if mode is None:
         return
     stack = stack or Stack(layer.source())
-    if stack.layers == 1:
+    if stack.layers == 1 or stack.has_lost_surfaces:
         return
     index, properties = (shown_band(layer) - 1) // stack.layers, layer.elevationProperties()
     properties.setEnabled(True)

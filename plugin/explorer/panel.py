@@ -133,6 +133,9 @@ class Explorer(QgsDockWidget):
         self.section_view.setVisible(self._stack is None or self._stack.layers > 1)
         if self._stack:
             self.controls.describe(self._stack)
+            if self._stack.has_lost_surfaces:
+                lost = tr("{} is a copy without its surfaces, so its elevations are wrong. Explore the original.")
+                self._iface.messageBar().pushWarning(self.windowTitle(), lost.format(layer.name()))
         self._cut_section()
         self._draw_forecast()
 

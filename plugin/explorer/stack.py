@@ -16,6 +16,8 @@ from typing import Any
 
 from osgeo import gdal
 
+from mpscore.model.bands import follows_surfaces, layers_in
+
 Cell = tuple[int, int]  # row and column
 _SAMPLED_COLUMNS = 5000  # for a surface's mean
 
@@ -35,11 +37,15 @@ class Stack:
     def __init__(self, path: str) -> None:
         self._file = gdal.Open(path)
         tags, bands = self._file.GetMetadata(), self._file.RasterCount
-        layers = int(tags.get("MPS_LAYERS", 1))
-        self.layers = bands if layers < 1 or bands % layers else layers  # another tool may have picked out some
+        bands -= bands > 1 and self._file.GetRasterBand(bands).GetColorInterpretation() == gdal.GCI_AlphaBand
+        stated = int(tags.get("MPS_LAYERS", 1))
+        names = [self._file.GetRasterBand(band + 1).GetDescription() for band in range(bands)]
+        layers = layers_in(names, stated) or range(bands)
+        self.layers, self._part = len(layers), [end / max(stated, len(layers)) for end in (layers.start, layers.stop)]
+        self._had_surfaces = stated > 1 and follows_surfaces(tags, json.loads(tags.get("MPS_JOB", "{}")))
         self.sets, self.rows, self.cols = bands // self.layers, self._file.RasterYSize, self._file.RasterXSize
         self._thickness = float(tags.get("MPS_THICKNESS", 1))
-        self._top = float(tags.get("MPS_TOP", self.layers * self._thickness))
+        self._top = float(tags.get("MPS_TOP", stated * self._thickness)) - layers.start * self._thickness
         self.legend = {int(code): tuple(entry) for code, entry in json.loads(tags.get("MPS_LEGEND", "{}")).items()}
         self.is_ensemble = self.subject(0).startswith("realization")
         self.holds_chances = tags.get("MPS_STYLE") == "probability"
@@ -63,7 +69,7 @@ class Stack:
     def _surfaces(self) -> Sequence[float]:
         """All of the top and then all of the base; empty for level layers."""
         packed = self._file.GetMetadataItem("MPS_SURFACES", "MPS_GEOMETRY") or ""
-        surfaces = array("f", zlib.decompressobj().decompress(base64.b64decode(packed), 8 * self.rows * self.cols))
+        surfaces = array("f", zlib.decompressobj().decompress(base64.b64decode(packed), 8 * self.rows * self.cols + 8))
         if sys.byteorder == "big":
             surfaces.byteswap()
         return surfaces if len(surfaces) == 2 * self.rows * self.cols else ()
@@ -72,12 +78,17 @@ class Stack:
     def is_level(self) -> bool:
         return not self._surfaces
 
+    @property
+    def has_lost_surfaces(self) -> bool:
+        return self._had_surfaces and self.is_level
+
     def limits(self, cell: Cell) -> tuple[float, float]:
         """The elevations of a column's top and base."""
         if self.is_level:
             return self._top, self._top - self.layers * self._thickness
         place = cell[0] * self.cols + cell[1]
-        return self._surfaces[place], self._surfaces[place + self.rows * self.cols]
+        top, base = self._surfaces[place], self._surfaces[place + self.rows * self.cols]
+        return top + self._part[0] * (base - top), top + self._part[1] * (base - top)
 
     @cached_property
     def _usual_limits(self) -> tuple[float, float]:

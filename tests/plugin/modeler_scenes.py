@@ -28,6 +28,7 @@ JOBS = {
     "objects": ({"SIZE": "40x40"}, {"KIND": "ellipses", "WIDTH": "4,6", "AZIMUTH": "30,60", "SEED": 3}),
     "traingan": ({"TRAINING_IMAGE": "ti.tif", "STEPS": 1, "CHANNELS": 2}, {"CROP": "16x16", "SEED": 3}),
     "boreholes": ({"WELLS": "logs.gpkg"}, {"VALUE": "facies", "FROM_FIELD": "top", "WELLS_CRS": "EPSG:25832"}),
+    "checkboreholes": ({"WELLS": "logs.gpkg"}, {"VALUE": "facies", "TERRAIN": "terrain.tif"}),
     "boreholemodel": (
         {"WELLS": "logs.gpkg", "REALIZATIONS": 1, "SETTING": "sheets", "CELL_SIZE": 20},
         {"TERRAIN": "terrain.tif", "MASK": "area.gpkg", "VALUE": "facies", "SEED": 3},

@@ -36,6 +36,10 @@ class Flaw(NamedTuple):
     top: float
     base: float
 
+    @property
+    def severity(self) -> str:
+        return "note" if _KINDS[self.kind][0] == logging.INFO else "warning"
+
 
 def find_flaws(
     holes: Holes, names: Array, rows: Sequence[int], limits: Array, placed: Array, sign: float
@@ -99,6 +103,10 @@ def log_flaws(flaws: Sequence[Flaw], source: str) -> None:
         if some := [flaw for flaw in flaws if flaw.kind == kind]:
             more = f"; and {len(some) - _LISTED} more" * (len(some) > _LISTED)
             log.log(level, "%s has %d %s: %s%s", source, len(some), words, "; ".join(map(_place, some[:_LISTED])), more)
+
+
+def describe_flaw(flaw: Flaw) -> str:
+    return f"{flaw.kind.capitalize()}: {_place(flaw)}"
 
 
 def _place(flaw: Flaw) -> str:

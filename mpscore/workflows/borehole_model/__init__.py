@@ -21,7 +21,7 @@ from mpscore.io.wells.reader import Logs
 from mpscore.model.constraints import Constraints
 from mpscore.model.errors import InputError
 from mpscore.model.grid import Grid
-from mpscore.model.limits import check_memory
+from mpscore.model.limits import check_bands, check_memory
 from mpscore.model.problem import Array
 from mpscore.model.progress import part_of
 from mpscore.model.raster import RasterData, band_names
@@ -56,6 +56,7 @@ def run(run: Run, job: BoreholeModel) -> dict[str, float]:
     with quietly():  # which facies are too rare to model shows only once the grid is known
         every = code_facies(logs, job.legend, bool(choices.base_surface))
     site = lay_out(every.wells, choices)
+    check_bands(job.realizations, site.grid.shape[0])
     coded = code_facies(logs, job.legend, bool(choices.base_surface), _inside(site))
     site, variable = site._replace(wells=replace(site.wells, values=coded.wells.values)), coded.variable
     grid, cells = site.grid, math.prod(site.grid.shape)

@@ -16,6 +16,7 @@ from mpscore.model.problem import Array
 from mpscore.model.wells import Wells
 from mpscore.workflows.borehole_model.plan import GridChoices, choose_crs, choose_plan
 from mpscore.workflows.bores import Bores, in_grid_unit
+from mpscore.workflows.checks import Surfaces, check_grid, check_wells, checked_on
 from mpscore.workflows.grids import between, rounded_up, surface_on
 from mpscore.workflows.ground import hung, hung_from_top, surface_at
 
@@ -33,11 +34,13 @@ class Site(NamedTuple):
 
 
 def lay_out(wells: Wells, choices: GridChoices) -> Site:
+    """Check the inputs against each other, and choose the grid."""
     if wells.z is None or wells.doubt:
         raise InputError(
             wells.doubt or f"{wells.source} has no depths or elevations. Name their fields (--from-field, --to-field)."
         )
     crs, given_in = choose_crs(wells, choices), choices.crs or wells.crs or choices.named_crs()
+    surfaces = Surfaces(choices.terrain, choices.top_surface, choices.base_surface)
     wells = replace(wells, crs=wells.crs or choices.named_crs())
     template = read_grid(choices.template) if choices.template else None
     has_own_layers = (
@@ -50,18 +53,23 @@ def lay_out(wells: Wells, choices: GridChoices) -> Site:
         and not (choices.layers or choices.thickness or choices.surfaces)
     ):
         grid = replace(template, crs=crs)
+        wells = checked_on(wells, grid, surfaces, choices.as_given) or wells
         _checked(Bores.of(wells := in_grid_unit(wells, grid), crs), wells.source)
         return Site(grid, wells, None)
     if wells.z_unit and not math.isclose(wells.z_unit, unit := map_unit_of(crs) or 1.0, rel_tol=1e-4):
         log.warning("%s: its lengths are converted to the map's unit, as surfaces must be too", wells.source)
         wells = wells.in_unit(unit)
+    checked = check_wells(wells, crs, surfaces)
+    wells = checked.settle(wells, choices.as_given)
     bores = _checked(Bores.of(wells, crs), wells.source)
+    at_ground = np.isin(wells.names, checked.underground, invert=True)
     stated = [choices.layers, choices.size and choices.size[2], template and template.shape[0]]
     layers = next((count for count in stated if isinstance(count, int) and count > 1), None)
     if choices.layers == 1:
         raise InputError("A model from boreholes is 3D. Give at least 2 --layers, or leave them out.")
-    layering = _Layering(bores, choices, layers)
+    layering = _Layering(bores if at_ground.all() else Bores.of(wells.subset(at_ground), crs), choices, layers)
     plan = choose_plan(bores, choices, crs, given_in, layering.divide(layering.depth)[0])
+    check_grid(plan)
     return layering.site(plan, wells)
 
 
@@ -109,7 +117,7 @@ class _Layering:
         if ground is None or choices.top is not None:
             return self._level(plan, wells, ground, base)
         if base is not None:
-            names = (choices.upper_surface or "The ground at the collars", choices.base_surface or "")
+            names = (choices.upper_surface or "the ground at the collars", choices.base_surface or "")
             grid = between(plan, ground, base, names)
             height = float(np.nanmedian(grid.layer_thickness))
             layers = self.divide(height)[0]
@@ -160,6 +168,7 @@ class _Layering:
     def _level(self, plan: Grid, wells: Wells, ground: Array | None, base: Array | None) -> Site:
         bores, top = Bores.of(wells, plan.crs), self._choices.top
         counted = plan.locate(*bores.places.T)[1] & (~bores.hanging[bores.first] | bores.hanging.all())
+        counted &= np.isin(bores.names, self._bores.names)
         if not counted.any():
             raise InputError(f"{wells.source}: no bore stands inside the grid. Check the extent and the CRS.")
         if top is None and bores.hanging.all():

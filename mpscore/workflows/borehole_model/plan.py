@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mpscore.io.layers import is_vector, shapes_on
-from mpscore.io.projection import parse_crs, project, unit_name, utm_zone
+from mpscore.io.projection import is_distorted, parse_crs, project, unit_name, utm_zone
 from mpscore.io.rasters import read_grid, read_raster
 from mpscore.io.tables import read_table
 from mpscore.model.errors import InputError
@@ -15,6 +15,7 @@ from mpscore.model.grid import Grid
 from mpscore.model.problem import Array
 from mpscore.model.wells import Wells
 from mpscore.workflows.bores import Bores
+from mpscore.workflows.checks.coordinates import are_stray
 from mpscore.workflows.grids import GridOptions, rounded_up
 from mpscore.workflows.training_images import is_drawing
 
@@ -22,7 +23,6 @@ log = logging.getLogger(__name__)
 
 _CELLS_BETWEEN_BORES, _CELLS_ALONG = 4, (50, 400)
 _MOST_CELLS = 1_000_000  # a realization then takes a few seconds
-_STRAY = 8.0  # times the distance from the middle within which three bores in four stand
 
 
 @dataclass(frozen=True)
@@ -30,6 +30,7 @@ class GridChoices(GridOptions):
     mask: str | None = None
     known: str | None = None
     terrain: str | None = None
+    as_given: bool = False
 
     def __post_init__(self) -> None:
         if self.like and (self.extent or self.size or self.cell_size or self.crs):
@@ -65,8 +66,10 @@ def choose_crs(wells: Wells, choices: GridChoices) -> str | None:
     if choices.template:
         return read_grid(choices.template).crs or wells.crs
     usable = [crs for crs in ([named] if choices.crs else [wells.crs, named]) if crs]
-    if projected := [crs for crs in usable if unit_name(crs) != "degrees"]:
-        return projected[0]
+    for crs in usable:
+        middle = np.nanmedian(project(wells.x, wells.y, wells.crs or named, crs), axis=1)
+        if unit_name(crs) != "degrees" and (choices.crs or not is_distorted(crs, *middle)):
+            return crs
     return utm_zone(wells.x, wells.y, wells.crs or usable[0]) if usable else None
 
 
@@ -119,8 +122,7 @@ def _bounds(points: Array, source: str | None, crs: str | None) -> Array:
 
 def _around(bores: Bores) -> Array:
     """A mistyped coordinate must not stretch the grid across the country."""
-    distances = np.linalg.norm(bores.places - np.median(bores.places, axis=0), axis=1)
-    stray = distances > _STRAY * max(np.quantile(distances, 0.75, method="higher"), 1e-9)
+    stray = are_stray(bores.places)
     if stray.any():
         names = ", ".join(bores.names[stray][:8])
         log.warning("%d bores stand far from all others, and are left outside: %s. Check them", stray.sum(), names)

@@ -12,6 +12,7 @@ demo: .venv/core
 
 test: lint kernels
 	sh tools/install_qgis.sh
+	sh tools/install_modflow.sh
 	$(BIN)/pytest -n 2 --dist loadgroup
 
 kernels: .venv/core

@@ -1,5 +1,6 @@
 import os
 import random
+import shutil
 import sys
 import uuid
 from types import SimpleNamespace
@@ -35,6 +36,13 @@ def cli(folder):
         return result.output
 
     return run
+
+
+@pytest.fixture(scope="session")
+def mf6():
+    """The path of the real program."""
+    found = shutil.which("mf6") or shutil.which("mf6", path=made_up.ROOT / ".venv" / "modflow" / "bin")
+    return found or (pytest.fail if os.environ.get("CI") else pytest.skip)("MODFLOW 6 is not installed")
 
 
 @pytest.fixture

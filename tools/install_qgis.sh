@@ -6,7 +6,7 @@ if command -v qgis_process >/dev/null && command -v xvfb-run >/dev/null && /usr/
     exit 0
 fi
 if may_install; then
-    install_packages qgis python3-qgis qgis-providers python3-venv xvfb xauth fonts-dejavu-core
+    install_packages qgis python3-qgis qgis-providers gdal-bin python3-venv xvfb xauth fonts-dejavu-core
 else
     echo "QGIS is missing and cannot be installed from here: the tests in tests/plugin will be left out."
 fi

@@ -27,6 +27,9 @@ def _contents(path: str | Path) -> dict[str, bool]:
     """Its layers, rasters and tables, and whether each is ours. Empty for what is no GeoPackage."""
     if not (str(path).lower().endswith(".gpkg") and Path(path).is_file()):
         return {}
+    with open(path, "rb") as file:
+        if file.read(6) != b"SQLite":  # SQLite would delete the journal beside it
+            return {}
     try:
         with _connect(path) as database:
             rows = database.execute("SELECT table_name, description FROM gpkg_contents").fetchall()

@@ -122,3 +122,16 @@ def as_the_map_shows():
     # A raster in a box that has a field beside it.
     run_dialog("vqmps", TRAINING_IMAGE=image, **wells, SOFT=image, SOFT_WEIGHT=0, OUTPUT=into("wells.tif"))
     return logs
+
+
+def into_the_users_geopackage():
+    own = project.addMapLayer(core.QgsVectorLayer(os.path.abspath("site.gpkg") + "|layername=site", "site"))
+    own.startEditing()
+    own.addFeature(core.QgsFeature(own.fields()))
+    run_dialog("checkboreholes", "check_dialog", WELLS=add_vector("logs"), OUTPUT=into("site.gpkg"))
+    [result] = [one for one in project.mapLayers().values() if one.name() not in ("site", "logs")]
+    return {
+        "saved": own.commitChanges() and own.featureCount(),
+        "wells": [feature["well"] for feature in result.getFeatures()],
+        "classes": [one.value() for one in result.renderer().categories()],
+    }

@@ -180,3 +180,13 @@ def test_a_drawing_counts_as_the_map_shows_it(qgis, folder):
     assert sources["edited"].endswith("known.gpkg, with unsaved edits")
     assert sources["selected"].endswith("selected features")
     assert (mpscore.read_ensemble("wells.tif").values[:, 0, -1, [0, 30]] == 1).all()
+
+
+def test_findings_join_a_geopackage_that_is_being_edited(qgis, folder):
+    made_up.save_shapes("site.gpkg", [shapely.box(WEST, SOUTH, WEST + 400, SOUTH + 400)], name=["site"])
+    east, north = np.mgrid[:400:100, :400:100].reshape(2, -1)
+    logs = {"well": [f"B{bore}" for bore in range(16)], "z": np.where(np.arange(16) == 5, 0, 60.0)}
+    logs |= {"from": [0] * 16, "to": [9] * 16, "facies": [1] * 16}
+    made_up.save_shapes("logs.gpkg", shapely.points(WEST + east, SOUTH + north), **logs)
+    assert qgis.desktop("into_the_users_geopackage") == {"saved": 2, "wells": ["B5"], "classes": ["warning"]}
+    assert not Path("site.qml").exists()

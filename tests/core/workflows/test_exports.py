@@ -1,5 +1,6 @@
 """Exports, read back by other people's readers. The grid is asymmetric in all three axes."""
 
+import subprocess
 from pathlib import Path
 
 import numpy as np
@@ -56,7 +57,9 @@ def test_grdecl(cli, model):
 def test_grdecl_without_properties_has_regions_from_1(cli, model):
     parser = pytest.importorskip("opm.io.parser")
     cli("convert model.tif model.grdecl --realization 2")
-    deck = parser.Parser().parse("model.grdecl")
+    grid, regions = (Path(f"model{part}.grdecl").read_text() for part in ("", "_regions"))
+    deck = parser.Parser().parse_string(f"RUNSPEC\nDIMENS\n4 3 2 /\nGRID\n{grid}\nREGIONS\n{regions}")
+    assert ("\nFIPNUM" not in grid, "REGIONS section" in regions) == (True, True)
     assert deck["FIPNUM"].get_int_array().tolist() == [1, 1, 1, 2] + [1] * 20
     assert deck["GRIDUNIT"][0][0].get_str(0) == "METRES"
 
@@ -69,7 +72,9 @@ def load_modflow():
         return "\n".join([f"BEGIN {name}", *lines, f"END {name}", ""])
 
     solver = block("SOLUTIONGROUP 1", "IMS6 a.ims a")
-    Path("mfsim.nam").write_text(block("TIMING", "TDIS6 a.tdis") + block("MODELS", "GWF6 a.nam a") + solver)
+    Path("mfsim.nam").write_text(
+        block("TIMING", "TDIS6 a.tdis") + block("MODELS", "GWF6 a.nam a") + block("EXCHANGES") + solver
+    )
     Path("a.ims").write_text(block("OPTIONS"))
     Path("a.tdis").write_text(block("DIMENSIONS", "NPER 1") + block("PERIODDATA", "1 1 1"))
     Path("a.nam").write_text(block("PACKAGES", "DIS6 k.dis", "NPF6 a.npf"))
@@ -85,6 +90,41 @@ def test_modflow(cli, model):
     assert (flow.modelgrid.extent, flow.dis.length_units.data) == ((WEST, WEST + 40, SOUTH, SOUTH + 30), "meters")
     assert np.loadtxt("k_poro.ref")[0].tolist() == [0.05, 0.05, 0.05, 0.3]
     np.testing.assert_array_equal(np.loadtxt("k_botm.ref").reshape(2, 3, 4), flow.dis.botm.array)
+
+
+def test_modflow_runs_where_the_layers_taper_to_nothing(cli, mf6):
+    import flopy
+
+    top = np.full((3, 6), 812.3, np.float32)
+    base = top - np.float32([9, 5, 1, 1e-3, 1e-4, 0])
+    grid = mpscore.Grid((12, 3, 6), made_up.site(3, 6).transform, made_up.CRS, surfaces=np.stack([top, base]))
+    mpscore.Raster.of(np.ones(grid.shape), grid).write("model.tif")
+    assert "In 9 columns the layers are thinner" in cli("convert model.tif k.ref")
+    load_modflow()
+    Path("a.ic").write_text("BEGIN GRIDDATA\nSTRT\nCONSTANT 820\nEND GRIDDATA\n")
+    heads = "".join(f"{layer + 1} {row + 1} 1 820\n{layer + 1} {row + 1} 3 819\n" for layer, row in np.ndindex(12, 3))
+    Path("a.chd").write_text(f"BEGIN DIMENSIONS\nMAXBOUND 72\nEND DIMENSIONS\nBEGIN PERIOD 1\n{heads}END PERIOD\n")
+    Path("a.oc").write_text(
+        "BEGIN OPTIONS\nHEAD FILEOUT a.hds\nEND OPTIONS\nBEGIN PERIOD 1\nSAVE HEAD ALL\nEND PERIOD\n"
+    )
+    Path("a.nam").write_text(Path("a.nam").read_text().replace("END", "IC6 a.ic\nCHD6 a.chd\nOC6 a.oc\nEND"))
+    done = subprocess.run([mf6], capture_output=True, text=True, timeout=60)
+    assert "Normal termination" in done.stdout, done.stdout
+    near, far = 2 / (1 / 9 + 1 / 5), 2 / (1 / 5 + 1 / 1)  # the conductances, as harmonic means
+    with flopy.utils.HeadFile("a.hds") as file:
+        assert file.get_data()[:, :, 1] == pytest.approx(819 + near / (near + far), abs=1e-3)
+
+
+def test_a_cf_checker_finds_no_error_in_our_netcdf(cli, model):
+    suites = pytest.importorskip("compliance_checker.runner")
+    cli("convert model.tif model.nc")
+    cli("convert model.tif rock.nc --properties rock.csv")
+    cli("summarize model.tif --probability p.tif")
+    cli("convert p.tif p.nc")
+    suites.CheckSuite.load_all_available_checkers()
+    for path in ("model.nc", "rock.nc", "p.nc"):
+        passed, broke = suites.ComplianceChecker.run_checker(path, ["cf:1.8"], 0, "lenient", output_filename="cf.txt")
+        assert (passed, broke) == (True, False), Path("cf.txt").read_text()
 
 
 def test_modflow_keeps_a_rotated_grid_of_oblong_cells(cli):

@@ -58,3 +58,14 @@ def test_in_3d_properties_rise_and_fall_together_and_a_facies_may_stay_constant(
 def test_an_unfit_table_is_refused(cli, model, sand):
     made_up.save_rows("rock.csv", HEADER, [["clay", 5, "", "", ""], sand])
     assert "rock.csv" in cli("convert model.tif k.tif --properties rock.csv", status=2)
+
+
+@pytest.mark.parametrize(
+    "header", ["K (m/d),K sd (m/d),K range (m)", "K mean [m/d],K std [m/d],K range", "K,stdev,range"]
+)
+def test_units_and_other_words_in_headings_change_nothing(cli, model, header):
+    for name, columns in (("plain", "K,K sd,K range"), ("other", header)):
+        made_up.save_rows("rock.csv", f"facies,{columns}", [["clay", 5, 1, 150], ["sand", 20, 15, 60]])
+        cli(f"convert model.tif {name}.npy --properties rock.csv --seed 1 --realization 1")
+    assert np.load("other.npy").std() > 5
+    np.testing.assert_array_equal(np.load("plain.npy"), np.load("other.npy"))

@@ -9,7 +9,7 @@ import time
 import numpy as np
 
 import mpscore
-from mpscore.workflows.checks import Surfaces, check_wells
+from mpscore.library.checks import Surfaces, check_wells
 
 _BORES, _BEDS, _SIDE = 40_000, 10, 50_000
 

@@ -14,7 +14,7 @@ from scipy import ndimage
 
 import mpscore
 from benchmarks.figures import draw, save, sheet
-from mpscore.analysis.calibration import Calibration, Samples
+from mpscore.analysis.calibration import Classifier, Samples
 from mpscore.analysis.calibration_report import attribute_figure
 from mpscore.model.legend import Facies, complete
 from tests import made_up, worlds
@@ -94,7 +94,7 @@ def geophysics() -> None:
         complete({0: Facies("clay"), 1: Facies("sand")}, (0, 1)),
     )
     save(
-        attribute_figure(Calibration(samples), samples, ["resistivity", "velocity"], list(legend.values())),
+        attribute_figure(Classifier(samples), samples, ["resistivity", "velocity"], list(legend.values())),
         "geophysics",
     )
 

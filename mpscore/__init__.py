@@ -8,23 +8,27 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from mpscore.api import (
-        Ensemble,
-        Grid,
-        InputError,
-        Raster,
-        Wells,
-        read_ensemble,
-        read_raster,
-        read_wells,
-        run,
-        simulate,
-    )
+    from mpscore.api import read_ensemble, read_raster, run
+    from mpscore.io.wells import read_wells
+    from mpscore.library.boreholes import BoreholeModel, fit_boreholes
+    from mpscore.library.calibration import Calibration, calibrate
+    from mpscore.library.comparison import Comparison, compare
+    from mpscore.library.cross_validation import CrossValidation, cross_validate
+    from mpscore.library.models import Model, learn, simulate
+    from mpscore.model.errors import InputError
+    from mpscore.model.grid import Grid
+    from mpscore.model.wells import Wells
+    from mpscore.results import Ensemble, Raster
     from mpscore.signatures import Auto, Dispat, Filtersim, Gan, Gosim, Rpafsim, Snesim, Vqmps
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
+
 __all__ = [
     "Auto",
+    "BoreholeModel",
+    "Calibration",
+    "Comparison",
+    "CrossValidation",
     "Dispat",
     "Ensemble",
     "Filtersim",
@@ -32,11 +36,17 @@ __all__ = [
     "Gosim",
     "Grid",
     "InputError",
+    "Model",
     "Raster",
     "Rpafsim",
     "Snesim",
     "Vqmps",
     "Wells",
+    "calibrate",
+    "compare",
+    "cross_validate",
+    "fit_boreholes",
+    "learn",
     "read_ensemble",
     "read_raster",
     "read_wells",
@@ -44,12 +54,27 @@ __all__ = [
     "simulate",
 ]
 
+_HOMES = {
+    "api": "read_ensemble read_raster run",
+    "io.wells": "read_wells",
+    "library.boreholes": "BoreholeModel fit_boreholes",
+    "library.calibration": "Calibration calibrate",
+    "library.comparison": "Comparison compare",
+    "library.cross_validation": "CrossValidation cross_validate",
+    "library.models": "Model learn simulate",
+    "model.errors": "InputError",
+    "model.grid": "Grid",
+    "model.wells": "Wells",
+    "results": "Ensemble Raster",
+    "catalog.methods": "Auto Dispat Filtersim Gan Gosim Rpafsim Snesim Vqmps",
+}
+
 
 def __getattr__(name: str) -> Any:
-    if name not in __all__:
-        raise AttributeError(f"module 'mpscore' has no attribute {name!r}")
-    methods = importlib.import_module("mpscore.catalog.methods")
-    return getattr(methods, name, None) or getattr(importlib.import_module("mpscore.api"), name)
+    for module, names in _HOMES.items():
+        if name in names.split():
+            return getattr(importlib.import_module(f"mpscore.{module}"), name)
+    raise AttributeError(f"module 'mpscore' has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:

@@ -12,9 +12,9 @@ from typing import Any
 import click
 
 from mpscore import __version__
-from mpscore.catalog import TOOLS
 from mpscore.catalog.declaration import Tool
 from mpscore.catalog.parameters import Choice, Parameter, Switch
+from mpscore.catalog.tools import TOOLS
 from mpscore.jobs import load_job, redirected, run_job
 from mpscore.model.errors import InputError
 from mpscore.reporting import JsonLines, Reporter, Terminal

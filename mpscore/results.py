@@ -29,6 +29,10 @@ class Raster(raster.RasterData):
             geotiff.write_raster(self, drafts[os.fspath(path)])
 
 
+def raster_of(data: raster.RasterData) -> Raster:
+    return Raster(data.values, data.grid, data.legend, data.band_names, data.source)
+
+
 @dataclass(frozen=True, eq=False)
 class Ensemble(raster.EnsembleData):
     """A sequence of realizations `(layer, row, col)`, with their `grid` and their `legend`.
@@ -85,7 +89,7 @@ class Ensemble(raster.EnsembleData):
 
     def probabilities(self) -> Raster:
         """One band per facies, by rising code; in 3D all layers of the first facies come first."""
-        return Raster(**vars(summary.probabilities(self)))
+        return raster_of(summary.probabilities(self))
 
     def write(self, path: FilePath) -> None:
         """Save as a GeoTIFF."""

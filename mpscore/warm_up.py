@@ -4,9 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from mpscore.api import Wells, simulate
 from mpscore.catalog.methods import METHODS
+from mpscore.library.models import simulate
 from mpscore.model.progress import ignore
+from mpscore.model.wells import Wells
 from mpscore.objects import KINDS, ObjectSampler
 
 

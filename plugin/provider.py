@@ -6,7 +6,7 @@ from processing.core.ProcessingConfig import ProcessingConfig, Setting
 from qgis.core import QgsApplication, QgsProcessingModelAlgorithm, QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
-from mpscore.catalog import TOOLS
+from mpscore.catalog.tools import TOOLS
 
 from .algorithm import ToolAlgorithm
 from .bundle import PLUGIN

@@ -64,7 +64,7 @@ def qgis(tmp_path_factory):
 @pytest.fixture(autouse=True)
 def repeatable_seeds(monkeypatch):
     """Runs without a seed still differ from each other, but a test passes or fails the same way every time."""
-    monkeypatch.setattr("mpscore.workflows.run.secrets", SimpleNamespace(randbelow=random.Random(0).randrange))
+    monkeypatch.setattr("mpscore.library.realizations.secrets", SimpleNamespace(randbelow=random.Random(0).randrange))
 
 
 @pytest.fixture(autouse=True)

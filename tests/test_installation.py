@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 import mpscore
-from mpscore.catalog import TOOLS
+from mpscore.catalog.tools import TOOLS
 from tests.made_up import ROOT, copy_compiled_kernels
 from tools.build_zip import build_zip
 

@@ -8,6 +8,7 @@ from scipy import ndimage
 
 import mpscore
 from mpscore.analysis.kriged import kriged_forecast
+from mpscore.kriging.covariance import factors_of
 from mpscore.model.problem import HardData, Image
 from tests import made_up
 
@@ -94,6 +95,9 @@ def try_method(method, world, sites, count, seed=0, survey=None, with_wells=True
     facies = 0 if image.dtype.kind == "f" else int(image.max()) + 1
     coded = image.astype(np.uint8 if facies else np.float32)
 
+    factors = factors_of(learnt := Image(coded, facies))
+    model = mpscore.learn(method, image, grid=mpscore.Grid(world.site))
+
     def variables(values):
         return (values[..., None] == np.arange(facies) if facies else values[..., None]).astype(float)
 
@@ -105,12 +109,12 @@ def try_method(method, world, sites, count, seed=0, survey=None, with_wells=True
         data = survey_maps(survey, image, truth, own) if survey else {}
         if with_wells:
             data["wells"] = made_up.wells_at(truth, np.nonzero(drilled))
-        drawn = mpscore.simulate(method, image, grid=mpscore.Grid(world.site), realizations=count, seed=site, **data)
+        drawn = model.simulate(realizations=count, seed=site, **data)
         drawn, known = variables(drawn.values.filled()), variables(truth)
         variance, error = drawn.var(axis=0, ddof=1).sum(axis=-1), np.square(drawn.mean(axis=0) - known).sum(axis=-1)
         judged = ~drilled & (own.random(world.site) < 1500 / truth.size)
         seen, hidden = (HardData(np.argwhere(cells), truth[cells]) for cells in (drilled, judged))
-        kriged = kriged_forecast(Image(coded, facies), world.site, seen, hidden).means
+        kriged = kriged_forecast(learnt, factors, world.site, seen, hidden).means
         errors += [
             (error - variance / count)[judged].sum(),
             *(np.square(one - known[judged]).sum() for one in (kriged, plain)),

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import markdown
 
-from mpscore.catalog import TOOLS
 from mpscore.catalog.parameters import Choice, Number, Parameter, Switch
 from mpscore.catalog.simulation import Simulate
+from mpscore.catalog.tools import TOOLS
 
 _PAGE = """<!doctype html><html lang="en"><meta charset="utf-8"><title>{title}</title>
 <style>body{{font:16px/1.5 sans-serif;max-width:58em;margin:2em auto;padding:0 1em;color:#222}}img{{max-width:100%}}

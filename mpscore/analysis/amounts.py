@@ -18,12 +18,16 @@ Depths = Sequence[float] | None
 
 def _heights(field: Array, grid: Grid, depths: Depths = None) -> Array:
     """Of each cell that has data, or of its part between the depths."""
-    present, thickness = ~np.ma.getmaskarray(field), np.nan_to_num(grid.layer_thickness).astype(float)
+    heights = ~np.ma.getmaskarray(field) * np.nan_to_num(grid.layering.thicknesses)
     if not depths:
-        return np.asarray(present * thickness)
-    tops = (np.arange(len(field))[:, None, None] - present.argmax(axis=0)) * thickness
-    upper, lower = depths
-    return np.asarray(present * (np.clip(tops + thickness, upper, lower) - np.clip(tops, upper, lower)))
+        return np.asarray(heights)
+    bases = _depths_of_bases(field, grid)
+    return np.asarray(bases.clip(depths[0], depths[1]) - (bases - heights).clip(depths[0], depths[1]))
+
+
+def _depths_of_bases(field: Array, grid: Grid) -> Array:
+    is_underground = np.logical_or.accumulate(~np.ma.getmaskarray(field))
+    return np.cumsum(is_underground * np.nan_to_num(grid.layering.thicknesses), axis=0)
 
 
 def _thicknesses(ensemble: EnsembleData, test: Test, depths: Depths) -> Iterator[Array]:
@@ -49,11 +53,11 @@ def thickness_exceedance(ensemble: EnsembleData, test: Test, least: float, depth
 
 def _above_first_bed(field: Array, grid: Grid, test: Test, thinnest: float) -> tuple[Array, Array]:
     """The cells above each column's first bed, and whether it has one. A column without is all above."""
-    passes, thickness = test(field), np.nan_to_num(grid.layer_thickness)
-    layers_to_base, begins = np.zeros(field.shape[1:]), np.zeros(field.shape, np.bool_)
+    passes, thickness = test(field), np.broadcast_to(np.nan_to_num(grid.layering.thicknesses), field.shape)
+    to_base, begins = np.zeros(field.shape[1:]), np.zeros(field.shape, np.bool_)
     for layer in reversed(range(len(field))):
-        layers_to_base = (layers_to_base + 1) * passes[layer]
-        begins[layer] = passes[layer] & (layers_to_base * thickness >= thinnest * (1 - _ROUNDING))
+        to_base = (to_base + thickness[layer]) * passes[layer]
+        begins[layer] = passes[layer] & (to_base >= thinnest * (1 - _ROUNDING))
     return np.asarray(~np.logical_or.accumulate(begins)), np.asarray(begins.any(axis=0))
 
 
@@ -62,9 +66,8 @@ def depth_to_bed(ensemble: EnsembleData, test: Test, thinnest: float) -> RasterD
 
     def depth_and_presence(field: Array) -> Array:
         above, found = _above_first_bed(field, ensemble.grid, test, thinnest)
-        present = ~np.ma.getmaskarray(field)
-        layers = above.sum(axis=0) - present.argmax(axis=0)
-        return np.ma.masked_array([layers * ensemble.grid.layer_thickness, found], [~found, ~present.any(axis=0)])
+        depth = (above * _depths_of_bases(field, ensemble.grid)).max(axis=0)
+        return np.ma.masked_array([depth, found], [~found, np.ma.getmaskarray(field).all(axis=0)])
 
     (depth, chance), (deviation, _) = mean_and_deviation(map(depth_and_presence, ensemble))
     return _maps(

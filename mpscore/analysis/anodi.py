@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from scipy.spatial.distance import pdist, squareform
 
 from mpscore.images.histograms import aligned, box_for, pattern_histogram
 from mpscore.images.kmeans import nearest_centres, thorough_kmeans
@@ -46,8 +47,8 @@ def distance_matrix(images: Sequence[Array], class_count: int, by_clusters: bool
     smallest = tuple(np.min([image.shape for image in images], axis=0))
     strides = strides_for(smallest)
     tabulate = _cluster_shares if by_clusters else _pattern_shares
-    matrices = [_divergences(tabulate(images, class_count, smallest, stride)) for stride in strides]
-    return np.average(matrices, axis=0, weights=1 / np.array(strides))
+    matrices = [pdist(tabulate(images, class_count, smallest, stride), "jensenshannon") ** 2 for stride in strides]
+    return np.asarray(squareform(np.average(np.nan_to_num(matrices), 0, 1 / np.array(strides)) / np.log(2)))
 
 
 def anodi(distances: Array, members: range) -> Anodi:
@@ -85,13 +86,3 @@ def _cluster_shares(images: Sequence[Array], class_count: int, smallest: tuple[i
         [np.bincount(nearest_centres(windows(image), centres), minlength=len(centres)) for image in images]
     )
     return counts / counts.sum(axis=1, keepdims=True)
-
-
-def _divergences(shares: Array) -> Array:
-    def entropy(rows: Array) -> Array:
-        return -(rows * np.log2(np.maximum(rows, 1e-30))).sum(axis=-1, dtype=float)
-
-    own, distances = entropy(shares), np.zeros((len(shares), len(shares)))
-    for index, row in enumerate(shares):
-        distances[index, :index] = entropy((shares[:index] + row) / 2) - (own[:index] + own[index]) / 2
-    return np.maximum(distances + distances.T, 0)

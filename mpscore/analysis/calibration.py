@@ -9,10 +9,10 @@ from sklearn.calibration import CalibratedClassifierCV
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.impute import SimpleImputer
 from sklearn.linear_model import LogisticRegression
-from sklearn.model_selection import StratifiedGroupKFold
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import PolynomialFeatures, QuantileTransformer, SplineTransformer, StandardScaler
 
+from mpscore.analysis.folds import split_folds
 from mpscore.analysis.forecasts import Forecast, Trial
 from mpscore.model.problem import Array
 
@@ -33,8 +33,9 @@ class Samples(NamedTuple):
     def folds(self) -> Iterator[tuple[Array, Array]]:
         """Those whose training part has every facies."""
         count = min(_FOLDS, *(len(np.unique(self.wells[self.facies == one])) for one in np.unique(self.facies)))
-        dealt = StratifiedGroupKFold(max(count, 2), shuffle=True, random_state=0).split(*self)
-        return (pair for pair in dealt if len(pair[1]) and set(self.facies[pair[0]]) == set(self.facies))
+        folds = split_folds(self.wells, max(count, 2), 0, self.facies)
+        pairs = ((np.flatnonzero(folds != fold), np.flatnonzero(folds == fold)) for fold in np.unique(folds))
+        return (pair for pair in pairs if set(self.facies[pair[0]]) == set(self.facies))
 
 
 def _models(count: int) -> dict[str, Any]:
@@ -67,7 +68,7 @@ def _fitted(model: Any, samples: Samples) -> Any:
         return calibrated.fit(samples.attributes, samples.facies)
 
 
-class Calibration:
+class Classifier:
     """`trial` holds the forecasts of wells that were left out, by the model that was then fitted to all."""
 
     def __init__(self, samples: Samples) -> None:
@@ -95,7 +96,7 @@ class Calibration:
         best = max(tried, key=lambda name: gain(next(iter(tried.values())), tried[name]))
         self.trial = Trial(best, tried[best], float(plain.score.mean()))
         #: Whether it beats the wells' plain proportions by more than chance.
-        self.tells = gain(plain, tried[best], errors=2) > 0 and self.trial.skill > _LEAST_SKILL
+        self.is_informative = gain(plain, tried[best], errors=2) > 0 and self.trial.skill > _LEAST_SKILL
         self._model = _fitted(models[best], samples)
 
     def probabilities(self, attributes: Array) -> Array:

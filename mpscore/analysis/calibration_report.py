@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.figure import Figure
 
-from mpscore.analysis.calibration import Calibration, Samples
+from mpscore.analysis.calibration import Classifier, Samples
 from mpscore.analysis.page import embedded, figure_style, render, short
 from mpscore.analysis.ranking import reliability_figure
 from mpscore.model.legend import Facies
@@ -14,22 +14,22 @@ _BINS, _STEPS, _SAMPLED = 16, 60, 200
 _SKEWED = 30  # the greatest value over the least, from which an axis is logarithmic
 
 
-def render_calibration(
-    calibration: Calibration, samples: Samples, names: Sequence[str], facies: Sequence[Facies]
-) -> str:
+def render_calibration(classifier: Classifier, samples: Samples, names: Sequence[str], facies: Sequence[Facies]) -> str:
     with figure_style():
         figures = {
-            "attributes": attribute_figure(calibration, samples, names, facies),
-            "reliability": reliability_figure([calibration.trial], True),
+            "attributes": attribute_figure(classifier, samples, names, facies),
+            "reliability": reliability_figure([classifier.trial], True),
         }
         figures["reliability"].axes[0].set_title("")
         pictures = {key: embedded(figure) for key, figure in figures.items()}
     wells = len(np.unique(samples.wells))
-    return render("calibration.html", trial=calibration.trial, tells=calibration.tells, wells=wells, pictures=pictures)
+    return render(
+        "calibration.html", trial=classifier.trial, tells=classifier.is_informative, wells=wells, pictures=pictures
+    )
 
 
 def attribute_figure(
-    calibration: Calibration, samples: Samples, names: Sequence[str], facies: Sequence[Facies]
+    classifier: Classifier, samples: Samples, names: Sequence[str], facies: Sequence[Facies]
 ) -> Figure:
     figure = Figure(figsize=(1 + 3.6 * len(names), 5), layout="constrained")
     others = samples.attributes[:: 1 + len(samples.facies) // _SAMPLED]
@@ -41,7 +41,7 @@ def attribute_figure(
         steps, edges = (spaced(low, max(high, low + 1e-6), count) for count in (_STEPS, _BINS + 1))
         tried = np.tile(others, (_STEPS, 1, 1))
         tried[..., index] = steps[:, None]
-        chances = calibration.probabilities(tried.reshape(-1, len(names))).reshape(_STEPS, len(others), -1).mean(axis=1)
+        chances = classifier.probabilities(tried.reshape(-1, len(names))).reshape(_STEPS, len(others), -1).mean(axis=1)
         for rank, entry in enumerate(facies):
             own = values[(samples.facies == rank) & np.isfinite(values)]
             style = {"facecolor": entry.colour, "edgecolor": "#444444", "linewidth": 0.5}

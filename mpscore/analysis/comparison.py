@@ -17,6 +17,7 @@ from mpscore.analysis.summary import mean_and_deviation
 from mpscore.analysis.volumes import expected_deviations
 from mpscore.images.histograms import absolute_error, box_for, jensen_shannon, mixture, pattern_histogram
 from mpscore.images.transforms import Transforms
+from mpscore.kriging.covariance import factors_of
 from mpscore.model.problem import UNKNOWN, Array, HardData, Image
 from mpscore.model.progress import ReportProgress, part_of
 from mpscore.model.raster import EnsembleData
@@ -67,7 +68,7 @@ class Assessment:
     anodi: dict[str, Anodi] = field(default_factory=dict)
 
 
-class Comparison:
+class Comparator:
     """Continuous values are cut at the image's terciles for measures of pattern.
 
     The curves of facies follow one in focus: the commonest after the background, or the top tercile.
@@ -192,13 +193,14 @@ class Comparison:
     def _measure_volumes(self, assessment: Assessment, volumes: Array, hard: HardData) -> None:
         wanted = ~np.ma.getmaskarray(assessment.mean)
         references = assessment.references
-        variances = [np.square(expected_deviations(one.image, wanted, hard)) for one in references[:_MAX_VOLUME_IMAGES]]
+        factors = [factors_of(one.image) for one in references[:_MAX_VOLUME_IMAGES]]
+        variances = [np.square(expected_deviations(one, wanted, hard)) for one in factors]
         weights = [one.weight for one in references[:_MAX_VOLUME_IMAGES]]
         expected = np.sqrt(np.average(variances, 0, weights))[self.focus if self.image.facies_count else 0]
         if len(volumes) > 1 and expected > 0:
             assessment.numbers["volume_spread"] = float(volumes.std(ddof=1) / expected)
         if len(hard):
-            assessment.wells = well_means(self.image, wanted.shape, hard)
+            assessment.wells = well_means(self.image, factors[0], wanted.shape, hard)
             usual = self._proportions if self.image.facies_count else self.image.means
             ours, theirs = (np.abs(one - assessment.wells.declustered).sum() for one in (assessment.means, usual))
             assessment.leans_to_wells = bool(ours < theirs)

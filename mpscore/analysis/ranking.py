@@ -11,7 +11,7 @@ from mpscore.analysis.page import embedded, figure_style, render, short
 _PANELS_IN_A_ROW = 4
 
 
-def render_ranking(ranking: Sequence[Trial], kriging: Trial, categorical: bool, dealing: str) -> str:
+def render_ranking(ranking: Sequence[Trial], kriging: Trial, categorical: bool, description: str) -> str:
     """`ranking` has the best first, and `kriging` among them."""
     with figure_style():
         picture = embedded(reliability_figure(ranking, categorical))
@@ -22,7 +22,7 @@ def render_ranking(ranking: Sequence[Trial], kriging: Trial, categorical: bool, 
         best=best,
         kriging=kriging,
         categorical=categorical,
-        dealing=dealing,
+        description=description,
         picture=picture,
     )
 

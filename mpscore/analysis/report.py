@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from mpscore.analysis.comparison import Comparison
+from mpscore.analysis.comparison import Comparator
 from mpscore.analysis.page import embedded, figure_style, render, short
 from mpscore.analysis.pictures import gallery
 from mpscore.analysis.verdict import best_of, findings
@@ -16,7 +16,7 @@ from mpscore.model.problem import UNKNOWN, Array
 _AXES = ("down", "north-south", "west-east")
 
 
-def render_report(comparison: Comparison, image_name: str, records: Sequence[tuple[str, Mapping[str, Any]]]) -> str:
+def render_report(comparison: Comparator, image_name: str, records: Sequence[tuple[str, Mapping[str, Any]]]) -> str:
     """`records` tell where the inputs came from, each under its heading."""
     variable, assessments = comparison.variable, comparison.assessments
     names = [variable.legend[code].name for code in variable.codes.tolist()] or [
@@ -48,7 +48,7 @@ def render_report(comparison: Comparison, image_name: str, records: Sequence[tup
     )
 
 
-def _fields(comparison: Comparison, image_name: str) -> Figure:
+def _fields(comparison: Comparator, image_name: str) -> Figure:
     variable = comparison.variable
 
     def decoded(values: Array) -> Array:
@@ -66,7 +66,7 @@ def _fields(comparison: Comparison, image_name: str) -> Figure:
     return gallery(rows, variable.legend, (image.min(), image.max()))
 
 
-def _moments(comparison: Comparison, subject: str) -> Figure:
+def _moments(comparison: Comparator, subject: str) -> Figure:
     assessments = comparison.assessments
     columns = 4 if any(one.around_well for one in assessments) else 2
     figure = Figure(figsize=(2.6 * columns + 0.6, 2.5 * len(assessments)), layout="constrained")
@@ -91,7 +91,7 @@ def _moments(comparison: Comparison, subject: str) -> Figure:
     return figure
 
 
-def _curves(comparison: Comparison) -> Figure:
+def _curves(comparison: Comparator) -> Figure:
     names, axes_used = (list(dict.fromkeys(key[part] for key in comparison.curves)) for part in (0, 1))
     figure = Figure(figsize=(10, 2.2 * len(axes_used) + 0.4), layout="constrained")
     table = figure.subplots(len(axes_used), len(names), squeeze=False)
@@ -111,7 +111,7 @@ def _curves(comparison: Comparison) -> Figure:
     return figure
 
 
-def _scaling(comparison: Comparison) -> Figure:
+def _scaling(comparison: Comparator) -> Figure:
     figure = Figure(figsize=(6.5, 3.6), layout="constrained")
     axes = figure.subplots()
     groups = np.split(comparison.positions, np.cumsum([1, *(len(one.fields) for one in comparison.assessments[:-1])]))
@@ -124,6 +124,6 @@ def _scaling(comparison: Comparison) -> Figure:
     return figure
 
 
-def _labels(comparison: Comparison) -> list[str]:
+def _labels(comparison: Comparator) -> list[str]:
     # matplotlib hides a label that begins with an underscore.
     return [f" {name}" for name in ("training image", *(short(one.name) for one in comparison.assessments))]

@@ -7,9 +7,9 @@ import os
 from collections.abc import Mapping
 from typing import Any
 
-from mpscore.catalog import TOOLS
 from mpscore.catalog.declaration import Tool
 from mpscore.catalog.parameters import Path
+from mpscore.catalog.tools import TOOLS
 from mpscore.model.errors import InputError
 
 FORMAT = 1

@@ -5,13 +5,13 @@ from __future__ import annotations
 from typing import Any, ClassVar
 
 from mpscore.catalog.declaration import Method
-from mpscore.catalog.parameters import Choice, Integer, Integers, Number, Numbers, Size, Switch
+from mpscore.catalog.parameters import Choice, Integer, Integers, Number, Numbers, Setting, Size, Switch
 from mpscore.model.limits import MOST_PATCH_CELLS, MOST_TEMPLATE_CELLS
 
 _SITE = frozenset(
     {
         "wells",
-        "doubts",
+        "uncertain_wells",
         "connected",
         "mask",
         "known",
@@ -27,7 +27,7 @@ _SITE = frozenset(
 
 
 class SteeredMethod(Method):
-    proportion_control = Number(
+    proportion_control: Setting[float] = Number(
         "Proportion control",
         "At 1, proportions vary between realizations as they would between sites, around what the image and the data "
         "say. From 3 up every realization is pinned to that, and 0 leaves them to the method.",
@@ -35,8 +35,10 @@ class SteeredMethod(Method):
         minimum=0,
         maximum=100,
     )
-    keep_specks = Switch("Keep specks", "Keep tiny bodies even where there are far more than in the training image.")
-    paper = Switch(
+    keep_specks: Setting[bool] = Switch(
+        "Keep specks", "Keep tiny bodies even where there are far more than in the training image."
+    )
+    paper: Setting[bool] = Switch(
         "As published",
         "The paper's own method, for comparison: no steering, no removal of specks, and wells only stamped on. "
         "Settings that you leave alone take the paper's values.",
@@ -49,33 +51,33 @@ _UNAIDED = {"proportion_control": 0.0, "keep_specks": True}
 class SequentialMethod(SteeredMethod):
     takes = _SITE | {"categorical", "slices"}
 
-    neighbours = Integer(
+    neighbours: Setting[int] = Integer(
         "Neighbours",
         "Cells in the template. More reproduce larger shapes, and need a larger training image.",
         default=40,
         minimum=1,
         maximum=MOST_TEMPLATE_CELLS,
     )
-    template = Size(
+    template: Setting[list[int] | None] = Size(
         "Template",
         "A whole window such as 7x7, in place of the nearest neighbours. An even size grows by one.",
         most_cells=MOST_TEMPLATE_CELLS,
         example="7x7",
     )
-    grids = Integer(
+    grids: Setting[int | None] = Integer(
         "Grids",
         "Nested grids, each twice as fine as the last. By default the coarsest has about one node per "
         "correlation range of the training image.",
         minimum=1,
         maximum=12,
     )
-    path = Choice(
+    path: Setting[str] = Choice(
         "Path",
         "The order of cells within a grid. Row by row is faster and more faithful; random is the classic way.",
         default="raster",
         choices=("raster", "random"),
     )
-    seeding = Number(
+    seeding: Setting[float] = Number(
         "Seeding", "Share of cells that get a random facies at the start.", default=0.0, minimum=0, maximum=1
     )
 
@@ -102,17 +104,19 @@ class Vqmps(SequentialMethod):
         "median_filter": True,
     }
 
-    search = Choice(
+    search: Setting[str] = Choice(
         "Codebook",
         "wide is a tree with about 32 branches to a node, binary has two, and full compares every codeword.",
         default="wide",
         choices=("wide", "binary", "full"),
     )
-    codebook_size = Integer(
+    codebook_size: Setting[int | None] = Integer(
         "Codebook size", "Codewords per grid. By default one per 48 distinct patterns.", minimum=1, maximum=65_536
     )
-    iterations = Integer("Training iterations", "Rounds of LBG at each level.", default=3, minimum=0, maximum=1000)
-    probes = Integer(
+    iterations: Setting[int] = Integer(
+        "Training iterations", "Rounds of LBG at each level.", default=3, minimum=0, maximum=1000
+    )
+    probes: Setting[int] = Integer(
         "Probes",
         "How many of the nearest codewords have their patterns compared with the event. "
         "0 draws from the nearest codeword as a whole.",
@@ -120,8 +124,10 @@ class Vqmps(SequentialMethod):
         minimum=0,
         maximum=64,
     )
-    equal_weights = Switch("Equal weights", "Weigh all template cells alike, instead of the near ones most.")
-    median_filter = Switch(
+    equal_weights: Setting[bool] = Switch(
+        "Equal weights", "Weigh all template cells alike, instead of the near ones most."
+    )
+    median_filter: Setting[bool] = Switch(
         "Median filter", "Give each cell the commonest facies around it at the end. This erases thin facies."
     )
 
@@ -137,7 +143,7 @@ class Snesim(SequentialMethod):
     module = "mpscore.methods.snesim"
     published: ClassVar[dict[str, Any]] = {**_UNAIDED, "path": "random"}
 
-    replicates = Integer(
+    replicates: Setting[int | None] = Integer(
         "Replicates",
         "The farthest neighbours are dropped until the event occurs this often. By default 2 in 2D and 6 in 3D.",
         minimum=1,
@@ -158,44 +164,44 @@ class Gosim(SteeredMethod):
     published: ClassVar[dict[str, Any]] = {**_UNAIDED, "literal": True}
     takes = _SITE | {"categorical", "continuous", "slices", "means", "also", "source"}
 
-    pattern_size = Size(
+    pattern_size: Setting[list[int] | None] = Size(
         "Pattern size",
         "In nodes of each scale. By default up to 12 along each axis.",
         most_cells=MOST_PATCH_CELLS,
         example="10x10x5",
     )
-    scales = Integer(
+    scales: Setting[int | None] = Integer(
         "Scales",
         "Each is twice as fine as the last. By default the coarsest pattern spans a few of the image's bodies.",
         minimum=1,
         maximum=10,
     )
-    iterations = Integers(
+    iterations: Setting[list[int] | None] = Integers(
         "Iterations",
         "Per scale, coarsest first, such as 20,15,5. By default 12, and fewer at each finer scale.",
         example="20,15,5",
         minimum=1,
         maximum=10_000,
     )
-    conditioning_weights = Numbers(
+    conditioning_weights: Setting[list[float] | None] = Numbers(
         "Conditioning weights",
         "Per scale, coarsest first: the wells' share of a pattern's error. By default from 0.05 to 0.6.",
         example="0.1,0.3,0.6",
         minimum=0,
         maximum=1,
     )
-    enlarge = Integer(
+    enlarge: Setting[int] = Integer(
         "Enlarge the image",
         "Add this many of its own realizations to the training image, for more variety.",
         default=0,
         minimum=0,
         maximum=100,
     )
-    literal = Switch(
+    literal: Setting[bool] = Switch(
         "Plain iterations",
         "Match every pattern, average plainly, and put no cost on copying. Slow, and returns pieces of the image.",
     )
-    histogram_matching = Switch(
+    histogram_matching: Setting[bool] = Switch(
         "Histogram matching", "For plain iterations: weigh down votes for values that the realization has too much of."
     )
 
@@ -204,7 +210,7 @@ class PastingMethod(SteeredMethod):
     memory = (14, 2)
     takes = _SITE | {"categorical", "continuous", "means", "source"}
 
-    template = Size(
+    template: Setting[list[int] | None] = Size(
         "Template",
         "The size of a pattern. By default from the elbow of the training image's mean variance.",
         example="21x21",
@@ -213,11 +219,13 @@ class PastingMethod(SteeredMethod):
 
 
 class ClusteredMethod(Method):
-    filters = Integer("Filters", "Principal components that describe a pattern.", default=12, minimum=1, maximum=100)
-    classes = Integer(
+    filters: Setting[int] = Integer(
+        "Filters", "Principal components that describe a pattern.", default=12, minimum=1, maximum=100
+    )
+    classes: Setting[int | None] = Integer(
         "Classes", "Clusters of patterns. By default twice the root of their number.", minimum=1, maximum=10_000
     )
-    probes = Integer(
+    probes: Setting[int] = Integer(
         "Probes",
         "The best pattern of so many nearest classes is pasted. 0 takes any pattern of the nearest class.",
         default=12,
@@ -227,13 +235,13 @@ class ClusteredMethod(Method):
 
 
 class MultigridMethod(PastingMethod):
-    inner_patch = Size(
+    inner_patch: Setting[list[int] | None] = Size(
         "Inner patch",
         "The part of a pattern that is final. By default three fifths.",
         most_cells=MOST_PATCH_CELLS,
         example="13x13",
     )
-    grids = Integer(
+    grids: Setting[int | None] = Integer(
         "Grids",
         "Nested grids. By default the coarsest template spans a few of the image's bodies.",
         minimum=1,
@@ -261,22 +269,22 @@ class Rpafsim(ClusteredMethod, PastingMethod):
         "wells_first": True,
     }
 
-    overlap = Number(
+    overlap: Setting[float | None] = Number(
         "Overlap", "The share of a patch that lies on its neighbour. By default a quarter.", minimum=0.05, maximum=0.9
     )
-    pasting = Choice(
+    pasting: Setting[str] = Choice(
         "Pasting",
         "quilt cuts through the overlap where the patches agree best; inner keeps each patch's middle.",
         default="quilt",
         choices=("quilt", "inner"),
     )
-    path = Choice(
+    path: Setting[str] = Choice(
         "Path",
         "partition goes outwards from a random point; raster goes from the first corner.",
         default="partition",
         choices=("partition", "raster"),
     )
-    wells_first = Switch("Wells first", "Lay patches around the wells before the path begins.")
+    wells_first: Setting[bool] = Switch("Wells first", "Lay patches around the wells before the path begins.")
 
 
 class Filtersim(MultigridMethod):
@@ -290,7 +298,9 @@ class Filtersim(MultigridMethod):
     module = "mpscore.methods.filtersim"
     published: ClassVar[dict[str, Any]] = _UNAIDED
 
-    bins = Integer("Bins", "Into how many classes each filter's score is cut.", default=3, minimum=2, maximum=20)
+    bins: Setting[int] = Integer(
+        "Bins", "Into how many classes each filter's score is cut.", default=3, minimum=2, maximum=20
+    )
 
 
 class Dispat(ClusteredMethod, MultigridMethod):
@@ -306,14 +316,14 @@ class Dispat(ClusteredMethod, MultigridMethod):
     published: ClassVar[dict[str, Any]] = {**_UNAIDED, "grids": 3, "probes": 0}
     takes = PastingMethod.takes | {"region_map"}
 
-    location_weight = Number(
+    location_weight: Setting[float] = Number(
         "Location weight",
         "0 takes patterns from anywhere and 1 returns the image; about 0.5 keeps its trends.",
         default=0.0,
         minimum=0,
         maximum=1,
     )
-    regions = Integer(
+    regions: Setting[int | None] = Integer(
         "Regions", "Segment the image into so many zones of like texture, and keep to them.", minimum=2, maximum=64
     )
 
@@ -331,17 +341,17 @@ class Gan(Method):
     published: ClassVar[dict[str, Any]] = {"iterations": 1500, "context_weight": 1000.0, "learning_rate": 0.01}
     takes = frozenset({"model", "wells", "mask"})
 
-    iterations = Integer(
+    iterations: Setting[int] = Integer(
         "Iterations", "At most so many steps towards the wells.", default=150, minimum=0, maximum=100_000
     )
-    context_weight = Number(
+    context_weight: Setting[float] = Number(
         "Weight of the wells", "Against the discriminator's verdict.", default=10.0, minimum=0, maximum=1e6
     )
-    learning_rate = Number(
+    learning_rate: Setting[float] = Number(
         "Learning rate", "The size of a step of the latent vector.", default=0.08, minimum=0, maximum=10
     )
-    keep_specks = SteeredMethod.keep_specks
-    paper = SteeredMethod.paper
+    keep_specks: Setting[bool] = SteeredMethod.parameters()["keep_specks"]
+    paper: Setting[bool] = SteeredMethod.parameters()["paper"]
 
 
 class Auto(Method):
@@ -355,7 +365,7 @@ class Auto(Method):
     module = ""
     takes = Gosim.takes | Dispat.takes
 
-    quality = Choice(
+    quality: Setting[str] = Choice(
         "Quality", "quick is a few times faster, and a little less faithful.", default="best", choices=("best", "quick")
     )
 

@@ -9,7 +9,7 @@ import os
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, Protocol, TypeVar
 
 from mpscore.model.errors import InputError
 from mpscore.model.options import split_options
@@ -22,6 +22,13 @@ if TYPE_CHECKING:
     from mpscore.catalog.declaration import Settings
 
 ABOVE_ZERO = 1e-9  # as a minimum
+_Value_co = TypeVar("_Value_co", covariant=True)
+
+
+class Setting(Protocol[_Value_co]):
+    """The annotation of a method's parameter, by which the method gets its value typed."""
+
+    def __get__(self, instance: Settings, owner: type) -> _Value_co: ...
 
 
 @dataclass

@@ -388,7 +388,7 @@ class Simulate(RunParameters, MapParameters, GridParameters, RemarkParameters, W
 
 
 _NEEDED_BY = {
-    "doubts": ("trust",),
+    "uncertain_wells": ("trust",),
     "continuous": ("lower", "upper"),
     "connected": ("connected",),
     "also": ("also", "also_fields", "also_output"),

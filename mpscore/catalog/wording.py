@@ -9,9 +9,9 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Mapping
 
-from mpscore.catalog import TOOLS
 from mpscore.catalog.declaration import Tool
 from mpscore.catalog.parameters import Choice
+from mpscore.catalog.tools import TOOLS
 
 FLAG = re.compile(r"(?<![\w-])--([a-z]+(?:-[a-z]+)*)(?![\w-])")
 _USERS_TEXT = r"""(?<!\w)'[^'\n]*'(?!\w)|"[^"\n]*\""""  # as repr() quotes it

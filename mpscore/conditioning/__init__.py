@@ -1,21 +1,19 @@
 """Data that no method takes by itself. Each realization goes through the steps that its problem asks for:
 
-1. Draw what the doubtful wells really hold, and add that to the hard data (`doubts`).
+1. Draw what the uncertain wells really hold, and add that to the hard data (`uncertain_wells`).
 2. Simulate, until the connected wells lie in one body (`connections`).
 3. Correct the means over polygons (`block_means`).
-4. Read the further variables at each cell's source in the image (`further`).
+4. Read the joint variables at each cell's source in the image (`joint`).
 """
 
-from typing import NamedTuple
-
-from mpscore.model.problem import Array, Problem
-
-
-class Realization(NamedTuple):
-    field: Array
-    sources: Array | None = None  # flat indices in the image; -1 where a cell was not copied
-    further: tuple[Array, ...] = ()
+from mpscore.engines.learned import Learned
+from mpscore.model.problem import Problem, Sampler
 
 
-def is_needed(problem: Problem) -> bool:
-    return bool(problem.doubts or problem.connections or problem.block_means or problem.traced)
+def condition(learned: Learned, problem: Problem) -> Sampler:
+    """The method's own sampler, with those steps around it if there are any."""
+    if not (problem.uncertain_wells or problem.connections or problem.block_means or problem.training.traced):
+        return learned.condition(problem)
+    from mpscore.conditioning.sampler import ConditionedSampler
+
+    return ConditionedSampler(learned, problem)

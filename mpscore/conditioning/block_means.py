@@ -4,33 +4,27 @@ A realization's misfits in them are kriged and added, as those at wells are. Tha
 """
 
 import numpy as np
-from scipy import fft
 
-from mpscore.kriging.covariance import factors_of
+from mpscore.kriging.covariance import Factors
 from mpscore.model.problem import Array, HardData, Problem
 from mpscore.postprocessing.values import MisfitSpreader
 
 _ROUNDS, _CLOSE_ENOUGH = 50, 1e-5  # values are kept within the image's range, which takes back part of each change
 
 
-def _convolved(field: Array, correlogram: Array) -> Array:
-    half = np.array(correlogram.shape) // 2
-    size = [fft.next_fast_len(length, real=True) for length in (field.shape + 2 * half).tolist()]
-    whole = fft.irfftn(fft.rfftn(field, size) * fft.rfftn(correlogram, size), size)
-    return np.asarray(whole[tuple(map(slice, half, half + field.shape))])
-
-
 class BlockMeanKeeper:
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, factors: Factors) -> None:
+        from scipy.signal import fftconvolve
+
         image, self._blocks = problem.image, problem.block_means
         self._limits = np.nanmin(image.values), np.nanmax(image.values)
         # The cells of doubtful wells too, since a realization may come to hold them.
-        held = problem.hard.cells if problem.doubts is None else np.vstack([problem.hard.cells, problem.doubts.cells])
-        spread = MisfitSpreader(problem, held) if len(held) else None
-        correlogram = next(iter(factors_of(image).correlograms), np.ones((1, 1, 1)))
+        held = np.vstack([some.cells for some in (problem.hard, problem.uncertain_wells) if some is not None])
+        spread = MisfitSpreader(problem, factors, held) if len(held) else None
+        correlogram = next(iter(factors.correlograms), np.ones((1, 1, 1)))
         self._shapes = np.empty((len(self._blocks), *problem.shape), np.float32)
         for shape, block in zip(self._shapes, self._blocks, strict=True):
-            shape[:] = _convolved(block.inside / np.float32(block.inside.sum()), correlogram)
+            shape[:] = fftconvolve(block.inside / np.float32(block.inside.sum()), correlogram, "same")
             if spread:
                 shape -= spread(shape[tuple(held.T)])
                 shape[tuple(held.T)] = 0

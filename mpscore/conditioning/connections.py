@@ -8,7 +8,6 @@ from scipy import ndimage
 from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import dijkstra
 
-from mpscore.images.ranges import correlation_ranges
 from mpscore.model.errors import InputError
 from mpscore.model.problem import UNKNOWN, Array, HardData, Problem
 
@@ -25,8 +24,8 @@ class Bridge(NamedTuple):
 
 
 class Connector:
-    def __init__(self, problem: Problem) -> None:
-        self._groups, self._ranges = problem.connections, correlation_ranges(problem.images)
+    def __init__(self, problem: Problem, ranges: Array) -> None:
+        self._groups, self._ranges = problem.connections, ranges
         self._wanted = np.broadcast_to(True if problem.wanted is None else problem.wanted, problem.shape)
         self.tries = int(np.clip(_CELLS_TO_TRY // math.prod(problem.shape), *_TRIES))
 

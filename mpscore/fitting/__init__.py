@@ -74,7 +74,7 @@ class Fit:
         beds = fit_beds(columns, self.curve.shares[others] / self.curve.shares[others].sum())
         return np.asarray(others[draw_sheets(beds, self.continuity, self._image_shape, rng)])
 
-    def told_to(self, problem: Problem, order: Array | slice = slice(None)) -> Problem:
+    def applied_to(self, problem: Problem, order: Array | slice = slice(None)) -> Problem:
         """The problem with the logs' correlation and proportions. `order` has our index for each of its facies."""
         by_layer = self.curve.shares[None] if self.curve.by_layer is None else self.curve.by_layer
         targets = Targets(np.arange(len(by_layer), dtype=np.int16).reshape(-1, 1, 1), by_layer[:, order])

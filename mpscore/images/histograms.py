@@ -56,9 +56,9 @@ def mixture(histograms: Sequence[Histogram], weights: Sequence[float]) -> Histog
 
 def jensen_shannon(one: Histogram, other: Histogram) -> float:
     """In bits: 0 for equal histograms, and 1 for those with nothing in common."""
-    shares = aligned(one, other)
-    ratios = np.divide(shares, shares.mean(axis=0), out=np.ones_like(shares), where=shares > 0)
-    return float((shares * np.log2(ratios)).sum() / 2)
+    from scipy.spatial.distance import jensenshannon
+
+    return float(jensenshannon(*aligned(one, other), base=2) ** 2)
 
 
 def absolute_error(one: Histogram, other: Histogram) -> float:

@@ -1,18 +1,19 @@
-"""k-means: scikit-learn's, and a rough one for where the second that its import takes would show."""
+"""k-means: scikit-learn's, and scipy's rougher one for where the second that the other takes to import would show."""
 
 import numpy as np
+from scipy.cluster.vq import kmeans, vq
 from threadpoolctl import threadpool_limits
 
 from mpscore.model.problem import Array
 
 _ROWS_AT_ONCE = 4096
 _POOL_PER_CENTRE = 8  # points among which distinct first centres are looked for
+_SETTLED = 0.01  # of the points' spread: a round that brings them less near to their centres is the last
 
 
 def nearest_centres(points: Array, centres: Array) -> Array:
-    halves = np.square(centres).sum(axis=1) / 2
     pieces = np.split(points, range(_ROWS_AT_ONCE, len(points), _ROWS_AT_ONCE))
-    return np.concatenate([(piece @ centres.T - halves).argmax(axis=1) for piece in pieces])
+    return np.concatenate([vq(piece, centres, check_finite=False)[0] for piece in pieces]).astype(np.int64)
 
 
 def thorough_kmeans(points: Array, count: int, rng: np.random.Generator, restarts: int = 1) -> Array:
@@ -25,13 +26,8 @@ def thorough_kmeans(points: Array, count: int, rng: np.random.Generator, restart
     return np.asarray(model.cluster_centers_, points.dtype)
 
 
-def quick_kmeans(points: Array, count: int, iterations: int, rng: np.random.Generator) -> Array:
+def quick_kmeans(points: Array, count: int, rng: np.random.Generator) -> Array:
     """At most `count` centres, starting from distinct points."""
     pool = np.unique(points[rng.permutation(len(points))[: _POOL_PER_CENTRE * count]], axis=0)
-    centres = pool[rng.permutation(len(pool))[:count]]
-    for _ in range(iterations):
-        labels = nearest_centres(points, centres)
-        sizes = np.bincount(labels)
-        sums = np.column_stack([np.bincount(labels, column) for column in points.T])
-        centres = (sums[sizes > 0] / sizes[sizes > 0, None]).astype(points.dtype)
-    return centres
+    spread = float(np.sqrt(points.var(axis=0).sum()))
+    return np.asarray(kmeans(points, pool[rng.permutation(len(pool))[:count]], thresh=_SETTLED * spread)[0])

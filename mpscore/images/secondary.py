@@ -9,14 +9,13 @@ from mpscore.images.kmeans import nearest_centres, quick_kmeans
 from mpscore.model.problem import Array, Image
 
 _SAMPLE = 20_000
-_ITERATIONS = 20
 
 
 class SecondaryClasses:
     def __init__(self, images: Sequence[Image], most: int) -> None:
         rng = np.random.default_rng(0)
         learnt = np.concatenate([image.secondary[image.valid] for image in images if image.secondary is not None])
-        self._centres = quick_kmeans(learnt[rng.permutation(len(learnt))[:_SAMPLE]], most, _ITERATIONS, rng)
+        self._centres = quick_kmeans(learnt[rng.permutation(len(learnt))[:_SAMPLE]], most, rng)
 
     def __len__(self) -> int:
         return len(self._centres)

@@ -26,6 +26,11 @@ def is_path(source: Any) -> bool:
     return isinstance(source, str | os.PathLike)
 
 
+def source_of(given: Any) -> str | None:
+    """What a message calls a raster or a path, if one is given."""
+    return given.source if isinstance(given, RasterData) else given and os.fspath(given)
+
+
 def as_raster(source: Any, name: str) -> RasterData:
     return read_raster(source) if is_path(source) else RasterData.of(source, name=name)
 

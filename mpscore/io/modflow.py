@@ -4,7 +4,6 @@ import logging
 import math
 import re
 from collections.abc import Mapping
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -26,12 +25,14 @@ def write_grid(fields: Mapping[str, Array], grid: Grid, path: str) -> None:
     """
     (_, first), *others = fields.items()
     active = ~np.logical_or.reduce([np.ma.getmaskarray(field) for field in fields.values()])
-    if grid.surfaces is not None:
-        grid = replace(grid, surfaces=grid.surfaces.astype(float))
-    if (thin := active.any(axis=0) & (grid.layer_thickness < _MIN_THICKNESS)).any():
-        log.warning("In %d columns the layers are thinner than %g, and are made inactive", thin.sum(), _MIN_THICKNESS)
+    if (thin := active & (grid.layering.thicknesses < _MIN_THICKNESS)).any():
+        log.warning(
+            "In %d columns the layers are thinner than %g, and are made inactive",
+            thin.any(axis=0).sum(),
+            _MIN_THICKNESS,
+        )
         active &= ~thin
-    bottoms = np.broadcast_to(grid.layer_middles - grid.layer_thickness / 2, grid.shape)
+    bottoms = np.broadcast_to(grid.layering.interfaces[1:], grid.shape)
     geometry = {
         "top": np.broadcast_to(grid.ceiling, grid.shape[1:]),
         "botm": bottoms,

@@ -81,20 +81,18 @@ def _by_elevation(values: Array, raster: RasterData, grid: Grid, classes: bool) 
     values = _onto_map(values.reshape(-1, *values.shape[2:]), raster, grid, classes).reshape(
         sets, layers, *grid.shape[1:]
     )
-    top, thickness = source.ceiling, source.layer_thickness
+    layering = source.layering
     if source.surfaces is not None:
-        top, base = _onto_map(source.surfaces.astype(np.float32), raster, grid, False)
-        thickness = (top - base) / layers
-    with np.errstate(divide="ignore", invalid="ignore"):
-        nearest = np.floor(np.nan_to_num((top - grid.layer_middles) / thickness, nan=-1).clip(-1, layers)).astype(
-            np.int64
-        )[None]
+        surfaces = _onto_map(layering.surfaces.astype(np.float32), raster, grid, False)
+        layering = replace(layering, surfaces=np.minimum.accumulate(surfaces))
+    positions = np.nan_to_num(layering.positions(grid.layer_middles), nan=-1)
+    nearest = np.floor(positions.clip(-1, layers)).astype(np.int64)[None]
     found = np.where(
         (nearest >= 0) & (nearest < layers), np.take_along_axis(values, nearest.clip(0, layers - 1), 1), np.nan
     )
     if np.isnan(found).all():
         raise InputError(
-            f"{raster.source} lies below {np.nanmax(top):g}, and has no data at the grid's elevations, which begin at "
-            f"{np.nanmax(grid.ceiling):g}. Check their units, and --top."
+            f"{raster.source} lies below {np.nanmax(layering.surfaces):g}, and has no data at the grid's "
+            f"elevations, which begin at {np.nanmax(grid.ceiling):g}. Check their units, and --top."
         )
     return found.reshape(-1, *grid.shape[1:])

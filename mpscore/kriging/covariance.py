@@ -5,9 +5,10 @@ from dataclasses import dataclass
 from functools import reduce
 
 import numpy as np
+from scipy import fft
 
 from mpscore.images.ranges import RANGE_LEVEL
-from mpscore.model.problem import Array, Image
+from mpscore.model.problem import Array, Image, Shape
 
 AXES = (0, 1, 2)
 MOST_SAMPLED = 1 << 20  # cells, times factors, that a covariance is measured on
@@ -55,16 +56,10 @@ def middle_of(image: Image, most: int) -> tuple[slice, ...]:
     return box if image.valid[box].any() else np.s_[:, :, :]
 
 
-def factors_of(image: Image, most: int = MOST_SAMPLED) -> Factors:
-    box = middle_of(image, most)
+def factors_of(image: Image) -> Factors:
+    box = middle_of(image, MOST_SAMPLED)
     values, valid = variables_of(image.values[box], image.facies_count), image.valid[box]
     return measure_factors([(np.where(valid[..., None], values - values[valid].mean(axis=0, dtype=float), 0), valid)])
-
-
-def fast_length(length: int) -> int:
-    """The next with no prime factor above 5, which Fourier transforms are quick on."""
-    odd_parts = (1, 3, 5, 9, 15, 25, 27, 45)
-    return min(odd << max(-(-int(length) // odd) - 1, 0).bit_length() for odd in odd_parts)
 
 
 def measure_factors(samples: Sequence[tuple[Array, Array]]) -> Factors:
@@ -97,12 +92,12 @@ def _roughness(values: Array) -> Array:
 def _correlogram(samples: Sequence[tuple[Array, Array]]) -> Array:
     extent = np.max([valid.shape for _, valid in samples], axis=0)
     half = (_CUT * _LONGEST_REACH * (extent - 1)).astype(np.int64)
-    size = [fast_length(length) for length in extent + half]
+    size = [fft.next_fast_len(int(length), real=True) for length in extent + half]
     lags = np.ix_(*(np.arange(-reach, reach + 1) for reach in half))
 
     def lagged_sums(field: Array) -> Array:
-        spectrum = np.fft.rfftn(field, size, AXES)
-        return np.fft.irfftn(spectrum.real**2 + spectrum.imag**2, size, AXES)[lags]
+        spectrum = fft.rfftn(field, size, AXES)
+        return fft.irfftn(spectrum.real**2 + spectrum.imag**2, size, AXES)[lags]
 
     def pairs(valid: Array) -> Array:
         if not valid.all():
@@ -137,3 +132,11 @@ def ranges_of(correlogram: Array, level: float = RANGE_LEVEL) -> Array:
     middle = np.array(correlogram.shape) // 2
     lines = (correlogram[(*middle[:axis], slice(middle[axis], None), *middle[axis + 1 :])] for axis in AXES)
     return np.array([np.argmax(np.append(line, 0) < level) for line in lines])
+
+
+def exponential_correlogram(ranges: Array, shape: Shape) -> Array:
+    """By all lags of the grid, with 0 in the middle. At its ranges, in cells, the correlation is 0.05."""
+    lags = np.ix_(
+        *(np.arange(1 - n, n, dtype=np.float32) / np.float32(by) for n, by in zip(shape, ranges, strict=True))
+    )
+    return np.exp(-3 * np.sqrt(sum(np.square(along) for along in lags)))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mpscore.kriging.lattice import Kriging
+from mpscore.kriging.simple import Kriging
 from mpscore.model.problem import Array, Shape
 
 _NUGGETS = (0.0, 0.05, 0.15, 0.3, 0.5, 0.7)  # shares of the variance
@@ -14,7 +14,7 @@ def fit_noise(correlogram: Array, shape: Shape, cells: Array, residuals: Array) 
     """The variance to add to each datum: the likeliest of a few."""
     # Of many data, those near each other tell most about it.
     nearest = np.argsort(np.abs(cells[:, 1:] - np.median(cells[:, 1:], axis=0)).max(axis=1), kind="stable")[:_MOST_DATA]
-    kriging = Kriging(correlogram, shape, cells[nearest], most_blocks=_BLOCKS, most_data=_MOST_DATA)
+    kriging = Kriging(correlogram, shape, cells[nearest], max_blocks=_BLOCKS, max_data=_MOST_DATA)
     values = kriging.block_means(residuals[nearest])
     if len(values) < 3 or not np.ptp(values):
         return 0.0

@@ -10,7 +10,7 @@ from functools import reduce
 
 import numpy as np
 
-from mpscore.kriging.lattice import Kriging
+from mpscore.kriging.simple import Kriging
 from mpscore.model.problem import Array, Shape
 
 #: Standard deviations of the difference, in the variable's own, and the chance of each. Most of the chance is on an

@@ -1,1 +1,1 @@
-"""One module or package per method, each with a `learn` that returns a `Sampler`."""
+"""One module or package per method, each with a `learn` that returns what it has `Learned`."""

@@ -15,25 +15,27 @@ from functools import partial
 import numpy as np
 
 from mpscore.catalog.methods import Filtersim
+from mpscore.engines.learned import Learned
 from mpscore.engines.pasting.classes import PatternSample
+from mpscore.engines.pasting.learning import ClassifiedPatterns
 from mpscore.engines.pasting.multigrid import plan_grids
-from mpscore.engines.pasting.sampler import Pass, PastingPlan, PastingSampler, random_path
-from mpscore.model.problem import Array, Problem, Sampler
+from mpscore.engines.pasting.plan import Pass, PastingPlan, random_path
+from mpscore.model.problem import Array, Training
 from mpscore.model.progress import ReportProgress
 from mpscore.proportions.gains import MULTIGRID
 
 _SMALLEST_CLASS = 40  # per bin, for a class to be split further
 
 
-def learn(problem: Problem, progress: ReportProgress, settings: Filtersim) -> Sampler:
+def learn(training: Training, settings: Filtersim, progress: ReportProgress) -> Learned:
     """Plans a pass for each grid, and classifies the patterns for it."""
-    size, inner, spacings = plan_grids(problem, settings)
+    size, inner, spacings = plan_grids(training, settings)
     path = random_path(np.maximum(inner // 2, 1))
     passes = [
         Pass(spacing, size, path, inner, skip_frozen=True, refines=rank > 0) for rank, spacing in enumerate(spacings)
     ]
     plan = PastingPlan(passes, partial(_cross_partition, bins=settings.bins), MULTIGRID)
-    return PastingSampler(problem, plan, settings, progress)
+    return ClassifiedPatterns(training, plan, settings, progress)
 
 
 def fixed_filters(nodes: Array, size: Array) -> Array:

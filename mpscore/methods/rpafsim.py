@@ -22,12 +22,14 @@ from itertools import product
 import numpy as np
 
 from mpscore.catalog.methods import Rpafsim
+from mpscore.engines.learned import Learned
 from mpscore.engines.pasting.classes import by_principal_components
-from mpscore.engines.pasting.sampler import Pass, PastingPlan, PastingSampler
+from mpscore.engines.pasting.learning import ClassifiedPatterns
+from mpscore.engines.pasting.plan import Pass, PastingPlan
 from mpscore.engines.pasting.template import elbow_size
 from mpscore.images.encoding import Encoder
 from mpscore.images.sizes import size_text
-from mpscore.model.problem import Array, Problem, Sampler
+from mpscore.model.problem import Array, Training
 from mpscore.model.progress import ReportProgress
 from mpscore.proportions.gains import QUILTING, QUILTING_FACIES_3D
 
@@ -42,13 +44,13 @@ _REUSE_COST, _CONTINUATION_COST = 0.3, 0.25  # paper: none, and the path then co
 _ORIGIN_SCATTER = 6  # standard deviations across the grid, of the point that the paths start from
 
 
-def learn(problem: Problem, progress: ReportProgress, settings: Rpafsim) -> Sampler:
+def learn(training: Training, settings: Rpafsim, progress: ReportProgress) -> Learned:
     """Plans one pass over the grid, and classifies the patterns for it."""
     template = settings.template
-    size = np.minimum(template[::-1], problem.extent) if template else _default_template(problem, settings.paper)
+    size = np.minimum(template[::-1], training.extent) if template else _default_template(training, settings.paper)
     wanted = np.maximum(size * _OVERLAP, np.minimum(size // 2, _LEAST_OVERLAP))
     shared = np.minimum(np.ceil(size * settings.overlap if settings.overlap else wanted).astype(np.int64), size - 1)
-    log.info("Template %s, overlap %s", size_text(size, problem.extent), size_text(shared, problem.extent))
+    log.info("Template %s, overlap %s", size_text(size, training.extent), size_text(shared, training.extent))
     sweep = Pass(
         spacing=np.ones(3, np.int64),
         size=size,
@@ -62,19 +64,15 @@ def learn(problem: Problem, progress: ReportProgress, settings: Rpafsim) -> Samp
         sweep = replace(sweep, overlap=shared)
     else:  # the half of the overlap that is nearer to the last patch stays
         sweep = replace(sweep, inner=size - shared + (size > 1))
-    passes = [sweep]
-    if settings.wells_first and len(problem.hard):
-        tiles = np.unique(problem.hard.cells // size, axis=0)
-        centres = np.minimum(tiles * size + size // 2, np.array(problem.shape) - 1)
-        passes.insert(0, replace(sweep, path=lambda _nodes, _rng: centres))
-    gains = QUILTING_FACIES_3D if problem.image.facies_count and min(problem.shape) > 1 else QUILTING
+    passes = [replace(sweep, at_wells=True), sweep] if settings.wells_first else [sweep]
+    gains = QUILTING_FACIES_3D if training.image.facies_count and all(training.axes) else QUILTING
     plan = PastingPlan(passes, by_principal_components(settings.filters, settings.classes), gains)
-    return PastingSampler(problem, plan, settings, progress)
+    return ClassifiedPatterns(training, plan, settings, progress)
 
 
-def _default_template(problem: Problem, paper: bool) -> Array:
-    extent = problem.extent
-    elbow = elbow_size(problem.image, Encoder([problem.image]), extent)
+def _default_template(training: Training, paper: bool) -> Array:
+    extent = training.extent
+    elbow = elbow_size(training.image, Encoder([training.image]), extent)
     if extent.min() > 1:
         size = np.clip(_ELBOWS_3D * elbow, *_SIDES_3D)
     else:

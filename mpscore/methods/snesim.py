@@ -15,10 +15,11 @@ from typing import NamedTuple
 import numpy as np
 
 from mpscore.catalog.methods import Snesim
+from mpscore.engines.learned import Learned
 from mpscore.engines.sequential.database import PatternCounts, join
-from mpscore.engines.sequential.sampler import SequentialSampler
+from mpscore.engines.sequential.learning import PatternTables
 from mpscore.engines.sequential.sweep import count_centres
-from mpscore.model.problem import Array, Problem, Sampler
+from mpscore.model.problem import Array, Training
 from mpscore.model.progress import ReportProgress
 from mpscore.native.compiling import implements, inline
 
@@ -28,11 +29,11 @@ log = logging.getLogger(__name__)
 _REPLICATES_2D, _REPLICATES_3D = 2, 6  # most 3D events are rare, and one or two replicates of them would be noise
 
 
-def learn(problem: Problem, progress: ReportProgress, settings: Snesim) -> Sampler:
+def learn(training: Training, settings: Snesim, progress: ReportProgress) -> Learned:
     """Builds a search tree for each stage."""
-    fewest = settings.replicates or (_REPLICATES_3D if min(problem.shape) > 1 else _REPLICATES_2D)
+    fewest = settings.replicates or (_REPLICATES_3D if all(training.axes) else _REPLICATES_2D)
     log.info("Events are shortened until they have %d replicates", fewest)
-    return SequentialSampler(problem, settings, lambda databases, _: build_tree(databases, fewest), progress)
+    return PatternTables(training, settings, lambda databases, _: build_tree(databases, fewest), progress)
 
 
 class SearchTree(NamedTuple):

@@ -1,17 +1,14 @@
-"""What the user knows about the site, as given."""
+"""What the user knows about the site besides the wells, as given."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import Any
-
-from mpscore.model.wells import Wells
 
 
 @dataclass(frozen=True, eq=False)
 class Constraints:
     """A map is a path, a `Raster`, or an array with the grid's rows and columns."""
 
-    wells: Wells | None = None
     mask: Any = None
     terrain: Any = None
     known: Any = None

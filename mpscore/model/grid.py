@@ -2,11 +2,13 @@
 
 import math
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from mpscore.model.errors import InputError
+from mpscore.model.layering import Layering
 from mpscore.model.limits import check_cells
 from mpscore.model.problem import Array, Shape
 
@@ -78,32 +80,34 @@ class Grid:
     def top_elevation(self) -> float:
         return self.shape[0] * self.thickness if self.top is None else self.top
 
+    @cached_property
+    def layering(self) -> Layering:
+        if self.surfaces is None:
+            return Layering.level(self.top_elevation, self.thickness, self.shape[0])
+        top, base = np.asarray(self.surfaces)
+        return Layering(np.where(top >= base, [top, base], np.nan), (self.shape[0],))
+
     @property
     def ceiling(self) -> Array:
         """The top's elevation, `(rows, cols)` or `(1, 1)`."""
-        return np.full((1, 1), self.top_elevation) if self.surfaces is None else self.surfaces[0]
+        return self.layering.surfaces[0]
 
     @property
     def layer_thickness(self) -> Array:
         """`(rows, cols)` or `(1, 1)`."""
-        return np.full((1, 1), self.thickness) if self.surfaces is None else np.subtract(*self.surfaces) / self.shape[0]
+        return np.full((1, 1), self.thickness) if self.surfaces is None else self.layering.thicknesses[0]
 
     @property
     def layer_middles(self) -> Array:
         """The elevations of the cells' centres, `(layers, rows, cols)` or `(layers, 1, 1)`."""
-        return self.ceiling - (np.arange(self.shape[0]) + 0.5)[:, None, None] * self.layer_thickness
+        return self.layering.middles
 
     def corner_elevations(self) -> Array:
         """`(layers + 1, rows + 1, cols + 1)`: at each corner, the mean of the cells around it that have surfaces."""
-        limits = np.broadcast_to(
-            [self.ceiling, self.ceiling - self.shape[0] * self.layer_thickness], (2, *self.shape[1:])
-        )
-        padded = np.ma.masked_invalid(np.pad(limits, [(0, 0), (1, 1), (1, 1)], "edge"))
-        corners = np.ma.stack([padded[:, 1:, 1:], padded[:, 1:, :-1], padded[:, :-1, 1:], padded[:, :-1, :-1]]).mean(
-            axis=0
-        )
-        top, base = (np.ma.filled(surface, surface.mean()) for surface in corners)
-        return np.linspace(top, base, self.shape[0] + 1)
+        surfaces = np.broadcast_to(self.layering.surfaces, (len(self.layering.surfaces), *self.shape[1:]))
+        padded = np.ma.masked_invalid(np.pad(surfaces, [(0, 0), (1, 1), (1, 1)], "edge"))
+        corners = np.ma.stack([padded[:, 1:, 1:], padded[:, 1:, :-1], padded[:, :-1, 1:], padded[:, :-1, :-1]]).mean(0)
+        return Layering(np.array([np.ma.filled(one, one.mean()) for one in corners]), self.layering.counts).interfaces
 
     def flattened(self) -> "Grid":
         return Grid((1, *self.shape[1:]), self.transform, self.crs)
@@ -133,12 +137,10 @@ class Grid:
             rows, cols = self.to_cells(x, y)
             if z is None:
                 return np.column_stack([np.zeros(len(x)), rows, cols])
-            column = tuple(
-                np.nan_to_num(along).clip(0, length - 1).astype(np.int64)
-                for along, length in zip((rows, cols), self.ceiling.shape, strict=True)
-            )
-            depths = np.where(below_top, 0, self.ceiling[column]) - z
-            return np.column_stack([depths / self.layer_thickness[column], rows, cols])
+            row, col = (np.nan_to_num(along).clip(0, 2**31).astype(np.int64) for along in (rows, cols))
+            z = z + np.where(below_top, self.layering.elevations(np.zeros(1), (row, col))[0], 0)
+            # A depth on a layer's face must not slip off it by rounding.
+            return np.column_stack([self.layering.positions(z, (row, col)).round(9), rows, cols])
 
     def cells_at(self, positions: Array, below_top: Any = False) -> tuple[Array, Array]:
         """The cells of positions, and which are inside, the outer edges included.

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
@@ -52,3 +53,11 @@ def overlay(legend: Legend, changes: Mapping[int, Iterable[str]]) -> dict[int, F
 def facies_to_show(names: Sequence[str]) -> int:
     """Whose probability a map or a section begins with: sand's, or the second, since the first is the background."""
     return next((rank for rank, name in enumerate(names) if name.casefold() == "sand"), min(1, len(names) - 1))
+
+
+def legend_changes(legend: Mapping[str, str] | None) -> dict[int, tuple[str, str]]:
+    changes = {}
+    for code, entry in (legend or {}).items():
+        name = re.sub(r"#[0-9a-fA-F]{6}$", "", entry)
+        changes[int(code)] = (name.strip(), entry[len(name) :].lower())
+    return changes

@@ -1,8 +1,10 @@
 """What a method sees: arrays in cell units, with no CRS, file or facies code."""
 
-from dataclasses import dataclass, field
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Protocol
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -68,7 +70,7 @@ class HardData:
 
 
 @dataclass(frozen=True, eq=False)
-class Doubts:
+class UncertainWells:
     """Cells of wells that may be wrong, or that leave the value open. The cells of one row are right together."""
 
     cells: Array
@@ -84,7 +86,7 @@ class BlockMean:
 
 
 @dataclass(frozen=True, eq=False)
-class Further:
+class JointVariable:
     """Another variable of the training image, without gaps, and its measurements on the grid."""
 
     values: Array
@@ -107,18 +109,51 @@ def _everywhere_zero() -> Array:
 
 
 @dataclass(frozen=True, eq=False)
-class Problem:
-    """An array "over the grid" is `(layer, row, col, ...)`, and an axis of length 1 holds for all its cells."""
+class Training:
+    """What a method learns from: images, and nothing that was measured at the site."""
 
     image: Image
-    shape: Shape
-    hard: HardData
+    #: Per axis, whether the grid has more than one cell along it.
+    axes: tuple[bool, ...]
     #: For a volume from 2D images: those of the three planes in `SECTION_AXES`.
     sections: tuple[Image, ...] = ()
     #: Zones of the image, numbered from 0.
     regions: Array | None = None
-    #: Turned, scaled or zoned images, of which `image` is the commonest, and over the grid which one holds.
+    #: Turned, scaled or zoned images, of which `image` is the commonest, and the indices of a few usual ones.
     variants: tuple[Image, ...] = ()
+    usual: tuple[int, ...] = (0,)
+    #: The `TrainedModel` that stands in the training image's place.
+    network: Any = None
+    #: The image that the cells' sources refer to, if they are asked for, and its continuous joint variables.
+    traced: Image | None = None
+    joint: tuple[Array, ...] = ()
+
+    @classmethod
+    def of(cls, image: Image, shape: Shape | None = None) -> "Training":
+        """For grids with the axes of `shape`, by default the image's own."""
+        return cls(image, tuple(length > 1 for length in shape or image.values.shape))
+
+    @property
+    def images(self) -> tuple[Image, ...]:
+        return self.variants or (self.image,)
+
+    @property
+    def extent(self) -> Array:
+        """The image's size along the axes that the grid has."""
+        return np.where(self.axes, self.image.values.shape, 1).astype(np.int64)
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """A site, and its data. An array "over the grid" is `(layer, row, col, ...)`; an axis of length 1 holds for all."""
+
+    training: Training
+    shape: Shape
+    #: The cells of the wells, and the known cells.
+    hard: HardData
+    #: Those of the hard data that are wells, if others are known cells.
+    given_wells: HardData | None = None
+    #: Over the grid, which of the variants holds.
     choice: Array = field(default_factory=_everywhere_zero)
     #: Per variant, its angle in radians and its ratios along layers, rows and columns.
     transforms: Array | None = None
@@ -126,26 +161,26 @@ class Problem:
     secondary: Array | None = None
     #: Over the grid, per facies: the logarithm of how much likelier than usual it is.
     soft: Array | None = None
-    #: The `TrainedModel` that stands in the training image's place.
-    network: Any = None
     given_targets: Targets | None = None
-    #: Those of the hard data that are wells, if others are known cells.
-    given_wells: HardData | None = None
     #: Over the grid, the cells that are not masked.
     wanted: Array | None = None
     #: Where the image was fitted to the wells: their own correlation, by `(layer, row, col)` lags with 0 in the middle.
     fitted_correlogram: Array | None = None
-    #: These three are met around a method, by `conditioning`. Each connection is the wells of one body.
-    doubts: Doubts | None = None
+    #: These four are met around a method, by `conditioning`. Each connection is the wells of one body.
+    uncertain_wells: UncertainWells | None = None
     connections: tuple[HardData, ...] = ()
     block_means: tuple[BlockMean, ...] = ()
-    #: The image that the cells' sources refer to, if they are asked for, and its further variables.
-    traced: Image | None = None
-    further: tuple[Further, ...] = ()
+    joint: tuple[JointVariable, ...] = ()
+
+    @classmethod
+    def unconditional(cls, training: Training) -> "Problem":
+        """On a grid of the image's size."""
+        values = training.image.values
+        return cls(training, values.shape, HardData(np.zeros((0, 3), np.int64), values[0, 0, :0]))
 
     @property
-    def images(self) -> tuple[Image, ...]:
-        return self.variants or (self.image,)
+    def image(self) -> Image:
+        return self.training.image
 
     @cached_property
     def targets(self) -> Targets:
@@ -156,27 +191,29 @@ class Problem:
     def wells(self) -> HardData:
         return self.hard if self.given_wells is None else self.given_wells
 
-    @property
-    def extent(self) -> Array:
-        """The image's size along the axes that the grid has."""
-        return np.where(np.array(self.shape) > 1, self.image.values.shape, 1).astype(np.int64)
-
-    @classmethod
-    def unconditional(cls, image: Image) -> "Problem":
-        return cls(
-            Image(image.values, image.facies_count),
-            image.values.shape,
-            HardData(np.zeros((0, 3), np.int64), image.values[0, 0, :0]),
-        )
+    def with_training(self, **changes: Any) -> "Problem":
+        return replace(self, training=replace(self.training, **changes))
 
 
-class Sampler(Protocol):
-    """What a method's `learn(problem, progress, **settings)` returns. Threads share it.
+class Realization(NamedTuple):
+    field: Array  # encoded like the image
+    sources: Array | None = None  # if the image is traced: flat indices in it, and -1 where a cell was not copied
+    joint: tuple[Array, ...] = ()
 
-    It may also have `batch` and `draw_batch(rngs, progress)`, to draw so many at once, and `summary()`,
-    for numbers about the run. One that takes "source" has `draw_traced(rng, progress)`, which also gives
-    the `origins` that the cells were copied from, or -1.
-    """
 
-    def draw(self, rng: np.random.Generator, progress: ReportProgress) -> Array:
-        """One realization, encoded like the image, that holds the hard data."""
+class Sampler(ABC):
+    """Draws realizations of one site. Threads share it."""
+
+    #: So many are drawn at once.
+    batch = 1
+
+    @abstractmethod
+    def draw(self, rng: np.random.Generator, progress: ReportProgress) -> Realization:
+        """One that holds the hard data, from this generator alone."""
+
+    def draw_batch(self, rngs: Sequence[np.random.Generator], progress: ReportProgress) -> list[Realization]:
+        return [self.draw(rng, progress) for rng in rngs]
+
+    def summary(self) -> dict[str, float]:
+        """Numbers about the run."""
+        return {}

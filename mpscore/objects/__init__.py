@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from mpscore.model.legend import Facies
-from mpscore.model.problem import Array, Shape
+from mpscore.model.problem import Realization, Sampler, Shape
 from mpscore.model.progress import ReportProgress
 from mpscore.objects import bodies, rivers
 from mpscore.objects.scene import Scene, Sizes
@@ -54,13 +54,13 @@ KINDS = {
 
 
 @dataclass(frozen=True)
-class ObjectSampler:
+class ObjectSampler(Sampler):
     kind: Kind
     shape: Shape
     sizes: Sizes
     shares: Sequence[float]
 
-    def draw(self, rng: np.random.Generator, progress: ReportProgress) -> Array:
+    def draw(self, rng: np.random.Generator, progress: ReportProgress) -> Realization:
         scene = Scene(self.shape, self.sizes, rng)
         self.kind.paint(scene, self.shares)
-        return scene.field
+        return Realization(scene.field)

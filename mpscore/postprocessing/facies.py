@@ -2,24 +2,23 @@
 
 import numpy as np
 
-from mpscore.images.ranges import correlation_ranges
 from mpscore.model.problem import Array, Problem
 from mpscore.postprocessing.bending import Bender
-from mpscore.postprocessing.islands import smallest_bodies
 from mpscore.postprocessing.rims import are_exposed
 
 _BODY_RANGES = 3  # around a well, of a body that is brought from the image
 
 
 class FaciesCorrector:
-    def __init__(self, problem: Problem, keep_islands: bool) -> None:
-        self._images, self._ranges = (problem.image, *problem.images), correlation_ranges(problem.images)
+    def __init__(self, problem: Problem, ranges: Array, smallest: Array) -> None:
+        """`smallest` is, per facies, the size of the smallest body that a well may lie in."""
+        self._images, self._ranges = (problem.image, *problem.training.images), ranges
         self._exposed = problem.hard.subset(are_exposed(problem.hard.cells, problem.shape, np.array([0, 1, 1])))
-        smallest = smallest_bodies(self._images)[self._exposed.values]
+        smallest = smallest[self._exposed.values]
         # Known areas are taken as they are: only a lone cell at their rim asks for more.
         exposed, drilled = (np.ravel_multi_index(one.cells.T, problem.shape) for one in (self._exposed, problem.wells))
         wells = np.isin(exposed, drilled)
-        smallest = np.where(wells & (not keep_islands), smallest, np.minimum(smallest, 2))
+        smallest = np.where(wells, smallest, np.minimum(smallest, 2))
         self._bend = Bender(self._exposed, smallest, problem.shape, self._ranges)
 
     def __call__(self, field: Array, rng: np.random.Generator) -> Array:

@@ -2,29 +2,29 @@
 
 import numpy as np
 
-from mpscore.kriging.covariance import factors_of
-from mpscore.kriging.lattice import Kriging
+from mpscore.kriging.covariance import Factors
 from mpscore.kriging.noise import fit_noise
+from mpscore.kriging.simple import MAX_DIRECT, Kriging
 from mpscore.model.problem import Array, Problem
 from mpscore.postprocessing.rims import are_exposed
 
 _NEAR = (1, 2, 2)  # cells; data deeper inside a known area have nothing around them to mend
 _SMOOTHING = 1.5  # cells
-_KRIGED_BLOCKS, _KRIGED_DATA = 1 << 20, 2000
+_KRIGED_BLOCKS, _KRIGED_DATA = 1 << 20, MAX_DIRECT
 
 
 class MisfitSpreader:
     """Spreads misfits at the cells by kriging. What that leaves, where they are too dense for it, fades nearby."""
 
-    def __init__(self, problem: Problem, cells: Array) -> None:
+    def __init__(self, problem: Problem, factors: Factors, cells: Array) -> None:
         self._shape, self._near = problem.shape, np.where(np.array(problem.shape) > 1, _NEAR, 0)
         self._exposed = are_exposed(cells, problem.shape, self._near)
         self._cells, self._kriging = cells[self._exposed], None
-        for correlogram in factors_of(problem.image).correlograms:
+        for correlogram in factors.correlograms:
             wells = problem.wells
             noise = fit_noise(correlogram, problem.shape, wells.cells, wells.values) if len(wells) else 0.0
             self._kriging = Kriging(
-                correlogram, problem.shape, self._cells, most_blocks=_KRIGED_BLOCKS, most_data=_KRIGED_DATA, noise=noise
+                correlogram, problem.shape, self._cells, max_blocks=_KRIGED_BLOCKS, max_data=_KRIGED_DATA, noise=noise
             )
 
     def __call__(self, misfits: Array) -> Array:
@@ -42,9 +42,9 @@ class MisfitSpreader:
 
 
 class ValueCorrector:
-    def __init__(self, problem: Problem) -> None:
-        self._hard, self._spread = problem.hard, MisfitSpreader(problem, problem.hard.cells)
-        every = [problem.hard.values, *(one.values[one.valid] for one in problem.images)]
+    def __init__(self, problem: Problem, factors: Factors) -> None:
+        self._hard, self._spread = problem.hard, MisfitSpreader(problem, factors, problem.hard.cells)
+        every = [problem.hard.values, *(one.values[one.valid] for one in problem.training.images)]
         self._limits = min(one.min() for one in every), max(one.max() for one in every)
 
     def __call__(self, field: Array, _rng: np.random.Generator) -> Array:

@@ -1,19 +1,18 @@
 """What to expect in each cell once the hard data are heard, and how far the truth may lie from that."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
-from mpscore.kriging import dense
-from mpscore.kriging.lattice import Kriging
 from mpscore.kriging.noise import fit_noise
+from mpscore.kriging.simple import MAX_DIRECT, Kriging
+from mpscore.kriging.statistics import group_sums
 from mpscore.kriging.trend import Trend, fit_trend
 from mpscore.model.problem import Array, HardData, Problem
-from mpscore.proportions.prior import Prior, as_shares, group_sums
+from mpscore.proportions.prior import Prior, as_shares
 
 # The estimate is made once, and an error is drawn for every realization.
-_ESTIMATE_BLOCKS, _ESTIMATE_DATA = 1 << 19, 2000
+_ESTIMATE_BLOCKS, _ESTIMATE_DATA = 1 << 19, MAX_DIRECT
 _ERROR_BLOCKS, _ERROR_DATA, _ERROR_FINEST = 1 << 13, 700, 0.5
 _LEAST_SHARE = 0.005  # kriging overshoots 0, and must rule out no facies
 _MOST_TILTS, _CLOSE_ENOUGH = 20, 3e-4
@@ -56,8 +55,8 @@ class Expectation:
                 correlogram,
                 problem.shape,
                 cells,
-                most_blocks=_ERROR_BLOCKS,
-                most_data=_ERROR_DATA,
+                max_blocks=_ERROR_BLOCKS,
+                max_data=_ERROR_DATA,
                 finest=_ERROR_FINEST,
                 noise=noise,
             )
@@ -76,7 +75,7 @@ class Expectation:
 
         def system(data: HardData) -> tuple[Kriging, Array]:
             kriging = Kriging(
-                correlogram, problem.shape, data.cells, most_blocks=_ESTIMATE_BLOCKS, most_data=most, noise=noise
+                correlogram, problem.shape, data.cells, max_blocks=_ESTIMATE_BLOCKS, max_data=most, noise=noise
             )
             return kriging, self._residuals(data) @ forward
 
@@ -92,15 +91,9 @@ class Expectation:
             self.means += shift
             residuals = residuals - shift[tuple((problem.hard.cells // prior.spacing).T)] @ forward
         # Blocks would blur just what many wells tell: where each bed lies.
-        many_wells = problem.image.facies_count and len(wells) == len(problem.hard) > most
-        estimate = None
-        if many_wells and math.prod(problem.shape) <= dense.MOST_CELLS:
-            estimate = dense.krige_densely(correlogram, problem.shape, wells.cells, residuals, noise)
-        if estimate is None:
-            estimate = kriging.estimate(kriging.block_means(residuals)).ravel()[kriging.block_at(prior.cells)]
-        else:
-            estimate = prior.on_nodes(estimate)
-        self.means += estimate[..., None] * backward
+        if problem.image.facies_count and len(wells) == len(problem.hard) > most:
+            kriging = Kriging(correlogram, problem.shape, wells.cells, noise=noise)
+        self.means += kriging.estimate_at(residuals, prior.cells)[..., None] * backward
         return trend
 
     def _make_shares(self, free: Array) -> None:

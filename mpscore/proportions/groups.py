@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from mpscore.kriging.statistics import group_sums
 from mpscore.model.problem import Array, Problem
-from mpscore.proportions.prior import Prior, group_sums
+from mpscore.proportions.prior import Prior
 
 #: Departures from a zone's usual mean, in standard deviations, at which a new class of cells begins.
 _STEPS = (0.12, 0.35, 0.65, 1.0, 1.4)

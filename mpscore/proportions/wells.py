@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import betainc
 
-from mpscore.kriging.covariance import factors_of, variables_of
-from mpscore.kriging.lattice import Kriging
+from mpscore.kriging.covariance import Factors, variables_of
+from mpscore.kriging.simple import Kriging
 from mpscore.model.problem import Array, HardData, Image, Shape
 
-_SAMPLE, _BLOCKS, _DATA = 1 << 17, 1 << 15, 600  # rough, since it only informs the user
+_BLOCKS, _DATA = 1 << 15, 600  # rough, since it only informs the user
 _SURPRISING = 0.005  # a chance on either side, so 1 site in 100 raises a false alarm
 _NOTABLE = 0.12  # standard deviations; about 5 points of a usual share
 _TINY = 1e-9
@@ -44,13 +44,13 @@ class WellMeans(NamedTuple):
         return betainc(draws * found, draws * (1 - found) + 1, expected)
 
 
-def well_means(image: Image, shape: Shape, wells: HardData) -> WellMeans:
+def well_means(image: Image, factors: Factors, shape: Shape, wells: HardData) -> WellMeans:
     """Declustered by generalized least squares, with the image's covariance."""
-    factors, values = factors_of(image, _SAMPLE), variables_of(wells.values, image.facies_count)
+    values = variables_of(wells.values, image.facies_count)
     counted = values.mean(axis=0, dtype=float)
     declustered, variance = counted.copy(), np.zeros(len(counted))
     for correlogram, forward, backward in zip(factors.correlograms, factors.forward.T, factors.backward, strict=True):
-        kriging = Kriging(correlogram, shape, wells.cells, most_blocks=_BLOCKS, most_data=_DATA)
+        kriging = Kriging(correlogram, shape, wells.cells, max_blocks=_BLOCKS, max_data=_DATA)
         weights = kriging.precision.sum(axis=0)
         declustered += weights @ kriging.block_means((values - counted) @ forward) / weights.sum() * backward
         variance += (1 / weights.sum() + factors.error_of_mean(correlogram) ** 2) * np.square(backward)

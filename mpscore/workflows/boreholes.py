@@ -13,24 +13,17 @@ from mpscore.io.projection import map_unit_of
 from mpscore.io.vector import write_shapes
 from mpscore.io.wells.flaws import Flaw
 from mpscore.io.wells.joining import read_all_logs
+from mpscore.io.wells.names import NameTally, is_described, list_names, tally_names
 from mpscore.io.wells.options import WellOptions
 from mpscore.io.wells.reader import DATUM_FIELD, FROM_GROUND, FROM_SEA, Logs
 from mpscore.io.wells.remarks import OWN_FIELDS
 from mpscore.io.wells.units import name_of
+from mpscore.library.checks import Surfaces, check_wells
 from mpscore.model.errors import InputError
 from mpscore.model.limits import MOST_FACIES
 from mpscore.model.problem import Array
 from mpscore.model.wells import Wells
-from mpscore.workflows.checks import Surfaces, check_wells
-from mpscore.workflows.facies_draft import (
-    DRAFT_COLUMNS,
-    NameTally,
-    draft_rows,
-    is_described,
-    list_names,
-    tally_names,
-    write_draft_beside,
-)
+from mpscore.workflows.facies_draft import DRAFT_COLUMNS, draft_rows, write_draft_beside
 from mpscore.workflows.run import Run
 
 log = logging.getLogger(__name__)

@@ -10,9 +10,9 @@ from mpscore.io.vector import write_points
 from mpscore.io.wells.flaws import describe_flaw
 from mpscore.io.wells.joining import read_all_logs
 from mpscore.io.wells.options import WellOptions
+from mpscore.library.checks import Surfaces, check_wells
+from mpscore.library.checks.findings import report
 from mpscore.workflows.boreholes import in_map_units
-from mpscore.workflows.checks import Surfaces, check_wells
-from mpscore.workflows.checks.findings import report
 from mpscore.workflows.run import Run
 
 log = logging.getLogger(__name__)

@@ -1,8 +1,7 @@
 """Reading what several commands take."""
 
 import logging
-import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
 
@@ -14,17 +13,17 @@ from mpscore.io.tables import read_table
 from mpscore.io.vector_maps.image import DrawnImage
 from mpscore.io.wells.joining import read_all_logs
 from mpscore.io.wells.options import WellOptions
+from mpscore.library.checks import Surfaces, checked_on
+from mpscore.library.grids import GridOptions, choose_grid, spanning
+from mpscore.library.ground import with_collars
+from mpscore.library.training_images import as_image, is_drawing
 from mpscore.model.constraints import Constraints
 from mpscore.model.errors import InputError
 from mpscore.model.grid import Grid
-from mpscore.model.legend import overlay
+from mpscore.model.legend import legend_changes, overlay
 from mpscore.model.options import split_options
 from mpscore.model.raster import RasterData
 from mpscore.model.wells import Wells
-from mpscore.workflows.checks import Surfaces, checked_on
-from mpscore.workflows.grids import GridOptions, choose_grid, spanning
-from mpscore.workflows.ground import with_collars
-from mpscore.workflows.training_images import as_image, is_drawing
 
 log = logging.getLogger(__name__)
 
@@ -36,14 +35,6 @@ def read_image(path: str, job: Tool, cells: Grid | None = None) -> RasterData:
     return as_image(path, cells or job.part(GridOptions), given["image_field"], given["background"], legend)
 
 
-def legend_changes(legend: Mapping[str, str] | None) -> dict[int, tuple[str, str]]:
-    changes = {}
-    for code, entry in (legend or {}).items():
-        name = re.sub(r"#[0-9a-fA-F]{6}$", "", entry)
-        changes[int(code)] = (name.strip(), entry[len(name) :].lower())
-    return changes
-
-
 def wells_from(path: str | Sequence[str] | None, options: WellOptions, grid_crs: str | None) -> Wells | None:
     if path:
         return read_all_logs(path, options, grid_crs).wells
@@ -52,7 +43,7 @@ def wells_from(path: str | Sequence[str] | None, options: WellOptions, grid_crs:
     return None
 
 
-def read_site(image: RasterData, job: Simulate | Crossvalidate) -> tuple[Grid, Constraints]:
+def read_site(image: RasterData, job: Simulate | Crossvalidate) -> tuple[Grid, Wells | None, Constraints]:
     """From the job's parameters for the grid, the wells and the maps."""
     given, options, constraints = job.part(GridOptions), job.part(WellOptions), job.part(Constraints)
     if constraints.also and job.wells and not options.also_fields:
@@ -70,7 +61,7 @@ def read_site(image: RasterData, job: Simulate | Crossvalidate) -> tuple[Grid, C
         is_counted = given.layers or given.like or (given.size and given.size[2] > 1)
         thickness = given.thickness or (image.grid.thickness if image.grid.thickness != 1 else None)
         grid = spanning(grid, wells, bool(is_counted), thickness)
-    return grid, replace(constraints, wells=wells, source=bool(constraints.source))
+    return grid, wells, replace(constraints, source=bool(constraints.source))
 
 
 def _fields_named_as(rasters: Sequence[str], wells: str | Sequence[str]) -> list[str]:
@@ -84,11 +75,3 @@ def _fields_named_as(rasters: Sequence[str], wells: str | Sequence[str]) -> list
         else:
             log.warning("%s has no field named as %s. If it has measurements of it, give --also-fields", wells, path)
     return found
-
-
-def label_all(paths: Sequence[str], names: Sequence[str] | None) -> list[str]:
-    """Distinct labels for files."""
-    if names and len(names) != len(paths):
-        raise InputError(f"There are {len(names)} names for {len(paths)} files. Give one for each.")
-    labels = list(names or (Path(path).stem for path in paths))
-    return [label if labels.count(label) == 1 else f"{label} ({rank})" for rank, label in enumerate(labels, 1)]

@@ -10,15 +10,15 @@ import numpy as np
 
 from mpscore.catalog.preparation import Objects
 from mpscore.io.geotiff import write_ensemble
+from mpscore.library.grids import GridOptions, map_grid, rounded_up
+from mpscore.library.realizations import draw_on_threads, usable_cores
 from mpscore.model.errors import InputError
 from mpscore.model.grid import Grid
 from mpscore.model.limits import check_memory
-from mpscore.model.problem import Array
+from mpscore.model.problem import Array, Realization
 from mpscore.model.variable import Variable
 from mpscore.objects import KINDS, Kind, ObjectSampler
 from mpscore.objects.scene import Sizes
-from mpscore.workflows.grids import GridOptions, map_grid, rounded_up
-from mpscore.workflows.realizations import draw_on_threads, usable_cores
 from mpscore.workflows.run import Run
 
 log = logging.getLogger(__name__)
@@ -55,8 +55,8 @@ def run(run: Run, job: Objects) -> dict[str, float]:
     seed, record = run.seeded(job.seed)
     sampler, errors = ObjectSampler(setting, grid.shape, sizes, shares), []
 
-    def checked(fields: Iterator[Array]) -> Iterator[Array]:
-        for field in fields:
+    def checked(fields: Iterator[Realization]) -> Iterator[Array]:
+        for field, _, _ in fields:
             errors.append(np.abs(np.bincount(field.ravel(), minlength=len(shares)) / field.size - shares).max())
             yield field
 

@@ -15,13 +15,14 @@ from mpscore.io.table import Table
 from mpscore.io.tables import read_table
 from mpscore.io.wells.options import WellOptions
 from mpscore.io.wells.reader import read_logs
-from mpscore.kriging.gaussian import conditioned, exponential_correlogram, gaussian_field
+from mpscore.kriging.covariance import exponential_correlogram
+from mpscore.kriging.simple import Kriging
+from mpscore.library.problem_setup.hard_data import place_wells
+from mpscore.library.realizations import settle_seed
 from mpscore.model.errors import InputError
 from mpscore.model.grid import Grid
 from mpscore.model.problem import Array, HardData
 from mpscore.model.variable import Variable
-from mpscore.workflows.problem_setup.hard_data import place_wells
-from mpscore.workflows.run import settle_seed
 
 log = logging.getLogger(__name__)
 
@@ -181,9 +182,10 @@ def _draw(one: Property, facies: Array, grid: Grid, key: tuple[int, int]) -> Arr
             mean, measured = math.log(mean) - deviation**2 / 2, np.log(measured)
         rng = np.random.default_rng(np.random.SeedSequence(key[0], spawn_key=(key[1], _OTHER_DRAWS, index)))
         correlogram = exponential_correlogram(one.ranges[index, [0, 1, 1]] / cell, grid.shape)
-        scores = conditioned(
-            gaussian_field(correlogram, grid.shape, rng), correlogram, here.cells, (measured - mean) / deviation
-        )
+        kriging = Kriging(correlogram, grid.shape, here.cells, max_blocks=facies.size)
+        scores = kriging.draw(rng)
+        misfits = (measured - mean) / deviation - scores[tuple(here.cells.T)]
+        scores = scores + kriging.estimate(kriging.block_means(misfits))
         drawn = mean + deviation * scores[facies == index]
         values[facies == index] = np.exp(drawn) if one.are_lognormal[index] else drawn
         if not one.are_lognormal[index] and mean > 0 > drawn.min(initial=0):

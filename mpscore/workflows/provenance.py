@@ -3,15 +3,13 @@
 import hashlib
 import logging
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from mpscore.catalog import parameters as kinds
 from mpscore.catalog.declaration import Tool
-from mpscore.catalog.job_file import sources_in
 from mpscore.io.paths import locate
 from mpscore.io.tables import read_table
 from mpscore.io.vector_maps.features import is_ogr_layer
@@ -95,20 +93,3 @@ def _of_features(path: str) -> str:
     if table.geometries is not None:
         digest.update(b"".join(shape or b"-" for shape in shapely.to_wkb(table.geometries, byte_order=1)))
     return digest.hexdigest()
-
-
-def origin_of(record: Mapping[str, Any]) -> dict[str, Any]:
-    """What a report tells of a job's record, which may be another program's."""
-    seed = stored_parameters(record).get("seed")
-    return {"version": record.get("version"), "tool": record.get("tool"), "seed": seed, "sources": sources_in(record)}
-
-
-def stored_parameters(record: Mapping[str, Any]) -> dict[str, Any]:
-    parameters = record.get("parameters")
-    return parameters if isinstance(parameters, dict) else {}
-
-
-def stored_path(record: Mapping[str, Any], name: str) -> str | None:
-    """An input of the job, if it is still there."""
-    path = stored_parameters(record).get(name)
-    return path if isinstance(path, str) and os.path.exists(split_options(path)[0]) else None

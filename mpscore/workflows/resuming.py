@@ -15,11 +15,11 @@ import numpy as np
 
 from mpscore.catalog.job_file import sources_in
 from mpscore.io.rasters import read_ensemble
+from mpscore.library.simulation import Simulation
 from mpscore.model.errors import InputError
 from mpscore.model.problem import Array
 from mpscore.model.raster import EnsembleData
 from mpscore.workflows.provenance import Source, changed_inputs
-from mpscore.workflows.simulation import Simulation
 
 log = logging.getLogger(__name__)
 
@@ -42,7 +42,7 @@ class KeptRealizations:
         self._folder = _cache() / hashlib.sha256(os.fsencode(output)).hexdigest()[:24]
         self._earlier: EnsembleData | None = None
         self._set_aside: set[int] = set()
-        self._opened, self._failed = False, simulation.problem.traced is not None  # sources are not set aside
+        self._opened, self._failed = False, simulation.problem.training.traced is not None  # sources are not set aside
 
     def reopen(self, seed: int | None) -> int | None:
         """Finds what there is of the same job, and returns its seed."""

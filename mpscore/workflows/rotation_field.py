@@ -7,8 +7,8 @@ from mpscore.io.geotiff import write_raster
 from mpscore.io.tables import read_table
 from mpscore.io.vector_maps.features import LINES, POINTS, Features
 from mpscore.io.vector_maps.interpolation import AZIMUTH_FIELDS, axes_on, in_grid_axes, line_directions, without_flips
+from mpscore.library.grids import GridOptions, map_grid
 from mpscore.model.raster import RasterData
-from mpscore.workflows.grids import GridOptions, map_grid
 from mpscore.workflows.run import Run
 
 

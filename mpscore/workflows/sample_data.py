@@ -52,7 +52,7 @@ def run(run: Run, job: SampleData) -> dict[str, str]:
 def _channels(grid: Grid, seed: int, share: float, **sizes: Any) -> RasterData:
     kind = KINDS["channels"]
     sampler = ObjectSampler(kind, grid.shape, replace(kind.sizes, **sizes), (1 - share, share, 0, 0))
-    field = sampler.draw(np.random.default_rng(seed), ignore)
+    field = sampler.draw(np.random.default_rng(seed), ignore).field
     return RasterData(np.ma.asarray(field), grid, dict(enumerate(kind.facies[:2])))
 
 

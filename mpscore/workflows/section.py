@@ -17,6 +17,11 @@ from mpscore.io.rasters import read_sets, summary_subjects
 from mpscore.io.tables import read_table
 from mpscore.io.wells.descriptions import principal_soil
 from mpscore.io.wells.options import WellOptions
+from mpscore.library.bores import Bores, in_grid_unit
+from mpscore.library.checks import checked_as_made
+from mpscore.library.grids import surface_on
+from mpscore.library.records import stored_path
+from mpscore.library.section_drawing import Sheet, cut, draw_sections
 from mpscore.model.errors import InputError
 from mpscore.model.grid import Grid
 from mpscore.model.legend import Facies, Legend, complete, facies_to_show
@@ -25,13 +30,8 @@ from mpscore.model.problem import Array
 from mpscore.model.raster import EnsembleData
 from mpscore.model.variable import Variable
 from mpscore.model.wells import Wells
-from mpscore.workflows.bores import Bores, in_grid_unit
-from mpscore.workflows.checks import checked_as_made
-from mpscore.workflows.grids import surface_on
 from mpscore.workflows.inputs import wells_from
-from mpscore.workflows.provenance import stored_path
 from mpscore.workflows.run import Run
-from mpscore.workflows.section_drawing import Sheet, cut, draw_sections
 
 log = logging.getLogger(__name__)
 

@@ -11,20 +11,19 @@ from mpscore.catalog.simulation import Simulate
 from mpscore.io.geotiff import write_ensemble
 from mpscore.io.projection import project
 from mpscore.io.rasters import read_ensemble
+from mpscore.library.bores import in_grid_unit
+from mpscore.library.problem_setup.hard_data import FATES, upscale_wells
+from mpscore.library.simulation import Setup, Simulation
 from mpscore.model.errors import InputError
 from mpscore.model.limits import check_bands
 from mpscore.model.problem import Array
 from mpscore.model.wells import Wells
-from mpscore.workflows.bores import in_grid_unit
-from mpscore.workflows.further_outputs import FurtherOutputs
 from mpscore.workflows.inputs import read_image, read_site
-from mpscore.workflows.problem_setup.hard_data import FATES, survey_wells
+from mpscore.workflows.joint_outputs import JointOutputs
 from mpscore.workflows.provenance import sources_of
 from mpscore.workflows.resuming import KeptRealizations
 from mpscore.workflows.run import Run
-from mpscore.workflows.simulation import Simulation
 from mpscore.workflows.summarize import write_main_summary
-from mpscore.workflows.training_images import with_background_among
 
 
 def run(run: Run, job: Simulate) -> dict[str, float]:
@@ -33,16 +32,15 @@ def run(run: Run, job: Simulate) -> dict[str, float]:
     if job.resume and (job.also or job.source):
         raise InputError("A run with --also or --source cannot be resumed or extended. Run without --resume.")
     image = read_image(job.training_image, job)
-    grid, constraints = read_site(image, job)
+    grid, wells, constraints = read_site(image, job)
     check_bands(job.realizations, grid.shape[0])
-    image = with_background_among(image, constraints.wells)
-    simulation = Simulation.prepare(job.settings(), image, grid, constraints, job.type)
+    simulation = Setup(job.settings(), image, grid, wells, constraints, job.type).prepare()
     if not (job.also or job.source):
-        return write_realizations(run, job, simulation, constraints.wells)
+        return write_realizations(run, job, simulation, wells)
     with tempfile.TemporaryFile() as spool:
-        further = FurtherOutputs(simulation, spool)
-        numbers = write_realizations(run, job, simulation, constraints.wells, further)
-        further.write(run.drafts.get(job.source), run.drafts.get(job.also_output), job.also or [])
+        joint = JointOutputs(simulation, spool)
+        numbers = write_realizations(run, job, simulation, wells, joint)
+        joint.write(run.drafts.get(job.source), run.drafts.get(job.also_output), job.also or [])
     return numbers
 
 
@@ -51,7 +49,7 @@ def write_realizations(
     job: Simulate | BoreholeModel,
     simulation: Simulation,
     wells: Wells | None,
-    further: FurtherOutputs | None = None,
+    joint: JointOutputs | None = None,
 ) -> dict[str, float]:
     grid = simulation.grid
     if job.well_report:
@@ -65,10 +63,8 @@ def write_realizations(
     for passing in ("resume", "scheduler"):  # they tell how it was run, not what it is
         record["parameters"].pop(passing, None)
     missing = earlier.missing(job.realizations)
-    with contextlib.closing(
-        simulation.whole_realizations(missing, seed, job.threads, run.progress, job.scheduler)
-    ) as drawn:
-        fresh = further.set_aside(drawn) if further else (one.field for one in drawn)
+    with contextlib.closing(simulation.realizations(missing, seed, job.threads, run.progress, job.scheduler)) as drawn:
+        fresh = joint.set_aside(drawn) if joint else (one.field for one in drawn)
         fields = _in_order(earlier, fresh, set(missing), job.realizations, seed)
         write_ensemble(fields, job.realizations, grid, simulation.variable.legend, record, run.drafts[job.output])
     run.afterwards.append(earlier.discard)
@@ -96,7 +92,7 @@ def _report_wells(wells: Wells | None, simulation: Simulation, path: str) -> Non
         raise InputError("A well report needs wells. Give --wells, or leave it out.")
     grid = simulation.grid
     wells = in_grid_unit(wells, grid)
-    status, reason = np.array(FATES)[survey_wells(wells, grid, simulation.variable).fates].T
+    status, reason = np.array(FATES)[upscale_wells(wells, grid, simulation.variable).fates].T
     x, y = project(wells.x, wells.y, wells.crs, grid.crs)
     columns = {"x": x, "y": y, "well": wells.names, "value": wells.values, "status": status, "reason": reason}
     if wells.z is not None:

@@ -13,12 +13,12 @@ from mpscore.catalog.analysis import Summarize
 from mpscore.io.geotiff import write_raster
 from mpscore.io.outputs import free_path_beside, staged
 from mpscore.io.rasters import read_ensemble
+from mpscore.library.checks.ensembles import check_bands_are_realizations
 from mpscore.model.errors import InputError
 from mpscore.model.grid import Grid
 from mpscore.model.options import split_options
 from mpscore.model.raster import EnsembleData, RasterData
 from mpscore.model.variable import Variable
-from mpscore.workflows.checks.ensembles import check_bands_are_realizations
 from mpscore.workflows.run import Run
 from mpscore.workflows.volumes import write_volumes
 

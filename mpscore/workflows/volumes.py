@@ -9,9 +9,9 @@ from mpscore.analysis.summary import Test
 from mpscore.io.delimited import write_table
 from mpscore.io.geotiff import write_ensemble
 from mpscore.io.layers import cells_in_polygons
+from mpscore.library.grids import cell_areas
 from mpscore.model.errors import InputError
 from mpscore.model.raster import EnsembleData
-from mpscore.workflows.grids import cell_areas
 
 log = logging.getLogger(__name__)
 

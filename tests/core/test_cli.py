@@ -10,7 +10,7 @@ import pytest
 import rasterio
 
 import mpscore
-from mpscore.catalog import TOOLS
+from mpscore.catalog.tools import TOOLS
 from mpscore.model import limits
 from tests import made_up
 from tests.made_up import SOUTH, WEST

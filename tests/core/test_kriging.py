@@ -3,9 +3,8 @@ import pytest
 
 from mpscore.fitting.continuity import Continuity
 from mpscore.kriging.covariance import factors_of
-from mpscore.kriging.dense import krige_densely
-from mpscore.kriging.lattice import Kriging
 from mpscore.kriging.noise import fit_noise
+from mpscore.kriging.simple import MAX_DIRECT, Kriging
 from mpscore.model.problem import Image
 from tests import made_up, worlds
 
@@ -22,17 +21,24 @@ def between(these, those):
 
 def test_the_estimate_is_that_of_the_normal_equations():
     values, everywhere = np.random.default_rng(0).normal(size=len(CELLS)), np.argwhere(np.ones(SHAPE))
-    kriging = Kriging(EXPONENTIAL, SHAPE, CELLS, most_blocks=1000, most_data=100)
+    kriging = Kriging(EXPONENTIAL, SHAPE, CELLS, max_blocks=1000, max_data=100)
     expected = between(everywhere, CELLS) @ np.linalg.solve(between(CELLS, CELLS), values)
     np.testing.assert_allclose(kriging.estimate(kriging.block_means(values)).ravel(), expected, atol=0.02)
 
 
-@pytest.mark.parametrize("most_blocks", [1000, 100])
-def test_the_errors_of_the_mean_have_the_variance_of_block_kriging(most_blocks):
+def test_the_variance_is_that_of_the_normal_equations():
+    everywhere = np.argwhere(np.ones(SHAPE))
+    towards = between(everywhere, CELLS)
+    expected = 1 - (towards * np.linalg.solve(between(CELLS, CELLS), towards.T).T).sum(axis=1)
+    np.testing.assert_allclose(Kriging(EXPONENTIAL, SHAPE, CELLS).variance_at(everywhere.T), expected, atol=0.01)
+
+
+@pytest.mark.parametrize("max_blocks", [1000, 100])
+def test_the_errors_of_the_mean_have_the_variance_of_block_kriging(max_blocks):
     everywhere, rng = np.argwhere(np.ones(SHAPE)), np.random.default_rng(0)
     towards = between(everywhere, CELLS).mean(axis=0)
     variance = between(everywhere, everywhere).mean() - towards @ np.linalg.solve(between(CELLS, CELLS), towards)
-    kriging = Kriging(EXPONENTIAL, SHAPE, CELLS, most_blocks=most_blocks, most_data=100)
+    kriging = Kriging(EXPONENTIAL, SHAPE, CELLS, max_blocks=max_blocks, max_data=100)
     assert np.std([kriging.draw_error(rng).mean() for _ in range(1000)]) == pytest.approx(variance**0.5, rel=0.12)
 
 
@@ -56,10 +62,10 @@ def test_a_nugget_is_found_only_in_noisy_wells():
     assert noisy == pytest.approx(0.65**2, rel=0.5)
 
 
-def test_dense_kriging_is_nearly_exact_even_with_a_broad_trend_and_clustered_logs():
+def test_iterative_kriging_is_nearly_exact_even_with_a_broad_trend_and_clustered_logs():
     shape, rng = (8, 60, 60), np.random.default_rng(0)
     continuity = Continuity(3, 3, 0.5, 0.5, 40, 12, 0)
-    places = np.unique(rng.normal(20, 7, (350, 2)).clip(0, 59).astype(np.int64), axis=0)
+    places = np.unique(rng.normal(20, 7, (420, 2)).clip(0, 59).astype(np.int64), axis=0)
     cells = np.array([(layer, *place) for place in places for layer in range(8)])
     values = rng.normal(size=len(cells)) + 1
 
@@ -69,5 +75,6 @@ def test_dense_kriging_is_nearly_exact_even_with_a_broad_trend_and_clustered_log
 
     targets = rng.integers(0, shape, (200, 3))
     exact = covariances(targets) @ np.linalg.solve(covariances(cells) + 0.02 * np.eye(len(cells)), values)
-    estimate = krige_densely(continuity.table(shape), shape, cells, values, 0)
-    assert np.abs(estimate[tuple(targets.T)] - exact).mean() < 0.1  # of values around 1
+    assert len(cells) > MAX_DIRECT
+    estimate = Kriging(continuity.table(shape), shape, cells).estimate_at(values, targets.T)
+    assert np.abs(estimate - exact).mean() < 0.1  # of values around 1

@@ -2,16 +2,19 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
+from mpscore.kriging.statistics import ImageStatistics
 from mpscore.methods.gosim.enlarging import with_half_turn
-from mpscore.model.problem import HardData, Image, Problem
-from mpscore.postprocessing import PostProcessor
+from mpscore.model.problem import HardData, Image, Problem, Training
+from mpscore.postprocessing import Postprocessing
 from tests import made_up, worlds
 
 
 def postprocess(field, cells, values, image=None):
     image = Image(made_up.channels()[None] if image is None else image, 2)
-    problem = Problem(image, field.shape, HardData(np.array(cells), np.array(values, np.uint8)))
-    return PostProcessor(problem, keep_specks=False)(field.copy(), np.random.default_rng(0))
+    problem = Problem(Training.of(image), field.shape, HardData(np.array(cells), np.array(values, np.uint8)))
+    return Postprocessing(ImageStatistics(problem.training), False, keep_specks=False).condition(problem)(
+        field.copy(), np.random.default_rng(0)
+    )
 
 
 @pytest.mark.parametrize("island", [False, True])

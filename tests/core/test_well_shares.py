@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from mpscore.kriging.covariance import factors_of
 from mpscore.model.problem import HardData, Image
 from mpscore.proportions.wells import well_means
 
@@ -13,7 +14,7 @@ def disagree(image, values, means=None):
     """With wells so far apart that they are independent."""
     places = np.arange(len(values))
     cells = np.column_stack([0 * places, 20 * (places // 10), 20 * (places % 10)])
-    found = well_means(image, SHAPE, HardData(cells, np.array(values, image.values.dtype)))
+    found = well_means(image, factors_of(image), SHAPE, HardData(cells, np.array(values, image.values.dtype)))
     return found.disagree_with(image.means if means is None else means)
 
 

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import mpscore
-from mpscore.catalog import TOOLS
+from mpscore.catalog.tools import TOOLS
 from plugin.engine import run_job, run_python
 from plugin.interpreter import Interpreter
 from tests import made_up

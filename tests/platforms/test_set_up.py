@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from mpscore.catalog import TOOLS
+from mpscore.catalog.tools import TOOLS
 from plugin import interpreter
 from plugin.engine import run_job, run_python
 from plugin.environment import Builder
@@ -106,7 +106,7 @@ def host(tmp_path):
 def set_up(host, wheels, *extras, base=None, **more):
     feedback = Feedback()
     Builder(host, feedback, str(wheels)).set_up(base, extras, **more)
-    return feedback.messages
+    return feedback.messages + feedback.warnings
 
 
 def loads(module):
@@ -189,7 +189,7 @@ def test_the_size_is_stated_first_and_a_full_disk_is_found_before_the_download(h
     monkeypatch.setattr(shutil, "disk_usage", lambda _: shutil._ntuple_diskusage(10**9, 0, 10**8))
     with pytest.raises(QgsProcessingException, match="has 100 MB free"):
         Builder(dataclasses.replace(host, system="windows"), feedback := Feedback()).set_up(None, ["gan"])
-    assert feedback.messages == ["The download is up to 370 MB, and the packages take up to 1480 MB on disk."]
+    assert feedback.messages == ["The download is up to 440 MB, and the packages take up to 1760 MB on disk."]
 
 
 NONE = (

@@ -7,7 +7,7 @@ import shapely
 from PIL import Image
 
 import mpscore
-from mpscore.catalog import TOOLS
+from mpscore.catalog.tools import TOOLS
 from mpscore.catalog.wording import FLAG
 from mpscore.io.geotiff import write_ensemble
 from tests import made_up

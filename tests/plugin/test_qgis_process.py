@@ -10,8 +10,8 @@ import shapely
 from rasterio import warp
 
 import mpscore
-from mpscore.catalog import TOOLS
 from mpscore.catalog.methods import METHODS
+from mpscore.catalog.tools import TOOLS
 from tests import made_up
 
 
@@ -243,6 +243,12 @@ def test_geophysics_doubts_and_further_variables_run_in_qgis(qgis, folder):
     facies, more = (mpscore.read_ensemble(name).values for name in ("out.tif", "more.tif"))
     assert np.corrcoef(facies.ravel(), more.ravel())[0, 1] > 0.8
     assert "singlebandpseudocolor" in Path("from.qml").read_text()
+
+
+def test_the_check_of_boreholes_finds_an_overlap(qgis, folder):
+    Path("logs.csv").write_text("well,x,y,z,from,to,facies\nA,0,0,9,0,5,clay\nA,0,0,9,3,8,sand\nB,90,0,9,0,5,clay\n")
+    results, _ = qgis.run("mps:checkboreholes", WELLS="logs.csv", OUTPUT="findings.gpkg")
+    assert (results["WELL_COUNT"], results["WARNING_COUNT"]) == (2, 1)
 
 
 def test_no_algorithm_is_left_without_a_test_here():

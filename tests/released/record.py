@@ -13,7 +13,8 @@ from pathlib import Path
 import numpy as np
 
 import mpscore
-from mpscore.catalog import TOOLS, job_file
+from mpscore.catalog import job_file
+from mpscore.catalog.tools import TOOLS
 
 # Mere means of the catalog, which a method's class inherits.
 _NOT_FOR_USERS = {"module", "memory", "takes"}

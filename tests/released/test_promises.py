@@ -9,7 +9,7 @@ import pytest
 import shapely
 
 import mpscore
-from mpscore.catalog import TOOLS
+from mpscore.catalog.tools import TOOLS
 from mpscore.cli import commands
 from mpscore.jobs import load_job
 from tests import made_up

@@ -70,7 +70,7 @@ def by_principal_components(filters: int, classes: int | None) -> Classify:
         scores = patterns.scores(principal_filters(patterns, filters, rng))
         scores -= scores.mean(axis=0)
         sample = scores[rng.permutation(len(scores))[: tuning.KMEANS_SAMPLE_PER_CLASS * count]]
-        return nearest_centres(scores, quick_kmeans(sample, count, tuning.KMEANS_ROUNDS, rng))
+        return nearest_centres(scores, quick_kmeans(sample, count, rng))
 
     return classify
 

@@ -10,14 +10,14 @@ from mpscore.engines.pasting.template import elbow_size
 from mpscore.images.encoding import Encoder
 from mpscore.images.ranges import correlation_ranges
 from mpscore.images.sizes import power_of_two, size_text
-from mpscore.model.problem import Array, Problem
+from mpscore.model.problem import Array, Training
 
 log = logging.getLogger(__name__)
 
 
-def plan_grids(problem: Problem, settings: MultigridMethod) -> tuple[Array, Array, list[Array]]:
+def plan_grids(training: Training, settings: MultigridMethod) -> tuple[Array, Array, list[Array]]:
     """The template, its inner patch, and each grid's spacing from the coarsest on."""
-    image, extent = problem.image, problem.extent
+    image, extent = training.image, training.extent
     volume = extent.min() > 1
     if settings.template:
         size = np.minimum(settings.template[::-1], extent)
@@ -34,7 +34,7 @@ def plan_grids(problem: Problem, settings: MultigridMethod) -> tuple[Array, Arra
         widest = np.minimum(2 ** (settings.grids - 1), extent / size)
     else:
         footprint = tuning.WIDEST_FOOTPRINT_3D if volume else tuning.WIDEST_FOOTPRINT_2D
-        widest = np.minimum(tuning.WIDEST_SPACING * correlation_ranges(problem.images), footprint / size)
+        widest = np.minimum(tuning.WIDEST_SPACING * correlation_ranges(training.images), footprint / size)
         widest = np.minimum(widest, extent / size / 2)
     coarsest = power_of_two(widest)
     count = int(coarsest.max()).bit_length()

@@ -1,16 +1,16 @@
 """Passes of pasting, each with its own scale, library and path."""
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from mpscore.catalog.methods import SteeredMethod
 from mpscore.engines.pasting import tuning
-from mpscore.engines.pasting.classes import Classify, PatternClasses, classify_patterns
+from mpscore.engines.pasting.classes import PatternClasses
 from mpscore.engines.pasting.event import PROBES_OF_NEIGHBOURS
 from mpscore.engines.pasting.paste import paste_along
+from mpscore.engines.pasting.plan import Pass, PastingPlan
 from mpscore.engines.pasting.state import (
     EMPTY,
     FROZEN,
@@ -23,117 +23,46 @@ from mpscore.engines.pasting.state import (
 )
 from mpscore.engines.patches.image_stack import ImageStack, PatternDatabase
 from mpscore.engines.patches.node_data import NodeLayout, data_on_nodes
-from mpscore.engines.patches.seams import healed, is_smooth
+from mpscore.engines.patches.seams import healed
 from mpscore.engines.patches.usage import Usage, start_usage
-from mpscore.images.encoding import Encoder
-from mpscore.model.problem import Array, Problem
+from mpscore.kriging.statistics import ImageStatistics
+from mpscore.model.problem import Array, Problem, Realization, Sampler
 from mpscore.model.progress import ReportProgress
 from mpscore.native.patch_distance import BASE_WEIGHT, CHUNK
 from mpscore.native.random_numbers import random_stream
-from mpscore.postprocessing import HardDataStamper, PostProcessor
-from mpscore.proportions.gains import Gains
-from mpscore.proportions.steering import Steering
+from mpscore.postprocessing import PostProcessor
+from mpscore.proportions.servosystem import Steering
 
 _CELLS_PER_CALL = 1 << 21  # between chances to report progress and to stop
 
-#: From the number of nodes per axis to the nodes to visit, `(count, 3)`.
-Path = Callable[[Array, np.random.Generator], Array]
+
+class PatternLibrary(NamedTuple):
+    plan: PastingPlan
+    stack: ImageStack
+    classified: list[tuple[PatternDatabase, PatternClasses]]  # per pass
+    is_smooth: bool  # so that seams are healed
 
 
-@dataclass(frozen=True, eq=False)
-class Pass:
-    spacing: Array  # cells between nodes
-    size: Array  # of the template, in nodes
-    path: Path
-    inner: Array = field(default_factory=lambda: np.zeros(3, np.int64))
-    overlap: Array = field(default_factory=lambda: np.zeros(3, np.int64))  # with any, patches are quilted
-    skip_frozen: bool = False
-    refines: bool = False
-    probes: int = 0
-    hard_share: float = 0.3
-    steered: bool = True
-    reuse_cost: float = 0.0  # these two are shares of the distance from a pattern to the mean
-    continuation_cost: float = 0.0
-
-
-@dataclass(frozen=True, eq=False)
-class PastingPlan:
-    """What sets one pasting method apart from another."""
-
-    passes: Sequence[Pass]
-    classify: Classify
-    gains: Gains
-    location_weight: float = 0.0
-    #: They number the image's cells from 0; a cell of the grid then draws from its own region.
-    regions: Array | None = None
-
-
-def random_path(step: Array, outwards: bool = False) -> Path:
-    """Over every `step`-th node from a random origin, and over the last ones.
-
-    `outwards` visits them roughly by their distance from a random one, so that all grows from one patch.
-    """
-
-    def path(nodes: Array, rng: np.random.Generator) -> Array:
-        lines = [
-            np.unique(np.arange(-rng.integers(by), count + by, by).clip(0, count - 1))
-            for count, by in zip(nodes, step, strict=True)
-        ]
-        order = rng.permutation(np.stack(np.meshgrid(*lines, indexing="ij"), axis=-1).reshape(-1, 3))
-        if not outwards:
-            return order
-        return order[np.argsort(np.linalg.norm((order - order[0]) / step, axis=1) + rng.random(len(order)))]
-
-    return path
-
-
-class PastingSampler:
-    def __init__(self, problem: Problem, plan: PastingPlan, settings: SteeredMethod, progress: ReportProgress) -> None:
-        passes, regions, location_weight, paper = plan.passes, plan.regions, plan.location_weight, settings.paper
-        if paper:
-            passes = [replace(one, reuse_cost=0.0, continuation_cost=0.0) for one in passes]
-        self._problem, self._passes, self._regions, self._paper = problem, passes, regions, paper
-        self._location_weight = location_weight
-        self._encoder = encoder = Encoder([problem.image, *problem.variants])
-        self._steering = Steering(problem, encoder, settings.proportion_control, plan.gains, regions)
-        rim = np.max([(one.size // 2 + 1) * one.spacing - 1 for one in passes], axis=0)
-        self._stack = ImageStack(problem.images, encoder, rim, regions)
-        self._postprocess = (
-            HardDataStamper(problem) if paper else PostProcessor(problem, settings.keep_specks or location_weight == 1)
-        )
-        self._heals = is_smooth(problem.image) and not paper
-        self._classified: dict[tuple[int, ...], tuple[PatternDatabase, PatternClasses]] = {}
-        for rank, one in enumerate(passes):
-            if _key(one) not in self._classified:
-                database = self._stack.database(one.size, one.spacing, np.ones(3, np.int64), self._coverage(one))
-                most = max(tuning.MOST_PATTERNS // len(problem.images), tuning.LEAST_PATTERNS_PER_IMAGE)
-                self._classified[_key(one)] = (database, classify_patterns(database, plan.classify, most))
-            progress((rank + 1) / len(passes))
+class PastingSampler(Sampler):
+    def __init__(
+        self,
+        problem: Problem,
+        statistics: ImageStatistics,
+        library: PatternLibrary,
+        postprocess: PostProcessor,
+        settings: SteeredMethod,
+    ) -> None:
+        plan, self._stack, self._classified, self._heals = library
+        self._passes, self._regions, self._location_weight = plan.passes, plan.regions, plan.location_weight
+        self._problem, self._postprocess, self._paper = problem, postprocess, settings.paper
+        self._encoder = statistics.encoder
+        self._steering = Steering(problem, statistics, settings.proportion_control, plan.gains)
+        layouts = [NodeLayout(one.spacing, one.size, one.hard_share) for one in plan.passes]
         self._node_data = [
-            data_on_nodes(
-                problem,
-                problem.hard,
-                self._steering,
-                NodeLayout(one.spacing, one.size, one.hard_share),
-                spill=not paper,
-            )
-            for one in passes
+            data_on_nodes(problem, problem.hard, self._steering, layout, spill=not self._paper) for layout in layouts
         ]
 
-    def _coverage(self, one: Pass) -> float:
-        if self._location_weight or self._regions is not None:
-            return 0  # a location at the image's edge is only matched if patterns may hang over it
-        return 1 if self._paper or one.size.max() <= tuning.WHOLE_PATTERNS_UP_TO else tuning.COVERAGE
-
-    def draw(self, rng: np.random.Generator, progress: ReportProgress) -> Array:
-        return self._paste(rng, progress)[0]
-
-    def draw_traced(self, rng: np.random.Generator, progress: ReportProgress) -> tuple[Array, Array]:
-        field, sources = self._paste(rng, progress)
-        return field, self._stack.origins.ravel()[sources]
-
-    def _paste(self, rng: np.random.Generator, progress: ReportProgress) -> tuple[Array, Array]:
-        """A realization, and the cell of the stack that each of its cells was copied from."""
+    def draw(self, rng: np.random.Generator, progress: ReportProgress) -> Realization:
         shape, steering, stream = self._problem.shape, self._steering, random_stream(rng)
         aim = steering.draw(rng)
         features = steering.as_features(aim.targets)
@@ -149,10 +78,11 @@ class PastingSampler:
             features=self._stack.features.reshape(self._stack.valid.size, -1),
             valid=self._stack.valid.ravel(),
         )
-        paths = [one.path(-(-np.array(shape) // one.spacing), rng) for one in self._passes]
+        paths = [self._path(one, rng) for one in self._passes]
         done, total = 0, sum(map(len, paths))
-        for one, node_data, path in zip(self._passes, self._node_data, paths, strict=True):
-            database, classes = self._classified[_key(one)]
+        for one, (database, classes), node_data, path in zip(
+            self._passes, self._classified, self._node_data, paths, strict=True
+        ):
             rules = self._rules(one, features)
             block = np.maximum(one.size - one.overlap if one.overlap.any() else one.inner, 1) * one.spacing
             usage = start_usage(database, block, grid.state.size, rules.unit * one.reuse_cost, rng)
@@ -171,7 +101,15 @@ class PastingSampler:
         holes = np.column_stack(np.unravel_index(np.flatnonzero(grid.state == EMPTY), shape))
         paste_along(np.ascontiguousarray(holes), PASTED, *work)
         sources = healed(grid.sources, self._stack) if self._heals else grid.sources
-        return steering.finish(self._stack.values.ravel()[sources], aim, self._postprocess, rng), sources
+        field = steering.finish(self._stack.values.ravel()[sources], aim, self._postprocess, rng)
+        return Realization(field, self._stack.origins_of(sources))
+
+    def _path(self, one: Pass, rng: np.random.Generator) -> Array:
+        shape = np.array(self._problem.shape)
+        if not one.at_wells:
+            return one.path(-(-shape // one.spacing), rng)
+        tiles = np.unique(self._problem.hard.cells // one.size, axis=0)
+        return np.minimum(tiles * one.size + one.size // 2, shape - 1)
 
     def _rules(self, one: Pass, features: Array) -> PassRules:
         encoder, extent = self._encoder, np.array(self._problem.image.values.shape)
@@ -221,10 +159,6 @@ class PastingSampler:
             position = (cells[axis] + 0.5 + wander * (shape[axis] > 1)) * length / shape[axis]
             where.append(position.astype(np.int64).clip(0, length - 1))
         return np.ascontiguousarray(self._regions[tuple(where)], np.int16)
-
-
-def _key(one: Pass) -> tuple[int, ...]:
-    return (*one.spacing, *one.size)
 
 
 def _scratch(

@@ -10,7 +10,7 @@ PROTOTYPE_SAMPLE = 24  # members whose mean is a class's prototype
 # Classes. They only narrow the search, so rough ones serve.
 CLASSES_PER_ROOT = 2  # of the number of patterns; prototypes and members then take about equal time
 PCA_SAMPLE, PCA_SPARE_VECTORS, PCA_ROUNDS = 1200, 6, 3
-KMEANS_SAMPLE_PER_CLASS, KMEANS_ROUNDS = 16, 5
+KMEANS_SAMPLE_PER_CLASS = 16
 
 # The data event. A pasted cell's weight is the unit of the others.
 PASTED_WEIGHT = 4

@@ -135,6 +135,10 @@ class ImageStack:
             int((group >= 0).sum()),
         )
 
+    def origins_of(self, sources: Array) -> Array | None:
+        """For flat cells of the stack, those of the image as the user gave it; None unless it is traced."""
+        return self.origins.ravel()[sources] if self.origins.size else None
+
     def _parts(self) -> Iterator[tuple[int, Array, Array]]:
         """Per group: its first row, the cells that belong to it, and those that have data."""
         for start, end in pairwise(self.first_row):

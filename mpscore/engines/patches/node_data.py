@@ -10,7 +10,7 @@ from mpscore.images.resampling import box_sums
 from mpscore.model.problem import Array, HardData, Problem
 from mpscore.native.compiling import inline
 from mpscore.native.patch_distance import BASE_WEIGHT, HEAVIEST
-from mpscore.proportions.steering import Steering
+from mpscore.proportions.servosystem import Steering
 
 _SIDES = ((0, 0, 1), (0, 0, -1), (0, 1, 0), (0, -1, 0))
 _LIGHTEST = 4 * BASE_WEIGHT  # even among dense data, each must outweigh a simulated cell

@@ -36,9 +36,17 @@ def read_wells(
 ) -> Wells:
     """Read wells from a vector layer, a text table, a workbook, or a GSLIB, AGS4 or LAS file.
 
-    Several paths are read as one set of wells, with one `value` for all or one for each.
-    Fields that are not given are found by their usual names. The arguments are the flags of the
-    command line; the manual's page on wells explains them.
+    Args:
+        path: Several are read as one set of wells.
+        value: The field of facies or values: one for all paths, or one for each. Like every other field, it is found
+            by its usual names if it is not given. The other arguments are the flags of the command line, which the
+            manual's page on wells explains.
+
+    Returns:
+        An entry for each point, or for each straight piece of a logged interval.
+
+    Example:
+        >>> wells = mpscore.read_wells("wells.gpkg", value="facies")
     """
     options = {name: given for name, given in locals().items() if name != "path"}
     return read_all_logs(path, WellOptions(**options)).wells

@@ -47,6 +47,19 @@ class Logs:
     flaws: list[Flaw]
     by_rules: frozenset[str] = frozenset()  # the standard facies that the facies table does not name
 
+    @classmethod
+    def of(cls, wells: Wells) -> "Logs":
+        """For wells that come from no table."""
+        return cls(
+            wells,
+            np.arange(len(wells)),
+            Table(wells.source, {}, range(len(wells))),
+            None,
+            None,
+            np.zeros(len(wells), np.bool_),
+            [],
+        )
+
 
 def read_logs(path: FilePath, options: WellOptions, grid_crs: str | None = None) -> Logs:
     """`grid_crs` tells the map's unit, for a table that has no CRS of its own."""

@@ -15,29 +15,31 @@ Geosciences. help/dispat.md lists our departures, and `tuning` our numbers.
 import numpy as np
 
 from mpscore.catalog.methods import Dispat
+from mpscore.engines.learned import Learned
 from mpscore.engines.pasting.classes import by_principal_components
+from mpscore.engines.pasting.learning import ClassifiedPatterns
 from mpscore.engines.pasting.multigrid import plan_grids
-from mpscore.engines.pasting.sampler import Pass, PastingPlan, PastingSampler, random_path
+from mpscore.engines.pasting.plan import Pass, PastingPlan, random_path
 from mpscore.methods.dispat import tuning
 from mpscore.methods.dispat.segmentation import segment
 from mpscore.model.errors import InputError
-from mpscore.model.problem import Problem, Sampler
+from mpscore.model.problem import Training
 from mpscore.model.progress import ReportProgress
 from mpscore.proportions.gains import MULTIGRID
 
 
-def learn(problem: Problem, progress: ReportProgress, settings: Dispat) -> Sampler:
+def learn(training: Training, settings: Dispat, progress: ReportProgress) -> Learned:
     """Segments the image if asked, plans a pass for each grid, and classifies the patterns for it."""
-    regions, location_weight, region_map = settings.regions, settings.location_weight, problem.regions
+    regions, location_weight, region_map = settings.regions, settings.location_weight, training.regions
     if regions and region_map is not None:
         raise InputError("Give --regions or --region-map, not both.")
-    if problem.variants and (regions or location_weight):
+    if training.variants and (regions or location_weight):
         raise InputError(
             "Regions and a location weight cannot be used with rotation, affinity or zones. Leave one out."
         )
     if regions:
-        region_map = segment(problem.image, regions)
-    size, inner, spacings = plan_grids(problem, settings)
+        region_map = segment(training.image, regions)
+    size, inner, spacings = plan_grids(training, settings)
     paper = settings.paper
     rounds = spacings if paper or len(spacings) > 1 else 2 * spacings  # a second pass mends the first one's seams
     # Where the image has a trend, the mean of a part of the grid says little about the whole.
@@ -61,4 +63,4 @@ def learn(problem: Problem, progress: ReportProgress, settings: Dispat) -> Sampl
     ]
     classify = by_principal_components(settings.filters, settings.classes)
     plan = PastingPlan(passes, classify, MULTIGRID, location_weight, region_map)
-    return PastingSampler(problem, plan, settings, progress)
+    return ClassifiedPatterns(training, plan, settings, progress)

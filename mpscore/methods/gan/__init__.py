@@ -12,12 +12,13 @@ our departures, and `tuning` our numbers.
 """
 
 from mpscore.catalog.methods import Gan
-from mpscore.model.problem import Problem, Sampler
+from mpscore.engines.learned import Learned
+from mpscore.model.problem import Training
 from mpscore.model.progress import ReportProgress
 
 
-def learn(problem: Problem, progress: ReportProgress, settings: Gan) -> Sampler:
+def learn(training: Training, settings: Gan, progress: ReportProgress) -> Learned:
     """Loads the networks that `train-gan` made. Only this needs torch."""
-    from mpscore.methods.gan.sampler import GanSampler
+    from mpscore.methods.gan.sampler import Networks
 
-    return GanSampler(problem, settings)
+    return Networks(training, settings)

@@ -10,43 +10,55 @@ from torch import Tensor
 from torch.nn import functional
 
 from mpscore.catalog.methods import Gan
+from mpscore.engines.learned import Learned
+from mpscore.kriging.statistics import ImageStatistics
 from mpscore.methods.gan import networks, tuning
 from mpscore.methods.gan.redrawing import redraw_courses
 from mpscore.model.errors import InputError
-from mpscore.model.problem import Array, Problem
+from mpscore.model.problem import Array, Problem, Realization, Sampler, Training
 from mpscore.model.progress import ReportProgress
-from mpscore.postprocessing import HardDataStamper, PostProcessor
+from mpscore.postprocessing import Postprocessing, PostProcessor
 
 log = logging.getLogger(__name__)
 
 
-class GanSampler:
-    def __init__(self, problem: Problem, settings: Gan) -> None:
-        model, self._problem, paper, iterations = problem.network, problem, settings.paper, settings.iterations
-        self._design, self._iterations, self._paper = model.design, iterations, paper
+class Networks(Learned):
+    def __init__(self, training: Training, settings: Gan) -> None:
+        self.model, self.settings, self.statistics = training.network, settings, ImageStatistics(training)
+        design, self.device = self.model.design, networks.best_device()
+        self.generator, self.discriminator = (
+            networks.restore(make(design), name, self.model.tensors).to(self.device).eval().requires_grad_(False)
+            for name, make in (("generator", networks.make_generator), ("discriminator", networks.make_discriminator))
+        )
+        for network in (self.generator, self.discriminator):
+            networks.lay_out_for_speed(network, design)
+        # A course has no islands: what looks like one in a layer is the edge of a whole channel.
+        has_courses = design.network == "channels"
+        self._postprocessing = Postprocessing(self.statistics, settings.paper, settings.keep_specks, has_courses)
+
+    def condition(self, problem: Problem) -> Sampler:
+        return GanSampler(problem, self, self._postprocessing.condition(problem))
+
+
+class GanSampler(Sampler):
+    def __init__(self, problem: Problem, learned: Networks, postprocess: PostProcessor) -> None:
+        model, settings, self._problem, self._postprocess = learned.model, learned.settings, problem, postprocess
+        self._generator, self._discriminator, self._device = learned.generator, learned.discriminator, learned.device
+        self._design, self._iterations, self._paper = model.design, settings.iterations, settings.paper
         self._weight, self._rate = settings.context_weight, settings.learning_rate
-        self._patience = iterations if paper else max(int(iterations * tuning.PATIENCE_SHARE), tuning.LEAST_PATIENCE)
+        patience = max(int(settings.iterations * tuning.PATIENCE_SHARE), tuning.LEAST_PATIENCE)
+        self._patience = settings.iterations if settings.paper else patience
         fixed = self._design.network == "paper"
         if (problem.shape != self._design.shape) if fixed else (problem.shape[0] > 1 and self._design.shape[0] == 1):
             able = "grids of " + "x".join(map(str, self._design.shape[::-1])) if fixed else "2D grids"
             raise InputError(f"{model.source} makes {able} only. Give such a grid, or train another model.")
         # One thread each keeps results the same however many batches run side by side.
         torch.set_num_threads(1)
-        self._device = networks.best_device()
-        self._generator, self._discriminator = (
-            networks.restore(make(self._design), name, model.tensors).to(self._device).eval().requires_grad_(False)
-            for name, make in (("generator", networks.make_generator), ("discriminator", networks.make_discriminator))
-        )
-        for network in (self._generator, self._discriminator):
-            networks.lay_out_for_speed(network, self._design)
         wraps = self._design.network == "convolutional"
         padded = np.add(problem.shape, (tuning.MARGIN // 2, tuning.MARGIN, tuning.MARGIN) if wraps else 0)
         self._has_courses = self._design.network == "channels"
         self._latent_shape = self._generator.latent_shape(networks.spatial(self._design, tuple(padded)))
         self.batch = int(np.clip(tuning.BATCH_CELLS // math.prod(problem.shape), 1, tuning.LARGEST_BATCH))
-        # A course has no islands: what looks like one in a layer is the edge of a whole channel.
-        postprocess = PostProcessor(problem, settings.keep_specks, keep_islands=self._has_courses)
-        self._postprocess = HardDataStamper(problem) if paper else postprocess
         self._met: list[float] = []
 
         offsets = np.argwhere(np.ones(2 * np.minimum(tuning.REACH, np.subtract(problem.shape, 1)) + 1))
@@ -60,10 +72,10 @@ class GanSampler:
             np.abs(offsets) @ tuning.CELL_DISTANCES, dtype=torch.float32, device=self._device
         )
 
-    def draw(self, rng: np.random.Generator, progress: ReportProgress) -> Array:
+    def draw(self, rng: np.random.Generator, progress: ReportProgress) -> Realization:
         return self.draw_batch([rng], progress)[0]
 
-    def draw_batch(self, rngs: Sequence[np.random.Generator], progress: ReportProgress) -> list[Array]:
+    def draw_batch(self, rngs: Sequence[np.random.Generator], progress: ReportProgress) -> list[Realization]:
         # A batch is always filled, since its size can change the rounding.
         latent = np.zeros((self.batch, *self._latent_shape), np.float32)
         latent[: len(rngs)] = [rng.standard_normal(self._latent_shape, np.float32) for rng in rngs]
@@ -73,7 +85,7 @@ class GanSampler:
                 redraw_courses(self._generator, own, self._problem, rng, progress)
         fields, misses = self._condition(start, len(rngs), progress)
         self._met += (1 - misses / max(len(self._problem.hard), 1)).tolist()
-        return [self._postprocess(field, rng) for field, rng in zip(fields, rngs, strict=True)]
+        return [Realization(self._postprocess(field, rng)) for field, rng in zip(fields, rngs, strict=True)]
 
     def summary(self) -> dict[str, float]:
         if not (len(self._problem.hard) and self._met):

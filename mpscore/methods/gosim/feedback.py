@@ -1,36 +1,35 @@
 """How the iterations are led to a realization's aim: by a shift per group of cells, and by a guide."""
 
-from dataclasses import replace
-from math import ceil
-
 import numpy as np
 
 from mpscore.engines.patches.node_data import NodeData
-from mpscore.images.encoding import Encoder
+from mpscore.kriging.statistics import ImageStatistics
 from mpscore.methods.gosim import tuning
 from mpscore.methods.gosim.patch_field import PatchField
-from mpscore.methods.gosim.plan import Scale
 from mpscore.methods.gosim.vote_grid import VoteGrid
 from mpscore.model.problem import Array, Problem
 from mpscore.proportions.gains import OPTIMIZING_FACIES, OPTIMIZING_FACIES_3D, OPTIMIZING_VALUES, OPTIMIZING_VALUES_3D
-from mpscore.proportions.steering import Aim, Steering
+from mpscore.proportions.servosystem import Aim, Steering
 
 
 class Feedback:
-    def __init__(self, problem: Problem, encoder: Encoder, control: float) -> None:
-        volume, self._encoder = min(problem.shape) > 1, encoder
+    def __init__(self, problem: Problem, statistics: ImageStatistics, control: float) -> None:
+        volume, encoder = min(problem.shape) > 1, statistics.encoder
+        self._encoder = encoder
         for_facies = OPTIMIZING_FACIES_3D if volume else OPTIMIZING_FACIES
-        for_values = OPTIMIZING_VALUES_3D if volume and not problem.sections else OPTIMIZING_VALUES
-        self.steering = Steering(problem, encoder, control, for_facies if encoder.facies_count else for_values)
-        of_facies = tuning.CONTRAST_OF_FACIES_3D if volume and not problem.sections else tuning.CONTRAST_OF_FACIES
+        for_values = OPTIMIZING_VALUES_3D if volume and not problem.training.sections else OPTIMIZING_VALUES
+        self.steering = Steering(problem, statistics, control, for_facies if encoder.facies_count else for_values)
+        of_facies = (
+            tuning.CONTRAST_OF_FACIES_3D if volume and not problem.training.sections else tuning.CONTRAST_OF_FACIES
+        )
         self._contrast = of_facies if encoder.facies_count else tuning.CONTRAST_OF_VALUES
         later = tuning.MOST_LATER_SHIFT_3D if volume else tuning.MOST_LATER_SHIFT_2D
         self._most_later_shift = tuning.MOST_SHIFT if self.steering.insists else later
 
-    def loosened(self, scale: Scale) -> Scale:
-        """With a search that is less thorough, as far as the data explain."""
-        thoroughness = max(1 - tuning.SEARCH_DECLINE * self.steering.explained, tuning.LEAST_SEARCH)
-        return replace(scale, far_tries=ceil(scale.far_tries * thoroughness))
+    @property
+    def thoroughness(self) -> float:
+        """The fraction of its far tries that the search makes: the more the data explain, the fewer."""
+        return max(1 - tuning.SEARCH_DECLINE * self.steering.explained, tuning.LEAST_SEARCH)
 
     def guided(self, data: NodeData, aim: Aim, spacing: Array, with_guide: bool) -> tuple[Array, float]:
         """The pull and the votes' share with which patches look for the votes, with more contrast, and the guide."""

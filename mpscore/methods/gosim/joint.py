@@ -4,16 +4,15 @@ import numpy as np
 
 from mpscore.images.encoding import LOW, SPAN, Encoder
 from mpscore.methods.gosim import tuning
-from mpscore.model.problem import Array, Image, Problem
+from mpscore.model.problem import Array, Image, Training
 
 
 class JointChannels:
     """The data and the steering speak of the image's own variable. These channels follow it by regression."""
 
-    def __init__(self, problem: Problem, encoder: Encoder) -> None:
-        image = problem.traced or problem.image
-        varying = [one.values.reshape(image.values.shape) for one in problem.further if not one.is_classed]
-        channels = [Encoder([Image(values, 0)])(values) for values in varying]
+    def __init__(self, training: Training, encoder: Encoder) -> None:
+        image = training.traced or training.image
+        channels = [Encoder([Image(values, 0)])(values) for values in training.joint]
         #: `(cell of the image, channel)` bytes, if there are any.
         self.features: Array | None = None
         if channels:

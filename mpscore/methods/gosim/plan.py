@@ -1,8 +1,10 @@
 """The scales of a run, and the settings at each."""
 
 import logging
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,7 +13,7 @@ from mpscore.images.ranges import correlation_ranges
 from mpscore.images.sizes import power_of_two, size_text
 from mpscore.methods.gosim import tuning
 from mpscore.model.errors import InputError
-from mpscore.model.problem import Array, Image, Shape
+from mpscore.model.problem import Array, Problem, Training
 
 log = logging.getLogger(__name__)
 
@@ -33,11 +35,22 @@ class Scale:
         return int(self.size[1] * self.spacing[1])
 
 
-def plan_scales(
-    images: Sequence[Image], grid_shape: Shape, isotropic: bool, settings: Gosim, wells_per_cell: float = 0.0
-) -> list[Scale]:
-    """From the coarsest to the finest."""
-    extent = np.where(np.array(grid_shape) > 1, np.min([image.values.shape for image in images], axis=0), 1)
+class Plan(NamedTuple):
+    """The scales from the coarsest to the finest: for sparse wells, and for crowded ones."""
+
+    sparse: list[Scale]
+    crowded: list[Scale]
+
+    def is_crowded(self, problem: Problem) -> bool:
+        footprint = np.minimum(self.sparse[0].size * self.sparse[0].spacing, problem.shape).prod()
+        return self.crowded is not self.sparse and len(problem.wells) * footprint > tuning.CROWD * math.prod(
+            problem.shape
+        )
+
+
+def plan_scales(training: Training, settings: Gosim) -> Plan:
+    images, isotropic = training.sections or training.images, bool(training.sections)
+    extent = np.where(training.axes, np.min([image.values.shape for image in images], axis=0), 1)
     ranges, volume = correlation_ranges(images), extent.min() > 1
     footprint = _footprint(ranges, extent, volume)
     largest = np.minimum(settings.pattern_size[::-1] if settings.pattern_size else tuning.LARGEST_PATTERN, extent)
@@ -51,26 +64,33 @@ def plan_scales(
         coarsest[1:] = coarsest[1:].min()
     first, later = (largest, largest) if settings.pattern_size else _pattern_sizes(footprint, coarsest, ranges, extent)
     efforts = tuning.EFFORTS_3D if volume else tuning.EFFORTS_2D
-    wells_per_pattern = wells_per_cell * np.minimum(first * coarsest, grid_shape).prod()
-    if wells_per_pattern > tuning.CROWD and not (settings.pattern_size or settings.literal or isotropic):
-        first, later = _among_crowded_wells(first, later, extent)
-        efforts = (*efforts[:-1], tuning.CROWDED_EFFORT_3D if volume else tuning.CROWDED_EFFORT_2D)
     count = max(given, int(coarsest.max()).bit_length())
-    scales = [_scale(rank, count, coarsest, later if rank else first, efforts, settings) for rank in range(count)]
+
+    def scales(first: Array, later: Array, efforts: Sequence[tuning.Effort]) -> list[Scale]:
+        return [_scale(rank, count, coarsest, later if rank else first, efforts, settings) for rank in range(count)]
+
+    sparse = scales(first, later, efforts)
+    # Continuous values gain nothing by patterns that allow for crowded wells: their misfits are kriged.
+    if settings.pattern_size or settings.literal or isotropic or not training.image.facies_count:
+        return Plan(sparse, sparse)
+    efforts = (*efforts[:-1], tuning.CROWDED_EFFORT_3D if volume else tuning.CROWDED_EFFORT_2D)
+    return Plan(sparse, scales(*_among_crowded_wells(first, later, extent), efforts))
+
+
+def log_scales(scales: list[Scale], extent: Array) -> None:
     log.info(
         "Patterns of %s nodes, from a spacing of %s cells; iterations %s; conditioning weights %s",
-        size_text(first, extent),
-        size_text(coarsest, extent),
+        size_text(scales[0].size, extent),
+        size_text(scales[0].spacing, extent),
         ",".join(str(scale.iterations) for scale in scales),
         ",".join(f"{scale.conditioning_weight:g}" for scale in scales),
     )
-    return scales
 
 
 def _given_count(settings: Gosim) -> int:
     """The number of scales that the settings ask for, or 0."""
     counts = {len(values) for values in (settings.iterations, settings.conditioning_weights) if values} - {1}
-    counts |= {settings.scales} - {None}
+    counts |= {settings.scales} if settings.scales else set()
     if len(counts) > 1:
         raise InputError("Give as many iterations and conditioning weights as there are scales, or one for all.")
     return max(counts, default=0)

@@ -2,18 +2,17 @@
 
 from collections.abc import Iterator
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from mpscore.catalog.methods import Gosim
 from mpscore.engines.patches.node_data import NodeData, NodeLayout, data_on_nodes, data_weights, nearest_nodes
-from mpscore.engines.patches.seams import healed, is_smooth
+from mpscore.engines.patches.seams import healed
 from mpscore.engines.patches.wells import SharpWells, misfit_planes, sharp_wells
-from mpscore.images.encoding import Encoder
 from mpscore.images.resampling import lanczos_enlarge
 from mpscore.methods.gosim import classify, tuning
 from mpscore.methods.gosim.ends import EndFinder
-from mpscore.methods.gosim.enlarging import with_half_turn
 from mpscore.methods.gosim.feedback import Feedback
 from mpscore.methods.gosim.histogram import HistogramMatcher
 from mpscore.methods.gosim.joint import JointChannels
@@ -21,40 +20,35 @@ from mpscore.methods.gosim.orientation import Orientation
 from mpscore.methods.gosim.patch_field import PatchField
 from mpscore.methods.gosim.plan import Scale
 from mpscore.methods.gosim.vote_grid import VoteGrid
-from mpscore.model.problem import SECTION_AXES, Array, Image, Problem
+from mpscore.model.problem import Array, Problem, Realization, Sampler
 from mpscore.model.progress import ReportProgress, ignore, part_of
 from mpscore.native.patch_distance import HEAVIEST
-from mpscore.postprocessing import HardDataStamper, PostProcessor
-from mpscore.proportions.steering import Aim
+from mpscore.postprocessing import PostProcessor
+from mpscore.proportions.servosystem import Aim
 
 _Stage = tuple[VoteGrid, list[PatchField]]
 
 
-class GosimSampler:
-    def __init__(self, problem: Problem, scales: list[Scale], settings: Gosim) -> None:
-        control, literal = settings.proportion_control, settings.literal
-        self._problem, self._control, self._literal = problem, control, literal
-        self._encoder = Encoder([problem.image, *problem.variants, *problem.sections])
-        self._feedback = Feedback(problem, self._encoder, control)
-        self.steering = self._feedback.steering
-        self._scales = scales = [self._feedback.loosened(scale) for scale in scales]
-        planes: list[tuple[Image, ...]] = [(image,) for image in problem.sections] or [problem.images]
-        if self.steering.explained > tuning.TELLING and len(problem.images) == 1 and not (problem.sections or literal):
-            planes = [(with_half_turn(problem.images[0], scales[0].rows),)]
-        self._joint = JointChannels(problem, self._encoder)
-        self._orientations = [
-            Orientation(images, self._encoder, scales, axes, literal, self._joint.features)
-            for images, axes in zip(planes, SECTION_AXES, strict=False)
+class Pyramid(NamedTuple):
+    scales: list[Scale]
+    orientations: list[Orientation]
+    matchers: list[HistogramMatcher]  # per scale, with histogram matching
+    joint: JointChannels
+    find_ends: EndFinder
+    is_smooth: bool  # so that seams are healed
+
+
+class GosimSampler(Sampler):
+    def __init__(
+        self, problem: Problem, pyramid: Pyramid, feedback: Feedback, postprocess: PostProcessor, settings: Gosim
+    ) -> None:
+        self._problem, self._control, self._literal = problem, settings.proportion_control, settings.literal
+        self._feedback, self.steering, self._postprocess = feedback, feedback.steering, postprocess
+        self._scales, self._orientations, self._matchers, self._joint, self._find_ends, self._heals = pyramid
+        self._encoder, scales = self.steering.encoder, pyramid.scales
+        self._spacings = [
+            np.full(3, scale.spacing.max()) if problem.training.sections else scale.spacing for scale in scales
         ]
-        self._postprocess = (
-            HardDataStamper(problem) if settings.paper else PostProcessor(problem, settings.keep_specks or literal)
-        )
-        ranks = range(len(scales) if settings.histogram_matching else 0)
-        self._matchers = [HistogramMatcher(self._orientations[0], rank, self._encoder) for rank in ranks]
-        # Further variables would be roughened by sources that move.
-        self._heals = is_smooth(problem.image) and not problem.further
-        self._find_ends = EndFinder(problem.image)
-        self._spacings = [np.full(3, scale.spacing.max()) if problem.sections else scale.spacing for scale in scales]
         self._misfits = misfit_planes(self._orientations[0].stack, problem.hard, problem.image.facies_count)
         self._node_data, self._wells = zip(*map(self._place_data, scales, self._spacings), strict=True)
 
@@ -64,7 +58,7 @@ class GosimSampler:
         shape = tuple(-(-np.array(problem.shape) // spacing))
         nodes = nearest_nodes(hard.cells, spacing, shape)
         sharp = 2 * np.bincount(nodes)[nodes] <= spacing.prod()
-        sharp &= not (problem.sections or self._literal) and scale.conditioning_weight > 0
+        sharp &= not (problem.training.sections or self._literal) and scale.conditioning_weight > 0
         node_data = data_on_nodes(
             problem, hard.subset(~sharp), self.steering, NodeLayout(spacing, scale.size, scale.conditioning_weight)
         )
@@ -75,13 +69,14 @@ class GosimSampler:
             hard.subset(sharp), weights, nodes[sharp], shape, stack, self._encoder, self._misfits
         )
 
-    def draw(self, rng: np.random.Generator, progress: ReportProgress) -> Array:
+    def draw(self, rng: np.random.Generator, progress: ReportProgress) -> Realization:
         problem, steering = self._problem, self.steering
         aim = steering.draw(rng)
         stages = self._optimize(aim, rng, progress)
-        vote_grid, patches = stages[-1]
+        (vote_grid, patches), origins = stages[-1], None
         if len(patches) == 1 and not self._literal:
-            field = self._orientations[0].stack.values.ravel()[self._sources(stages, aim, rng)]
+            stack, sources = self._orientations[0].stack, self._sources(stages, aim)
+            field, origins = stack.values.ravel()[sources], stack.origins_of(sources)
         elif not problem.image.facies_count:
             features = vote_grid.mean()
             if self._control:
@@ -94,14 +89,7 @@ class GosimSampler:
             field = classify.by_kmeans(vote_grid.mean(), self._encoder, rng)
         else:
             field = classify.with_proportions(vote_grid.mean(), self._encoder, steering.shares @ aim.targets, rng)
-        return steering.finish(field, aim, self._postprocess, rng)
-
-    def draw_traced(self, rng: np.random.Generator, progress: ReportProgress) -> tuple[Array, Array]:
-        aim, stack = self.steering.draw(rng), self._orientations[0].stack
-        sources = self._sources(self._optimize(aim, rng, progress), aim, rng)
-        return self.steering.finish(stack.values.ravel()[sources], aim, self._postprocess, rng), stack.origins.ravel()[
-            sources
-        ]
+        return Realization(steering.finish(field, aim, self._postprocess, rng), origins)
 
     def _optimize(self, aim: Aim, rng: np.random.Generator, progress: ReportProgress) -> list[_Stage]:
         """The last state of each scale."""
@@ -109,7 +97,7 @@ class GosimSampler:
             {id(patches): (vote_grid, patches) for vote_grid, patches in self.iterate(aim, rng, progress)}.values()
         )
 
-    def _sources(self, stages: list[_Stage], aim: Aim, rng: np.random.Generator) -> Array:
+    def _sources(self, stages: list[_Stage], aim: Aim) -> Array:
         """No iteration can undo a dead end, so the patches around one are laid anew, until it meets another body."""
         [patches], stack = stages[-1][1], self._orientations[0].stack
         best = sources = patches.sources()
@@ -185,7 +173,16 @@ class GosimSampler:
         vote_grid = VoteGrid(data, pull, own_share, int(self._scales[rank].size.max()))
         nodes = vote_grid.nodes
         patches = [
-            PatchField(orientation, rank, spacing, nodes, self._problem.choice, self._wells[rank], rng)
+            PatchField(
+                orientation,
+                rank,
+                spacing,
+                nodes,
+                self._problem.choice,
+                self._wells[rank],
+                rng,
+                self._feedback.thoroughness,
+            )
             for orientation in self._orientations
         ]
         if self._literal:

@@ -17,13 +17,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from mpscore.catalog.methods import Vqmps
+from mpscore.engines.learned import Learned
 from mpscore.engines.sequential.database import PatternCounts, join
-from mpscore.engines.sequential.sampler import SequentialSampler
+from mpscore.engines.sequential.learning import PatternTables
 from mpscore.engines.sequential.stages import Stage
 from mpscore.methods.vqmps import tuning
 from mpscore.methods.vqmps.codebook import grow_tree
 from mpscore.methods.vqmps.search import Codebook, pack
-from mpscore.model.problem import Array, Problem, Sampler
+from mpscore.model.problem import Array, Problem, Realization, Sampler, Training
 from mpscore.model.progress import ReportProgress
 
 log = logging.getLogger(__name__)
@@ -31,7 +32,7 @@ log = logging.getLogger(__name__)
 _TIE_BREAK = 0.01  # less than one cell's share of a window
 
 
-def learn(problem: Problem, progress: ReportProgress, settings: Vqmps) -> Sampler:
+def learn(training: Training, settings: Vqmps, progress: ReportProgress) -> Learned:
     """Trains a codebook for each stage."""
     sizes = []
 
@@ -43,27 +44,35 @@ def learn(problem: Problem, progress: ReportProgress, settings: Vqmps) -> Sample
         each = len(roots) // len(databases)
         size = min(settings.codebook_size or 1 + each // tuning.PATTERNS_PER_CODEWORD, each)
         levels, leaves = grow_tree(
-            database.patterns, roots, weights, problem.image.facies_count, settings.search, size, settings.iterations
+            database.patterns, roots, weights, training.image.facies_count, settings.search, size, settings.iterations
         )
         sizes.append(levels[-1].first_child[-1] // len(databases))
         return pack(levels, leaves, database, weights, settings.probes)
 
-    sampler = SequentialSampler(problem, settings, train, progress)
+    tables = PatternTables(training, settings, train, progress)
     log.info("Codebooks of %d to %d codewords", min(sizes), max(sizes))
-    return _MedianFiltered(sampler, problem) if settings.median_filter else sampler
+    return _WithMedianFilter(tables) if settings.median_filter else tables
+
+
+class _WithMedianFilter(Learned):
+    def __init__(self, tables: Learned) -> None:
+        self._tables, self.statistics = tables, tables.statistics
+
+    def condition(self, problem: Problem) -> Sampler:
+        return _MedianFiltered(self._tables.condition(problem), problem)
 
 
 @dataclass(frozen=True)
-class _MedianFiltered:
+class _MedianFiltered(Sampler):
     """Facies have no order, so their median is the commonest of a 3x3(x3) window."""
 
     sampler: Sampler
     problem: Problem
 
-    def draw(self, rng: np.random.Generator, progress: ReportProgress) -> Array:
+    def draw(self, rng: np.random.Generator, progress: ReportProgress) -> Realization:
         from scipy.ndimage import uniform_filter
 
-        field = self.sampler.draw(rng, progress)
+        field = self.sampler.draw(rng, progress).field
         filtered, most = field.copy(), np.zeros(field.shape, np.float32)
         for facies in range(self.problem.image.facies_count):
             present = (field == facies).astype(np.float32)
@@ -71,4 +80,4 @@ class _MedianFiltered:
             filtered[share > most] = facies
             np.maximum(most, share, out=most)
         self.problem.hard.stamp(filtered)
-        return filtered
+        return Realization(filtered)

@@ -55,8 +55,8 @@ def pack(
         members,
         database.occurrences[order],
     )
-    most_blocks = max(probes, 1) * max(blocks.max(), np.diff(first_block).max())
-    return book, np.empty((3, most_blocks * LANES), np.int32)
+    max_blocks = max(probes, 1) * max(blocks.max(), np.diff(first_block).max())
+    return book, np.empty((3, max_blocks * LANES), np.int32)
 
 
 @inline

@@ -4,8 +4,8 @@ import inspect
 import pytest
 
 import mpscore
-from mpscore.catalog import TOOLS
 from mpscore.catalog.methods import METHODS
+from mpscore.catalog.tools import TOOLS
 from tests.made_up import ROOT
 from tools.manual import reference
 

@@ -5,7 +5,7 @@ import re
 
 import pytest
 
-from mpscore.catalog import TOOLS
+from mpscore.catalog.tools import TOOLS
 from mpscore.catalog.wording import FLAG, Wording
 from tests.made_up import ROOT
 

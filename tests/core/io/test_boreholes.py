@@ -9,8 +9,8 @@ from pyogrio import raw
 from rasterio import warp
 
 import mpscore
+from mpscore.library.problem_setup.hard_data import place_wells
 from mpscore.model.variable import Variable
-from mpscore.workflows.problem_setup.hard_data import place_wells
 from tests import made_up
 
 GRID = mpscore.Grid((20, 20, 20), (10, 0, 0, 0, -10, 200), None, 50, 2)

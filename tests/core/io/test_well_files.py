@@ -7,8 +7,8 @@ import shapely
 from pyogrio import raw
 
 import mpscore
+from mpscore.library.problem_setup.hard_data import place_wells
 from mpscore.model.variable import Variable
-from mpscore.workflows.problem_setup.hard_data import place_wells
 from tests import made_up
 from tests.made_up import SOUTH, WEST
 

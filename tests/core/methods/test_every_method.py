@@ -113,7 +113,7 @@ def test_as_published_it_takes_none_of_our_aids(published, shape, monkeypatch):
     def forbidden(*_):
         raise AssertionError("an aid of ours was used")
 
-    for aid in ("postprocessing.PostProcessor.__init__", "proportions.steering.nudge"):
+    for aid in ("postprocessing.PostProcessor.__init__", "proportions.servosystem.nudge"):
         monkeypatch.setattr(f"mpscore.{aid}", forbidden)
     image = made_up.channels(64)[None] if shape[0] == 1 else made_up.blobs((12, 24, 24), 2)
     truth, cells = image[tuple(map(slice, shape))], made_up.scattered(shape, 6)

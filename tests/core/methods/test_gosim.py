@@ -9,16 +9,17 @@ from mpscore.engines.patches.wells import sharp_wells
 from mpscore.images.dead_ends import find_dead_ends, usual_width
 from mpscore.images.encoding import Encoder
 from mpscore.images.resampling import lanczos_enlarge
+from mpscore.kriging.statistics import ImageStatistics
 from mpscore.methods import gosim
 from mpscore.methods.gosim.orientation import Orientation
 from mpscore.methods.gosim.patch_field import PatchField
 from mpscore.methods.gosim.plan import plan_scales
 from mpscore.methods.gosim.vote_grid import VoteGrid
-from mpscore.model.problem import Image, Problem
+from mpscore.model.problem import Image, Problem, Training
 from mpscore.model.progress import ignore
 from mpscore.native.patch_distance import BASE_WEIGHT
 from mpscore.proportions.gains import OPTIMIZING_VALUES
-from mpscore.proportions.steering import Steering
+from mpscore.proportions.servosystem import Steering
 from tests import made_up
 
 
@@ -30,17 +31,20 @@ def test_patchmatch_comes_close_to_exhaustive_search(shape, size):
     orientation = Orientation(
         [image],
         encoder,
-        plan_scales([image], shape, False, mpscore.Gosim(pattern_size=size, scales=1, literal=True)),
+        plan_scales(Training.of(image), mpscore.Gosim(pattern_size=size, scales=1, literal=True)).sparse,
         (0, 1, 2),
         True,
     )
-    problem, ones = Problem.unconditional(image), np.ones(3, int)
+    problem, ones = Problem.unconditional(Training.of(image)), np.ones(3, int)
     no_wells = sharp_wells(
         problem.hard, np.zeros(0), np.zeros(0, int), shape, orientation.stack, encoder, np.zeros(0, np.uint8)
     )
     patches = PatchField(orientation, 0, ones, np.array(shape), problem.choice, no_wells, np.random.default_rng(0))
     node_data = data_on_nodes(
-        problem, problem.hard, Steering(problem, encoder, 0, OPTIMIZING_VALUES), NodeLayout(ones, ones, 0)
+        problem,
+        problem.hard,
+        Steering(problem, ImageStatistics(problem.training), 0, OPTIMIZING_VALUES),
+        NodeLayout(ones, ones, 0),
     )
     vote_grid = VoteGrid(node_data, node_data.pull, 1.0, max(size))
     vote_grid.set_votes(target, 1)
@@ -59,7 +63,8 @@ def test_patchmatch_comes_close_to_exhaustive_search(shape, size):
 
 def test_the_papers_objective_falls():
     settings = mpscore.Gosim(paper=True, scales=1, iterations=8, pattern_size="7x7").effective()
-    sampler = gosim.learn(Problem.unconditional(Image(made_up.channels(48)[None], 2)), ignore, settings)
+    training = Training.of(Image(made_up.channels(48)[None], 2))
+    sampler = gosim.learn(training, settings, ignore).condition(Problem.unconditional(training))
     rng = np.random.default_rng(0)
     objective = [
         patches.matches.costs.sum() for _, [patches] in sampler.iterate(sampler.steering.draw(rng), rng, ignore)

@@ -9,7 +9,7 @@ from mpscore.engines.sequential.sweep import count_centres
 from mpscore.images.encoding import simplex
 from mpscore.methods import snesim, vqmps
 from mpscore.methods.vqmps import codebook, search
-from mpscore.model.problem import Image, Problem
+from mpscore.model.problem import Image, Problem, Training
 from mpscore.model.progress import ignore
 from tests import made_up
 
@@ -101,8 +101,9 @@ def test_the_papers_settings_give_channels_and_its_filter_removes_speckle(kind):
     image, method = made_up.channels(101), mpscore.Vqmps(paper=True, search=kind)
     settings = method.effective()
     settings.median_filter = False
-    problem = Problem.unconditional(Image(image[None], 2))
-    raw = vqmps.learn(problem, ignore, settings).draw(np.random.default_rng(1), ignore)[0]
+    training = Training.of(Image(image[None], 2))
+    sampler = vqmps.learn(training, settings, ignore).condition(Problem.unconditional(training))
+    raw = sampler.draw(np.random.default_rng(1), ignore).field[0]
     filtered = mpscore.simulate(method, image, realizations=1, seed=1)[0][0]
     assert ndimage.label(filtered)[1] < ndimage.label(raw)[1]
     assert (np.diff(filtered, axis=0) != 0).mean() > 2 * (np.diff(filtered, axis=1) != 0).mean()

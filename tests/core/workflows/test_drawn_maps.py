@@ -8,13 +8,13 @@ import shapely
 
 import mpscore
 from mpscore.io.projection import project
+from mpscore.library.grids import GridOptions
+from mpscore.library.problem_setup.local_transforms import rotation_and_affinity
+from mpscore.library.simulation import Setup
+from mpscore.library.training_images import as_image
 from mpscore.model.constraints import Constraints
 from mpscore.model.legend import Facies
 from mpscore.model.problem import Image
-from mpscore.workflows.grids import GridOptions
-from mpscore.workflows.problem_setup.local_transforms import rotation_and_affinity
-from mpscore.workflows.simulation import Simulation
-from mpscore.workflows.training_images import as_image
 from tests import made_up
 from tests.made_up import SOUTH, WEST, save_shapes
 
@@ -38,7 +38,7 @@ def drawn(path, field=None, background=None, grid=GRID):
 
 
 def problem_of(image="ti.tif", grid=GRID, method=mpscore.Vqmps, **maps):
-    return Simulation.prepare(method(), drawn(image), grid, Constraints(**maps), None).problem
+    return Setup(method(), drawn(image), grid, None, Constraints(**maps)).prepare().problem
 
 
 def transforms(image=EAST_WEST, **maps):

@@ -9,7 +9,7 @@ import shapely
 from PIL import Image
 
 import mpscore
-from mpscore.workflows.section_drawing import cut
+from mpscore.library.section_drawing import cut
 from tests import made_up
 from tests.made_up import SOUTH, WEST
 

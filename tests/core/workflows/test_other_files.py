@@ -12,9 +12,9 @@ import shapely
 from pyogrio import raw
 
 import mpscore
-from mpscore.catalog import TOOLS
 from mpscore.catalog.methods import METHODS
 from mpscore.catalog.parameters import VectorOutput
+from mpscore.catalog.tools import TOOLS
 from mpscore.io.tables import read_table
 from tests import made_up
 from tests.made_up import SOUTH, WEST

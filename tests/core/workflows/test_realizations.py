@@ -3,10 +3,11 @@ import threading
 import numpy as np
 import pytest
 
-from mpscore.workflows.realizations import draw_on_threads, generator_for
+from mpscore.library.realizations import draw_on_threads, generator_for
+from mpscore.model.problem import Sampler
 
 
-class Breaking:
+class Breaking(Sampler):
     """Realization 1 fails, while the others go on until they are told to stop."""
 
     def __init__(self):

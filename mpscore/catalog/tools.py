@@ -1,0 +1,31 @@
+"""The tools, in the order in which they are listed."""
+
+from __future__ import annotations
+
+from mpscore.catalog.analysis import Compare, Crossvalidate, Summarize
+from mpscore.catalog.boreholes import BoreholeModel, Boreholes, CheckBoreholes
+from mpscore.catalog.declaration import Tool
+from mpscore.catalog.exchange import Convert, Section
+from mpscore.catalog.geophysics import Geophysics
+from mpscore.catalog.methods import METHODS
+from mpscore.catalog.preparation import Objects, RotationField, SampleData, Segment, TrainGan
+from mpscore.catalog.simulation import simulation_tool
+
+_ALL: list[type[Tool]] = [
+    BoreholeModel,
+    *map(simulation_tool, METHODS),
+    Boreholes,
+    CheckBoreholes,
+    Geophysics,
+    Objects,
+    RotationField,
+    Segment,
+    TrainGan,
+    Summarize,
+    Compare,
+    Crossvalidate,
+    Convert,
+    Section,
+    SampleData,
+]
+TOOLS = {tool.id: tool for tool in _ALL}

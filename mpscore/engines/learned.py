@@ -1,0 +1,16 @@
+"""What every method's `learn` returns."""
+
+from abc import ABC, abstractmethod
+
+from mpscore.kriging.statistics import ImageStatistics
+from mpscore.model.problem import Problem, Sampler
+
+
+class Learned(ABC):
+    """All that a method knows of its training images. It holds nothing of any site, and threads share it."""
+
+    statistics: ImageStatistics
+
+    @abstractmethod
+    def condition(self, problem: Problem) -> Sampler:
+        """For a site with its wells and maps. It leaves what was learnt unchanged."""

@@ -1,0 +1,61 @@
+"""How a pasting method describes its passes."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from mpscore.engines.pasting.classes import Classify
+from mpscore.model.problem import Array
+from mpscore.proportions.gains import Gains
+
+#: From the number of nodes per axis to the nodes to visit, `(count, 3)`.
+Path = Callable[[Array, np.random.Generator], Array]
+
+
+@dataclass(frozen=True, eq=False)
+class Pass:
+    spacing: Array  # cells between nodes
+    size: Array  # of the template, in nodes
+    path: Path
+    inner: Array = field(default_factory=lambda: np.zeros(3, np.int64))
+    overlap: Array = field(default_factory=lambda: np.zeros(3, np.int64))  # with any, patches are quilted
+    skip_frozen: bool = False
+    refines: bool = False
+    at_wells: bool = False  # its path is the tiles that hold hard data
+    probes: int = 0
+    hard_share: float = 0.3
+    steered: bool = True
+    reuse_cost: float = 0.0  # these two are shares of the distance from a pattern to the mean
+    continuation_cost: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class PastingPlan:
+    """What sets one pasting method apart from another."""
+
+    passes: Sequence[Pass]
+    classify: Classify
+    gains: Gains
+    location_weight: float = 0.0
+    #: They number the image's cells from 0; a cell of the grid then draws from its own region.
+    regions: Array | None = None
+
+
+def random_path(step: Array, outwards: bool = False) -> Path:
+    """Over every `step`-th node from a random origin, and over the last ones.
+
+    `outwards` visits them roughly by their distance from a random one, so that all grows from one patch.
+    """
+
+    def path(nodes: Array, rng: np.random.Generator) -> Array:
+        lines = [
+            np.unique(np.arange(-rng.integers(by), count + by, by).clip(0, count - 1))
+            for count, by in zip(nodes, step, strict=True)
+        ]
+        order = rng.permutation(np.stack(np.meshgrid(*lines, indexing="ij"), axis=-1).reshape(-1, 3))
+        if not outwards:
+            return order
+        return order[np.argsort(np.linalg.norm((order - order[0]) / step, axis=1) + rng.random(len(order)))]
+
+    return path

@@ -1,0 +1,145 @@
+"""A 3D model from borehole logs alone: `plan` and `site` choose the grid, and `inference` does the rest."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from mpscore.catalog import boreholes as catalog
+from mpscore.io.layers import is_path
+from mpscore.library.arguments import as_grid, as_logs, checked, with_maps
+from mpscore.library.boreholes.inference import Geology, Inference, infer
+from mpscore.library.boreholes.plan import GridChoices
+from mpscore.library.models import GridLike, Model, WellsLike
+from mpscore.model.constraints import Constraints
+from mpscore.model.errors import InputError
+from mpscore.model.progress import ReportProgress, ignore
+from mpscore.model.raster import EnsembleData, RasterData
+
+
+class BoreholeModel(Model):
+    """A model whose training image and grid were fitted to logs. It simulates with those logs unless given others."""
+
+    def __init__(self, inference: Inference) -> None:
+        super().__init__(inference.setup)
+        self._inference = inference
+
+    @property
+    def setting(self) -> str:
+        """The shape of the bodies: "sheets", "channels" or "lobes"."""
+        return self._inference.setting
+
+    @property
+    def findings(self) -> list[str]:
+        """What the logs show, in plain words."""
+        return list(self._inference.findings)
+
+    def report(self, ensemble: EnsembleData) -> str:
+        """One HTML page on realizations of this model: volumes, a map, a section and a verdict."""
+        from mpscore.library.boreholes.report import render_report
+
+        if ensemble.grid.shape != self.grid.shape:
+            raise InputError(f"{ensemble.source} has another grid than the model. Give what its `simulate` returns.")
+        return render_report(ensemble, self._inference)
+
+
+def inference_of(model: BoreholeModel) -> Inference:
+    return model._inference
+
+
+def fit_boreholes(
+    logs: WellsLike,
+    *,
+    terrain: Any = None,
+    top_surface: Any = None,
+    base_surface: Any = None,
+    mask: Any = None,
+    setting: str = "auto",
+    azimuth: float | None = None,
+    facies: str | None = None,
+    legend: Mapping[Any, str] | None = None,
+    simulator: str = "auto",
+    grid: GridLike | None = None,
+    extent: Sequence[float] | None = None,
+    cell_size: float | None = None,
+    size: Sequence[int] | None = None,
+    crs: str | None = None,
+    layers: int | None = None,
+    thickness: float | None = None,
+    top: float | None = None,
+    threads: int | None = None,
+    as_given: bool = False,
+    progress: ReportProgress = ignore,
+    **maps: Any,
+) -> BoreholeModel:
+    """Fit a grid, proportions, bed thicknesses, correlation ranges and a training image to borehole logs.
+
+    Args:
+        logs: Intervals with facies or drillers' descriptions: from `read_wells`, a `Wells` of your own, or a path.
+        terrain: Elevations of the ground; by default interpolated between the collars. Like the next three, it is a
+            `Raster`, a path, or an array with the rows and columns of `grid`.
+        top_surface: Elevations of the model's top; by default the ground.
+        base_surface: Elevations of the bedrock; by default the model ends where nearly all bores have.
+        mask: The study area; by default a box around the bores.
+        setting: "sheets", "channels" or "lobes"; "auto" ranks them by cross-validation.
+        azimuth: In which beds carry furthest, in degrees clockwise from north; by default from the logs.
+        facies: The one that forms the channels or lobes; by default sand, or the second commonest.
+        legend: Names by code, such as `{0: "clay", 1: "sand"}`; by default from the logs.
+        simulator: "auto", "vqmps" or "gosim".
+        grid: By default one is chosen, with whichever of the next seven are given.
+        extent: West, south, east and north.
+        cell_size: In map units.
+        size: The number of cells, x first, instead.
+        crs: Such as "EPSG:25832"; by default the logs'.
+        layers: Their number; by default about four to a bed.
+        thickness: Of a layer, instead.
+        top: The elevation of the first layer's top. Giving it makes the layers level.
+        threads: For the cross-validation; by default one per core.
+        as_given: Go on although the inputs disagree, as collars and a terrain in another unit would.
+        progress: Called with the fraction of the work that is done; an exception from it stops the run.
+        maps: `known`, `rotation`, `affinity`, `soft` and `proportions`, as for `simulate`.
+
+    Returns:
+        A model to `simulate` from, with its `grid`, `training_image` and `findings`.
+
+    Example:
+        >>> fitted = mpscore.fit_boreholes(logs, setting="sheets", layers=12)
+        >>> probability = fitted.simulate(realizations=4, seed=1).probabilities()
+    """
+    tool, constraints = catalog.BoreholeModel, with_maps(Constraints(), maps)
+    like = grid if grid is None or is_path(grid) else as_grid(grid)
+
+    def placed(source: Any, name: str) -> Any:
+        if source is None or is_path(source) or isinstance(source, RasterData):
+            return source
+        if like is None:
+            raise InputError(
+                f"`{name}` has no place on the map. Give a `grid` too, or what mpscore.read_raster returns."
+            )
+        return RasterData.of(source, as_grid(like).flattened(), name)
+
+    numbers = {
+        "extent": extent,
+        "cell_size": cell_size,
+        "size": size,
+        "crs": crs,
+        "layers": layers,
+        "thickness": thickness,
+        "top": top,
+    }
+    rasters = {
+        "terrain": terrain,
+        "top_surface": top_surface,
+        "base_surface": base_surface,
+        "mask": mask,
+        "known": constraints.known,
+    }
+    choices = GridChoices(
+        like=like,
+        as_given=as_given,
+        **dict(zip(numbers, checked(tool, **numbers), strict=True)),
+        **{name: placed(source, name) for name, source in rasters.items()},
+    )
+    geology = Geology(
+        *checked(tool, setting=setting, azimuth=azimuth, facies=facies, legend=legend, simulator=simulator)
+    )
+    [threads] = checked(tool, threads=threads)
+    return BoreholeModel(infer(as_logs(logs, choices.named_crs()), choices, geology, constraints, threads, progress))

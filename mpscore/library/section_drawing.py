@@ -1,0 +1,192 @@
+"""Vertical sections through a 3D field, with the ground and the bores near the line."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import shapely
+from matplotlib.collections import LineCollection
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
+
+from mpscore.analysis.page import short
+from mpscore.analysis.pictures import colouring
+from mpscore.io.projection import metres_per_unit, unit_name
+from mpscore.library.bores import Bores
+from mpscore.model.compass import compass_ends, exaggeration_text
+from mpscore.model.grid import Grid
+from mpscore.model.legend import Legend
+from mpscore.model.problem import Array
+
+_STATIONS = 1500
+_REACH_IN_CELLS, _REACH_OF_LINE = 2.0, 0.02  # whichever is more
+_MOST_BORES, _MOST_LABELS = 70, 25  # that fit side by side
+_UNITS = {"metres": "m", "feet": "ft", "degrees": "m"}
+_TITLE_PAD, _HEADROOM = 16, 0.2  # points above the compass ends; of the height, for the bores' names
+_GROUND, _NO_FACIES = "#3d2b1f", "#ffffff"
+
+
+class Sheet(NamedTuple):
+    title: str
+    field: Array
+    line: shapely.LineString
+    legend: Legend  # empty for values, which are coloured between `limits`
+    limits: Sequence[float] | None = None
+    scale_label: str = ""
+
+
+def stations(line: shapely.LineString, grid: Grid) -> tuple[Array, tuple[Array, ...], Array]:
+    """Their distances along the line, their rows and columns, and which are inside the grid."""
+    distances = np.linspace(0, line.length if np.isfinite(line.length) else 0, _STATIONS)
+    cells, inside = grid.locate(*shapely.get_coordinates(shapely.line_interpolate_point(line, distances)).T)
+    return distances, tuple(cells[:, 1:].T), inside
+
+
+def cut(field: Array, grid: Grid, line: shapely.LineString) -> tuple[Array, Array, Array]:
+    """The distances of stations along the line, the layers' boundaries at them, and the values between them."""
+    distances, column, inside = stations(line, grid)
+    interfaces = grid.layering.elevations(np.arange(len(field) + 1), (column[0], column[1]))
+    inside &= np.isfinite(interfaces).all(axis=0)
+    if inside.any():
+        interfaces = np.array([np.interp(distances, distances[inside], one[inside]) for one in interfaces])
+    values = np.ma.masked_where(np.broadcast_to(~inside, (len(field), _STATIONS)), field[:, column[0], column[1]])
+    return distances, interfaces, values[:, :-1]
+
+
+def draw_sections(
+    sheets: Sequence[Sheet],
+    grid: Grid,
+    facies: Legend,
+    bores: Bores | None = None,
+    reach: float | None = None,
+    terrain: Array | None = None,
+) -> Figure:
+    """`facies` colours the bores; without it they are coloured as the field is. `terrain` is `(row, col)`."""
+    figure = Figure(figsize=(11, 0.8 + 3.2 * len(sheets)), layout="constrained")
+    keys: dict[str, Any] = {}
+    panels = figure.subplots(len(sheets), squeeze=False)[:, 0]
+    for axes, sheet in zip(panels, sheets, strict=True):
+        distances, elevations, values = cut(sheet.field, grid, sheet.line)
+        shown, style = colouring(sheet.legend, values, sheet.limits)
+        mesh = axes.pcolormesh(
+            np.broadcast_to(distances, elevations.shape), elevations, shown, rasterized=True, **style
+        )
+        if not sheet.legend:
+            figure.colorbar(mesh, ax=axes, label=sheet.scale_label, pad=0.01)
+        present = ~np.ma.getmaskarray(values)
+        ground = np.where(present.any(axis=0), elevations[present.argmax(axis=0), np.arange(_STATIONS - 1)], np.nan)
+        if terrain is not None:
+            _, column, inside = stations(sheet.line, grid)
+            ground = np.where(inside, terrain[column], np.nan)[:-1]
+        [keys["top of the model" if terrain is None else "terrain"]] = axes.plot(
+            distances[:-1], ground, color=_GROUND, linewidth=1.2
+        )
+        near = reach or max(_REACH_IN_CELLS * max(grid.cell_size), _REACH_OF_LINE * distances[-1])
+        if bores is not None:
+            colours = _colours(bores.values, facies, mesh.cmap, mesh.norm)
+            drawn = _draw_bores(
+                axes, bores, colours, sheet.line, near, grid.ceiling if terrain is None else terrain, grid
+            )
+            if len(drawn):
+                within = f"bore within {near * _stretch(sheet.line, grid):.4g} {_unit(grid)}"
+                keys[within if len(sheets) == 1 or reach else "bore near the line"] = Line2D(
+                    [], [], color="black", marker="|", markersize=12, markeredgewidth=3, linestyle=""
+                )
+            if np.any(colours[drawn] == _NO_FACIES):
+                keys["no facies"] = Patch(facecolor=_NO_FACIES, edgecolor="black")
+        _label(axes, sheet, grid)
+        low, high = axes.dataLim.intervaly
+        axes.set_ylim(low - (high - low) * 0.04, high + (high - low) * _HEADROOM)
+    labelled = [(f" {short(entry.name)}", Patch(color=entry.colour)) for entry in facies.values()] + list(keys.items())
+    figure.legend(
+        [key for _, key in labelled],
+        [label for label, _ in labelled],
+        loc="outside lower center",
+        ncols=min(len(labelled), 6),
+        frameon=False,
+    )
+    # Only the finished layout tells the scales.
+    figure.draw_without_rendering()
+    for axes, sheet in zip(panels, sheets, strict=True):
+        box, length = axes.get_window_extent(), sheet.line.length * _stretch(sheet.line, grid)
+        ratio = box.height / np.ptp(axes.get_ylim()) / (box.width / length)
+        axes.set_title(f"Vertical exaggeration {exaggeration_text(ratio)}", loc="right", fontsize=9, pad=_TITLE_PAD)
+    return figure
+
+
+def _unit(grid: Grid) -> str:
+    return _UNITS.get(unit_name(grid.crs) or "", "map units")
+
+
+def _stretch(line: shapely.LineString, grid: Grid) -> float:
+    """From the line's length on the map to that in the elevations' unit, which for degrees is the metre."""
+    if not grid.crs or unit_name(grid.crs) != "degrees":
+        return 1.0
+    steps = np.diff(shapely.get_coordinates(line), axis=0) * metres_per_unit(grid.crs, line.centroid.y)
+    return float(np.hypot(*steps.T).sum() / line.length)
+
+
+def _label(axes: Any, sheet: Sheet, grid: Grid) -> None:
+    unit, stretch = _unit(grid), _stretch(sheet.line, grid)
+    axes.set(xlabel=f"Distance along the line ({unit})", ylabel=f"Elevation ({unit})", xlim=(0, sheet.line.length))
+    if stretch != 1:
+        ticks = [
+            tick
+            for tick in MaxNLocator().tick_values(0, sheet.line.length * stretch)
+            if tick <= sheet.line.length * stretch
+        ]
+        axes.set_xticks(np.divide(ticks, stretch), [f"{tick:g}" for tick in ticks])
+    axes.set_title(sheet.title, loc="left", pad=_TITLE_PAD)
+    start, end = shapely.get_coordinates(sheet.line)[[0, -1]]
+    ends = compass_ends(*(end - start) * (metres_per_unit(grid.crs, start[1]) if grid.crs else 1))
+    for side, text, alignment in zip((0, 1), ends, ("left", "right"), strict=True):
+        axes.text(side, 1.005, text, transform=axes.transAxes, ha=alignment, va="bottom", fontweight="bold")
+
+
+def _colours(values: Array, facies: Legend, ramp: Any, norm: Normalize) -> Array:
+    from matplotlib.colors import to_hex
+
+    distinct, which = np.unique(values, return_inverse=True)
+    if facies:
+        return np.array([facies[value].colour if value in facies else _NO_FACIES for value in distinct])[which]
+    return np.array([to_hex(ramp(norm(value))) if np.isfinite(value) else _NO_FACIES for value in distinct])[which]
+
+
+def _draw_bores(
+    axes: Any, bores: Bores, colours: Array, line: shapely.LineString, reach: float, ground: Array, grid: Grid
+) -> Array:
+    """Of bores that would hide each other, the nearest. Returns the rows that were drawn."""
+    points = shapely.points(bores.x, bores.y)
+    away = np.minimum.reduceat(shapely.distance(points, line), bores.first)
+    along = shapely.line_locate_point(line, points)
+    cells, inside = grid.locate(bores.x, bores.y)
+    lift = np.where(
+        bores.hanging, np.where(inside, np.broadcast_to(ground, grid.shape[1:])[tuple(cells[:, 1:].T)], np.nan), 0
+    )
+    chosen: list[int] = []
+    for bore in np.argsort(away)[: np.sum(away <= reach)]:
+        apart = np.abs(along[bores.first[chosen]] - along[bores.first[bore]])
+        if np.isfinite(lift[bores.first[bore]]) and (apart > line.length / _MOST_BORES).all():
+            chosen.append(int(bore))
+    rows = np.flatnonzero(np.isin(bores.bore, chosen) & np.isfinite(lift))
+    rim = bores.step / 2 if bores.step or (bores.upper > bores.lower).any() else np.nanmedian(grid.layer_thickness) / 2
+    upper, lower = (bores.upper + lift + rim), (bores.lower + lift - rim)
+    sticks = np.stack([np.column_stack([along, upper])[rows], np.column_stack([along, lower])[rows]], axis=1)
+    axes.add_collection(LineCollection(list(sticks), colors="black", linewidths=6, capstyle="butt"))
+    axes.add_collection(LineCollection(list(sticks), colors=colours[rows].tolist(), linewidths=4, capstyle="butt"))
+    for bore in chosen if len(chosen) <= _MOST_LABELS else []:
+        first = bores.first[bore]
+        axes.annotate(
+            short(bores.names[bore])[:10],
+            (along[first], upper[first]),
+            (0, 3),
+            textcoords="offset points",
+            ha="center",
+            va="bottom",
+            fontsize=6,
+            rotation=90,
+        )
+    return rows

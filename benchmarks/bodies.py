@@ -11,7 +11,7 @@ from mpscore.images.dead_ends import find_dead_ends, usual_width
 _PIECES = 24
 
 
-def crossing_share(inside: Any) -> float:
+def crossing_fraction(inside: Any) -> float:
     """Of the cells, those in bodies that reach two opposite sides of the map."""
     bodies = ndimage.label(inside, np.ones((3, 3, 3)))[0]
     across = [np.intersect1d(bodies.take(0, axis), bodies.take(-1, axis)) for axis in (1, 2)]
@@ -31,5 +31,5 @@ def wholeness(image: Any, fields: Iterable[Any]) -> dict[str, float]:
     bodies = [np.asarray(field != codes[counts.argmax()]) for field in fields]
     return {
         "dead_ends": float(np.mean([len(find_dead_ends(inside, width)) for inside in bodies])),
-        "crossing": float(np.mean(list(map(crossing_share, bodies)))),
+        "crossing": float(np.mean(list(map(crossing_fraction, bodies)))),
     }

@@ -1,4 +1,4 @@
-"""The manual's pictures of doubtful wells, connections, known means, further variables, geophysics and properties.
+"""The manual's pictures of uncertain wells, connections, known means, joint variables, geophysics and properties.
 
 python -m benchmarks.data_figures [NAME ...]
 """
@@ -29,8 +29,8 @@ def marked(field: Any, *cells: tuple[int, int]) -> Any:
     return field
 
 
-def doubts() -> None:
-    rows, trust = small.DOUBTFUL_WELLS
+def uncertain_wells() -> None:
+    rows, trust = small.UNCERTAIN_WELLS
     exact, ours = (
         small.sampled_by_trust(),
         small.draw(small.IMAGE, 400, wells=small.wells(*rows, trust=trust)).mean(axis=0),
@@ -39,7 +39,7 @@ def doubts() -> None:
     print("At the wells:", exact[at].round(2), ours[at].round(2), "mean gap:", np.abs(exact - ours).mean().round(3))
     as_hard = small.draw(small.IMAGE, 400, wells=small.wells(*rows)).mean(axis=0)
     sheet(
-        "doubts",
+        "uncertain_wells",
         [{"All wells taken as certain": as_hard, "Three trusted at 0.6": ours, "Rejection sampling": exact}],
         2.8,
     )
@@ -73,7 +73,7 @@ def known_means() -> None:
     )
 
 
-def further() -> None:
+def joint() -> None:
     image = made_up.braids(200)
     depth = ndimage.distance_transform_edt(image) / 4
     porosity = (0.08 + image * (0.12 + 0.1 * depth) + 0.015 * made_up.smooth(image.shape, (3, 8))).astype(np.float32)
@@ -82,7 +82,7 @@ def further() -> None:
     )
     sources = ensemble.sources[0][0] if ensemble.sources else np.zeros(0)
     panels = {"The image's porosity": porosity, "A realization": ensemble[0][0], "Its porosity": ensemble.also[0][0][0]}
-    sheet("further", [{**panels, "Its sources": sources.astype(float)}], 2.8)
+    sheet("joint", [{**panels, "Its sources": sources.astype(float)}], 2.8)
 
 
 def geophysics() -> None:
@@ -109,7 +109,7 @@ def properties() -> None:
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
         os.chdir(folder)
-        for make in (doubts, connections, known_means, further, geophysics, properties):
+        for make in (uncertain_wells, connections, known_means, joint, geophysics, properties):
             if make.__name__ in sys.argv[1:] or not sys.argv[1:]:
                 make()
         os.chdir(made_up.ROOT)

@@ -232,12 +232,15 @@ def kasted() -> None:
     """From the files of the manual's example, in the working folder."""
     wells, extent = mpscore.read_wells("kasted_hard_well.dat", value="Prob(valley)"), (562, 576.4, 6225.4, 6235.4)
     figure = Figure(figsize=(13, 3.6), layout="constrained")
-    image, drawn, chance = figure.subplots(1, 3, width_ratios=(0.7, 1, 1))
+    image, drawn, probability = figure.subplots(1, 3, width_ratios=(0.7, 1, 1))
     image.imshow(mpscore.read_raster("valleys.tif").values[0], cmap=FACIES, vmin=-0.5, vmax=4.5)
     image.set(title="Generated training image", xticks=[], yticks=[])
     drawn.imshow(mpscore.read_ensemble("kasted.tif")[0][0], cmap=FACIES, vmin=-0.5, vmax=4.5, extent=extent)
-    figure.colorbar(chance.imshow(mpscore.read_raster("probability.tif").values[1], cmap="YlOrBr", extent=extent))
-    for axes, title in ((drawn, "A realization; wells in a valley are black"), (chance, "Probability of a valley")):
+    figure.colorbar(probability.imshow(mpscore.read_raster("probability.tif").values[1], cmap="YlOrBr", extent=extent))
+    for axes, title in (
+        (drawn, "A realization; wells in a valley are black"),
+        (probability, "Probability of a valley"),
+    ):
         axes.scatter(wells.x / 1e3, wells.y / 1e3, 12, wells.values, cmap="gray_r", edgecolors="k", linewidths=0.6)
         axes.set(title=title, xlabel="km, UTM zone 32N")
     save(figure, "kasted")

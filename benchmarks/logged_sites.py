@@ -17,7 +17,7 @@ from tests.worlds import LOGGED_WORLDS
 
 
 def model_site(name: str, site: int, flags: list[str]) -> list[float]:
-    """The true share of the last facies, its P10, P90, mean and variance, and two Brier scores: ours and the plain."""
+    """The last facies' true proportion, its P10, P90, mean and variance, and two Brier scores: ours and the plain."""
     world, rng = LOGGED_WORLDS[name], np.random.default_rng([1, site])
     truth = world.draw(world.site, rng)
     with tempfile.TemporaryDirectory() as folder, contextlib.redirect_stdout(io.StringIO()):
@@ -28,9 +28,16 @@ def model_site(name: str, site: int, flags: list[str]) -> list[float]:
         words = ["borehole-model", logs, "--like", like, "-o", output, "--seed", str(site), "--threads", "1", *flags]
         commands(words, standalone_mode=False)
         drawn, sand = mpscore.read_ensemble(output).values.filled() == truth.max(), truth == truth.max()
-    shares = drawn.mean(axis=(1, 2, 3))
+    proportions = drawn.mean(axis=(1, 2, 3))
     score = np.square(drawn.mean(axis=0) - sand).mean() - drawn.var(axis=0, ddof=1).mean() / len(drawn)
-    return [sand.mean(), *np.quantile(shares, (0.1, 0.9)), shares.mean(), shares.var(ddof=1), score, sand.var()]
+    return [
+        sand.mean(),
+        *np.quantile(proportions, (0.1, 0.9)),
+        proportions.mean(),
+        proportions.var(ddof=1),
+        score,
+        sand.var(),
+    ]
 
 
 def main(sites: int, flags: list[str]) -> None:
@@ -40,10 +47,10 @@ def main(sites: int, flags: list[str]) -> None:
             results = pool.map(model_site, [name] * sites, range(sites), [flags] * sites)
             true, low, high, mean, variance, score, plain = np.transpose(list(results))
             spread = np.sqrt(variance.mean() / np.square(mean - true).mean())
-            shares = " | ".join(
+            proportions = " | ".join(
                 f"{some.mean():.0%}" for some in (true < low, (low <= true) & (true <= high), true > high)
             )
-            print(f"| {name} | {1 - score.sum() / plain.sum():.2f} | {spread:.2f} | {shares} |", flush=True)
+            print(f"| {name} | {1 - score.sum() / plain.sum():.2f} | {spread:.2f} | {proportions} |", flush=True)
 
 
 if __name__ == "__main__":

@@ -28,7 +28,7 @@ _TABLES = {
     "cpu_seconds": (f"CPU seconds for {COUNT}", ".1f"),
     "pattern": ("Pattern divergence", ".3f"),
     "dead_ends": ("Dead ends", ".1f"),
-    "crossing": ("Share in bodies that cross", ".2f"),
+    "crossing": ("Fraction in bodies that cross", ".2f"),
 }
 
 

@@ -22,8 +22,8 @@ class Reporter(logging.Handler):
         self._permille = -1
         self._warned: set[str] = set()
 
-    def progress(self, share: float) -> None:
-        permille = min(int(share * 1000), 1000)
+    def progress(self, fraction: float) -> None:
+        permille = min(int(fraction * 1000), 1000)
         if permille > self._permille:
             self._permille = permille
             self.show_progress(permille / 10)

@@ -37,7 +37,7 @@ def raster_of(data: raster.RasterData) -> Raster:
 class Ensemble(raster.EnsembleData):
     """A sequence of realizations `(layer, row, col)`, with their `grid` and their `legend`.
 
-    From `simulate`, `also` holds an ensemble for each further variable, and `sources` one of the cells' sources.
+    From `simulate`, `also` holds an ensemble for each joint variable, and `sources` one of the cells' sources.
     """
 
     also: tuple["Ensemble", ...] = ()

@@ -67,8 +67,8 @@ class Vqmps(methods.Vqmps):
             between sites, around what the image and the data say. From 3 up every realization is pinned to
             that, and 0 leaves them to the method. It is a number from 0 to 100.
         keep_specks: Keep specks. Keep tiny bodies even where there are far more than in the training image.
-        paper: As published. The paper's own method, for comparison: no steering, no removal of specks, and
-            wells only stamped on. Settings that you leave alone take the paper's values.
+        paper: As published. The paper's own method, for comparison: no proportion control or removal of specks,
+            and wells only stamped on. Settings that you leave alone take the paper's values.
         neighbours: Neighbours. Cells in the template. More reproduce larger shapes, and need a larger training
             image. It is a whole number from 1 to 1024.
         template: Template. A whole window such as 7x7, in place of the nearest neighbours. An even size grows
@@ -77,7 +77,7 @@ class Vqmps(methods.Vqmps):
             per correlation range of the training image. It is a whole number from 1 to 12.
         path: Path. The order of cells within a grid. Row by row is faster and more faithful; random is the
             classic way.
-        seeding: Seeding. Share of cells that get a random facies at the start. It is a number from 0 to 1.
+        seeding: Seeding. Fraction of cells that get a random facies at the start. It is a number from 0 to 1.
         search: Codebook. wide is a tree with about 32 branches to a node, binary has two, and full compares
             every codeword.
         codebook_size: Codebook size. Codewords per grid. By default one per 48 distinct patterns. It is a whole
@@ -119,8 +119,8 @@ class Snesim(methods.Snesim):
             between sites, around what the image and the data say. From 3 up every realization is pinned to
             that, and 0 leaves them to the method. It is a number from 0 to 100.
         keep_specks: Keep specks. Keep tiny bodies even where there are far more than in the training image.
-        paper: As published. The paper's own method, for comparison: no steering, no removal of specks, and
-            wells only stamped on. Settings that you leave alone take the paper's values.
+        paper: As published. The paper's own method, for comparison: no proportion control or removal of specks,
+            and wells only stamped on. Settings that you leave alone take the paper's values.
         neighbours: Neighbours. Cells in the template. More reproduce larger shapes, and need a larger training
             image. It is a whole number from 1 to 1024.
         template: Template. A whole window such as 7x7, in place of the nearest neighbours. An even size grows
@@ -129,7 +129,7 @@ class Snesim(methods.Snesim):
             per correlation range of the training image. It is a whole number from 1 to 12.
         path: Path. The order of cells within a grid. Row by row is faster and more faithful; random is the
             classic way.
-        seeding: Seeding. Share of cells that get a random facies at the start. It is a number from 0 to 1.
+        seeding: Seeding. Fraction of cells that get a random facies at the start. It is a number from 0 to 1.
         replicates: Replicates. The farthest neighbours are dropped until the event occurs this often. By
             default 2 in 2D and 6 in 3D. It is a whole number from 1 to 10000.
     """
@@ -158,15 +158,15 @@ class Gosim(methods.Gosim):
             between sites, around what the image and the data say. From 3 up every realization is pinned to
             that, and 0 leaves them to the method. It is a number from 0 to 100.
         keep_specks: Keep specks. Keep tiny bodies even where there are far more than in the training image.
-        paper: As published. The paper's own method, for comparison: no steering, no removal of specks, and
-            wells only stamped on. Settings that you leave alone take the paper's values.
+        paper: As published. The paper's own method, for comparison: no proportion control or removal of specks,
+            and wells only stamped on. Settings that you leave alone take the paper's values.
         pattern_size: Pattern size. In nodes of each scale. By default up to 12 along each axis.
         scales: Scales. Each is twice as fine as the last. By default the coarsest pattern spans a few of the
             image's bodies. It is a whole number from 1 to 10.
         iterations: Iterations. Per scale, coarsest first, such as 20,15,5. By default 12, and fewer at each
             finer scale. It is a list of whole numbers from 1 to 10000.
-        conditioning_weights: Conditioning weights. Per scale, coarsest first: the wells' share of a pattern's
-            error. By default from 0.05 to 0.6. It is a list of numbers from 0 to 1.
+        conditioning_weights: Conditioning weights. Per scale, coarsest first: the wells' fraction of a
+            pattern's error. By default from 0.05 to 0.6. It is a list of numbers from 0 to 1.
         enlarge: Enlarge the image. Add this many of its own realizations to the training image, for more
             variety. It is a whole number from 0 to 100.
         literal: Plain iterations. Match every pattern, average plainly, and put no cost on copying. Slow, and
@@ -201,8 +201,8 @@ class Rpafsim(methods.Rpafsim):
             between sites, around what the image and the data say. From 3 up every realization is pinned to
             that, and 0 leaves them to the method. It is a number from 0 to 100.
         keep_specks: Keep specks. Keep tiny bodies even where there are far more than in the training image.
-        paper: As published. The paper's own method, for comparison: no steering, no removal of specks, and
-            wells only stamped on. Settings that you leave alone take the paper's values.
+        paper: As published. The paper's own method, for comparison: no proportion control or removal of specks,
+            and wells only stamped on. Settings that you leave alone take the paper's values.
         template: Template. The size of a pattern. By default from the elbow of the training image's mean
             variance.
         filters: Filters. Principal components that describe a pattern. It is a whole number from 1 to 100.
@@ -210,8 +210,8 @@ class Rpafsim(methods.Rpafsim):
             from 1 to 10000.
         probes: Probes. The best pattern of so many nearest classes is pasted. 0 takes any pattern of the
             nearest class. It is a whole number from 0 to 1000.
-        overlap: Overlap. The share of a patch that lies on its neighbour. By default a quarter. It is a number
-            from 0.05 to 0.9.
+        overlap: Overlap. The fraction of a patch that lies on its neighbour. By default a quarter. It is a
+            number from 0.05 to 0.9.
         pasting: Pasting. quilt cuts through the overlap where the patches agree best; inner keeps each patch's
             middle.
         path: Path. partition goes outwards from a random point; raster goes from the first corner.
@@ -244,8 +244,8 @@ class Filtersim(methods.Filtersim):
             between sites, around what the image and the data say. From 3 up every realization is pinned to
             that, and 0 leaves them to the method. It is a number from 0 to 100.
         keep_specks: Keep specks. Keep tiny bodies even where there are far more than in the training image.
-        paper: As published. The paper's own method, for comparison: no steering, no removal of specks, and
-            wells only stamped on. Settings that you leave alone take the paper's values.
+        paper: As published. The paper's own method, for comparison: no proportion control or removal of specks,
+            and wells only stamped on. Settings that you leave alone take the paper's values.
         template: Template. The size of a pattern. By default from the elbow of the training image's mean
             variance.
         inner_patch: Inner patch. The part of a pattern that is final. By default three fifths.
@@ -277,8 +277,8 @@ class Dispat(methods.Dispat):
             between sites, around what the image and the data say. From 3 up every realization is pinned to
             that, and 0 leaves them to the method. It is a number from 0 to 100.
         keep_specks: Keep specks. Keep tiny bodies even where there are far more than in the training image.
-        paper: As published. The paper's own method, for comparison: no steering, no removal of specks, and
-            wells only stamped on. Settings that you leave alone take the paper's values.
+        paper: As published. The paper's own method, for comparison: no proportion control or removal of specks,
+            and wells only stamped on. Settings that you leave alone take the paper's values.
         template: Template. The size of a pattern. By default from the elbow of the training image's mean
             variance.
         inner_patch: Inner patch. The part of a pattern that is final. By default three fifths.
@@ -322,8 +322,8 @@ class Gan(methods.Gan):
             1000000.
         learning_rate: Learning rate. The size of a step of the latent vector. It is a number from 0 to 10.
         keep_specks: Keep specks. Keep tiny bodies even where there are far more than in the training image.
-        paper: As published. The paper's own method, for comparison: no steering, no removal of specks, and
-            wells only stamped on. Settings that you leave alone take the paper's values.
+        paper: As published. The paper's own method, for comparison: no proportion control or removal of specks,
+            and wells only stamped on. Settings that you leave alone take the paper's values.
     """
 
     def __init__(

@@ -17,7 +17,7 @@ def compile_kernels(say: Callable[[str], None]) -> None:
     wells = Wells(np.array([10.5]), np.array([20.5]), np.array([1]))
     say("Compiling the objects")
     for name in ("channels", "lobes"):
-        ObjectSampler(KINDS[name], (1, 64, 64), KINDS[name].sizes, KINDS[name].shares).draw(
+        ObjectSampler(KINDS[name], (1, 64, 64), KINDS[name].sizes, KINDS[name].proportions).draw(
             np.random.default_rng(0), ignore
         )
     for method in METHODS:

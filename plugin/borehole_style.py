@@ -26,7 +26,7 @@ from mpscore.model.legend import complete
 
 from .text import tr
 
-_MOST_CLASSES = 20
+_MAX_CLASSES = 20
 _USUAL_LOG = 0.012  # metres on the screen or on paper, for a log as deep as nine in ten are
 _METRES_PER_DEGREE = 111_000
 _OTHER, _CASING = "#555555", "#222222"
@@ -44,8 +44,8 @@ def style_boreholes(layer: QgsVectorLayer) -> None:
         if has_depths:
             bases[feature["well"]] = max(bases.get(feature["well"], 0), feature["to"] or 0)
     usual_depth = sorted(bases.values())[len(bases) * 9 // 10] if bases else 0
-    values = sorted(value for value, _ in counts.most_common(_MOST_CLASSES))
-    colours = [_BACKGROUND, *(entry.colour for entry in list(complete({}, range(_MOST_CLASSES)).values())[1:])]
+    values = sorted(value for value, _ in counts.most_common(_MAX_CLASSES))
+    colours = [_BACKGROUND, *(entry.colour for entry in list(complete({}, range(_MAX_CLASSES)).values())[1:])]
     classes = [*zip(values, colours, map(str, values)), ("", _OTHER, tr("other or no value"))]
     categories = [QgsRendererCategory(value, _symbol(layer, rgb, usual_depth), label) for value, rgb, label in classes]
     layer.setRenderer(QgsCategorizedSymbolRenderer("value", categories))

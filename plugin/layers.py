@@ -29,7 +29,7 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
-from mpscore.model.limits import MOST_FACIES
+from mpscore.model.limits import MAX_FACIES
 from mpscore.model.options import split_options
 
 from .text import tr
@@ -139,7 +139,7 @@ def legend_of(layer: QgsRasterLayer) -> dict[str, str]:
     else:
         return {}
     classes = [entry for entry in classes if float(entry.value).is_integer()]
-    if len(classes) > MOST_FACIES:  # a file's whole palette, which the core reads by itself
+    if len(classes) > MAX_FACIES:  # a file's whole palette, which the core reads by itself
         classes = [entry for entry in classes if entry.label != str(int(entry.value))]
     return {str(int(entry.value)): entry.label + entry.color.name() for entry in classes}
 

@@ -70,8 +70,8 @@ def scattered(shape, count, seed=0):
     return np.unravel_index(np.random.default_rng(seed).choice(np.prod(shape), count, replace=False), shape)
 
 
-def lone_share(fields, cells):
-    """The share of these cells that differ from all four side neighbours."""
+def lone_proportion(fields, cells):
+    """The proportion of these cells that differ from all four side neighbours."""
     layers, rows, cols = cells
     padded = np.pad(fields, [(0, 0), (0, 0), (1, 1), (1, 1)], "reflect")
     sides = [padded[:, layers, rows + 1 + down, cols + 1 + right] for down, right in ((0, 1), (0, -1), (1, 0), (-1, 0))]

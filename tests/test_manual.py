@@ -1,5 +1,7 @@
 """The manual's `sh` and `python` examples, run page by page on the sample data. `console` blocks are only shown."""
 
+import doctest
+import inspect
 import re
 import shlex
 import shutil
@@ -74,10 +76,42 @@ def test_the_commands_run(at_the_site, cli, page):
         assert all(Path(name).exists() for name in outputs_of(words))
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.stem)
-def test_the_python_runs(at_the_site, page):
-    exec("".join(blocks(page, "python")), {})
+def python_of(name):
+    exec("".join(blocks(made_up.ROOT / "help" / name, "python")), names := {})
+    return names
+
+
+def test_the_python_on_files_runs(at_the_site):
+    assert [page.name for page in PAGES if blocks(page, "python")] == ["python.md", "scripting.md"]
+    python_of("scripting.md")
     np.testing.assert_allclose(mpscore.read_raster("probability.tif").values.sum(axis=0), 1, rtol=1e-6)
+
+
+def test_the_study_in_python_writes_no_file_and_finds_what_it_says(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    study = python_of("python.md")
+    assert not list(tmp_path.iterdir())
+    assert (study["validation"].best, study["calibration"].is_informative) == (0, True)
+    assert study["error"](study["with_survey"]) < study["error"](study["ensemble"]) < study["truth"].var()
+    assert "Every well is honoured." in study["quality"].verdicts["with the survey"]
+    assert study["low"] < study["high"]
+
+
+PUBLIC = [one for name in mpscore.__all__ if inspect.isfunction(one := getattr(mpscore, name))]
+
+
+@pytest.mark.parametrize("function", [*PUBLIC, mpscore.Model.simulate], ids=lambda one: one.__qualname__)
+def test_each_docstring_has_arguments_results_and_an_example_that_runs(at_the_site, function):
+    text, own = inspect.getdoc(function), inspect.signature(function).parameters
+    assert all(f"\n{heading}:\n" in text for heading in ("Args", "Returns", "Example"))
+    assert function is mpscore.read_wells or all(f"\n    {name}:" in text for name in own if name != "self")
+    image = mpscore.read_raster("ti.tif")
+    wells = made_up.wells_at(image.values[0], made_up.scattered((64, 64), 40), image.grid)
+    given = {"mpscore": mpscore, "image": image, "grid": image.grid, "wells": wells, "resistivity": image.values + 1.5}
+    given |= {"model": mpscore.learn(mpscore.Rpafsim(), image), "logs": "beds.csv"}
+    made_up.save_rows("beds.csv", "well,x,y,from,to,facies", made_up.log_rows(made_up.blobs((12, 20, 20)), 12))
+    example = doctest.DocTestParser().get_doctest(text, given, function.__name__, None, 0)
+    assert doctest.DocTestRunner().run(example) == (0, len(example.examples))
 
 
 def test_the_qgis_process_commands_run(at_the_site, qgis):

@@ -12,6 +12,13 @@ method = mpscore.Gosim(scales=2, pattern_size="9x9", iterations=[8, 4])
 ensemble = mpscore.simulate(method, image, rotation=30, mask=image, proportions={1: 0.3}, source=True)
 ensemble[:2].plot().savefig("two.png")
 ensemble[0].mean()
+model = mpscore.learn(method, image, rotation=30)
+skill: float = mpscore.cross_validate(model, "wells.csv", folds=3).skill
+page: str = mpscore.compare(image, model.simulate(wells="wells.csv", soft=image)).report()
+scales: int | None = method.scales
+words: str = method.enlarge  # wrong
+model.simulate(seeds=1)  # wrong
+mpscore.fit_boreholes("logs.csv").findings.upper()  # wrong
 mpscore.Gosim(scalez=2)  # wrong
 mpscore.Gosim(scales="two")  # wrong
 mpscore.Vqmps(path="spiral")  # wrong

@@ -122,7 +122,7 @@ def main() -> None:
     write_model(
         "boreholes_to_volumes",
         "Boreholes to volumes",
-        "From drillers' logs to the range of the volume of sand, and the chance of more than some thickness of it. "
+        "From drillers' logs to the range of the volume of sand, and the probability of more than some thickness. "
         "Try it on the 3D sample data. For more than two facies, name those that count in the last step.",
         [logs, terrain, bedrock, least, realizations],
         [

@@ -47,8 +47,8 @@ def net_thickness(ensemble: EnsembleData, test: Test, depths: Depths = None) -> 
 
 
 def thickness_exceedance(ensemble: EnsembleData, test: Test, least: float, depths: Depths) -> RasterData:
-    chance, _ = mean_and_deviation(net > least * (1 + _ROUNDING) for net in _thicknesses(ensemble, test, depths))
-    return _maps([chance], ensemble, [f"P(net thickness above {least:g})"])
+    probability, _ = mean_and_deviation(net > least * (1 + _ROUNDING) for net in _thicknesses(ensemble, test, depths))
+    return _maps([probability], ensemble, [f"P(net thickness above {least:g})"])
 
 
 def _above_first_bed(field: Array, grid: Grid, test: Test, thinnest: float) -> tuple[Array, Array]:
@@ -62,16 +62,18 @@ def _above_first_bed(field: Array, grid: Grid, test: Test, thinnest: float) -> t
 
 
 def depth_to_bed(ensemble: EnsembleData, test: Test, thinnest: float) -> RasterData:
-    """The mean and the deviation among the realizations that have a bed, and the share of those."""
+    """The mean and the deviation among the realizations that have a bed, and the fraction of those."""
 
     def depth_and_presence(field: Array) -> Array:
         above, found = _above_first_bed(field, ensemble.grid, test, thinnest)
         depth = (above * _depths_of_bases(field, ensemble.grid)).max(axis=0)
         return np.ma.masked_array([depth, found], [~found, np.ma.getmaskarray(field).all(axis=0)])
 
-    (depth, chance), (deviation, _) = mean_and_deviation(map(depth_and_presence, ensemble))
+    (depth, probability), (deviation, _) = mean_and_deviation(map(depth_and_presence, ensemble))
     return _maps(
-        [depth, deviation, chance], ensemble, ["mean depth to the first bed", "its standard deviation", "P(any bed)"]
+        [depth, deviation, probability],
+        ensemble,
+        ["mean depth to the first bed", "its standard deviation", "P(any bed)"],
     )
 
 

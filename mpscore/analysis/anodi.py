@@ -46,9 +46,11 @@ def distance_matrix(images: Sequence[Array], class_count: int, by_clusters: bool
     """Between all images, the training image first, averaged over resolutions with weights that halve."""
     smallest = tuple(np.min([image.shape for image in images], axis=0))
     strides = strides_for(smallest)
-    tabulate = _cluster_shares if by_clusters else _pattern_shares
+    tabulate = _cluster_frequencies if by_clusters else _pattern_frequencies
     matrices = [pdist(tabulate(images, class_count, smallest, stride), "jensenshannon") ** 2 for stride in strides]
-    return np.asarray(squareform(np.average(np.nan_to_num(matrices), 0, 1 / np.array(strides)) / np.log(2)))
+    # Rounding makes the root of a tiny divergence NaN, and a field without a whole pattern is as far off as can be.
+    matrices = list(np.nan_to_num(matrices, posinf=np.log(2)))
+    return np.asarray(squareform(np.average(matrices, 0, 1 / np.array(strides)) / np.log(2)))
 
 
 def anodi(distances: Array, members: range) -> Anodi:
@@ -64,12 +66,12 @@ def scaling(distances: Array) -> Array:
     return np.asarray(KernelPCA(2, kernel="precomputed", eigen_solver="dense").fit_transform(-distances / 2))
 
 
-def _pattern_shares(images: Sequence[Array], class_count: int, smallest: tuple[int, ...], stride: int) -> Array:
+def _pattern_frequencies(images: Sequence[Array], class_count: int, smallest: tuple[int, ...], stride: int) -> Array:
     histograms = [pattern_histogram([image], class_count, box_for(smallest, class_count), stride) for image in images]
     return aligned(*histograms, dtype=np.float32)
 
 
-def _cluster_shares(images: Sequence[Array], class_count: int, smallest: tuple[int, ...], stride: int) -> Array:
+def _cluster_frequencies(images: Sequence[Array], class_count: int, smallest: tuple[int, ...], stride: int) -> Array:
     """Larger patterns, counted by the nearest of the training image's clusters."""
     box = np.minimum(_WINDOW_3D if smallest[0] > 1 else _WINDOW_2D, -(-np.array(smallest) // stride))
 

@@ -16,9 +16,9 @@ from mpscore.analysis.folds import split_folds
 from mpscore.analysis.forecasts import Forecast, Trial
 from mpscore.model.problem import Array
 
-LEAST_WELLS = 4  # with each facies, so that every fold within a fold still has one
+MIN_WELLS = 4  # with each facies, so that every fold within a fold still has one
 _FOLDS, _QUANTILES, _KNOTS = 5, 100, 5
-_LEAST_SKILL = 0.05  # the best of three fits to pure noise can reach half of it
+_MIN_SKILL = 0.05  # the best of three fits to pure noise can reach half of it
 _CELLS_AT_ONCE = 200_000
 
 
@@ -76,8 +76,10 @@ class Classifier:
         hidden = np.concatenate([rows for _, rows in folds])
 
         def forecast(parts: list[Array]) -> Forecast:
-            chances = np.concatenate(parts)
-            return Forecast.from_kriging(chances, chances * (1 - chances), samples.facies[hidden], count)
+            probabilities = np.concatenate(parts)
+            return Forecast.from_kriging(
+                probabilities, probabilities * (1 - probabilities), samples.facies[hidden], count
+            )
 
         def gain(simpler: Forecast, other: Forecast, errors: float = 1) -> float:
             """Less so many standard errors, with each well as one observation."""
@@ -96,7 +98,7 @@ class Classifier:
         best = max(tried, key=lambda name: gain(next(iter(tried.values())), tried[name]))
         self.trial = Trial(best, tried[best], float(plain.score.mean()))
         #: Whether it beats the wells' plain proportions by more than chance.
-        self.is_informative = gain(plain, tried[best], errors=2) > 0 and self.trial.skill > _LEAST_SKILL
+        self.is_informative = gain(plain, tried[best], errors=2) > 0 and self.trial.skill > _MIN_SKILL
         self._model = _fitted(models[best], samples)
 
     def probabilities(self, attributes: Array) -> Array:

@@ -41,12 +41,16 @@ def attribute_figure(
         steps, edges = (spaced(low, max(high, low + 1e-6), count) for count in (_STEPS, _BINS + 1))
         tried = np.tile(others, (_STEPS, 1, 1))
         tried[..., index] = steps[:, None]
-        chances = classifier.probabilities(tried.reshape(-1, len(names))).reshape(_STEPS, len(others), -1).mean(axis=1)
+        probabilities = (
+            classifier.probabilities(tried.reshape(-1, len(names))).reshape(_STEPS, len(others), -1).mean(axis=1)
+        )
         for rank, entry in enumerate(facies):
             own = values[(samples.facies == rank) & np.isfinite(values)]
             style = {"facecolor": entry.colour, "edgecolor": "#444444", "linewidth": 0.5}
             above.hist(own, edges, alpha=0.7, label=f" {short(entry.name)}", **style)
-        below.stackplot(steps, chances.T, colors=[entry.colour for entry in facies], edgecolor="#444444", linewidth=0.5)
+        below.stackplot(
+            steps, probabilities.T, colors=[entry.colour for entry in facies], edgecolor="#444444", linewidth=0.5
+        )
         above.set(ylabel="cells with wells", xscale="log" if is_skewed else "linear")
         below.set(xlabel=short(names[index]), ylabel="probability", ylim=(0, 1))
         if is_skewed:  # the usual labels are formulas

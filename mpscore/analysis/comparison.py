@@ -9,7 +9,7 @@ import numpy as np
 
 from mpscore.analysis import anodi, curves
 from mpscore.analysis.anodi import Anodi
-from mpscore.analysis.copying import copied_shares
+from mpscore.analysis.copying import copied_fractions
 from mpscore.analysis.likeness import channels_of, modified_hausdorff, rejection_mean
 from mpscore.analysis.pieces import Gap, curve_gaps
 from mpscore.analysis.references import Reference, in_proportion, references_for, variant_of
@@ -24,10 +24,10 @@ from mpscore.model.raster import EnsembleData
 from mpscore.model.variable import Variable
 from mpscore.proportions.wells import WellMeans, well_means
 
-_MOST_FIELDS = 30  # for the measures of pattern; the others take every realization
-_MOST_PIECES = 12
+_MAX_FIELDS = 30  # for the measures of pattern; the others take every realization
+_MAX_PIECES = 12
 _MAX_VOLUME_IMAGES = 3  # the commonest variants; each costs a kriging
-_MOST_CELLS = 1_000_000
+_MAX_CELLS = 1_000_000
 _CURVES = {
     "Variogram": curves.variogram,
     "Autocorrelation": curves.autocorrelation,
@@ -56,7 +56,7 @@ class Assessment:
     proportions: Array
     numbers: dict[str, float]
     means: Array  # of the facies' indicators, or of the values
-    share_deviations: Array  # per class, of its share from one realization to the next
+    proportion_deviations: Array  # per class, of its fraction from one realization to the next
     references: list[Reference]
     is_transformed: bool  # its references are not the plain image
     reference_curves: Curves = field(default_factory=dict)
@@ -149,15 +149,15 @@ class Comparator:
                 values = self.variable.encode(realization, ensemble.source)
                 counts.append(self._counts(values))
                 honoured.append(np.isclose(values[tuple(hard.cells.T)], hard.values, rtol=1e-5).sum())
-                if len(fields) < _MOST_FIELDS:
+                if len(fields) < _MAX_FIELDS:
                     fields.append(_middle(values))
                 own = np.ma.masked_invalid(channels_of(values, self.image.facies_count))
                 totals.append(np.ma.filled(own.mean(axis=(1, 2, 3), dtype=float), np.nan))
                 yield own
 
         mean, deviation = mean_and_deviation(channels())
-        shares = np.array(counts) / np.maximum(np.sum(counts, axis=1, keepdims=True), 1)
-        count, proportions = len(ensemble), shares.mean(axis=0)
+        by_realization = np.array(counts) / np.maximum(np.sum(counts, axis=1, keepdims=True), 1)
+        count, proportions = len(ensemble), by_realization.mean(axis=0)
         cell_variance = float(np.square(deviation).mean())
         overall = cell_variance + float(mean.reshape(len(mean), -1).var(axis=1).mean())
         numbers = {
@@ -178,7 +178,7 @@ class Comparator:
             proportions,
             numbers,
             means,
-            shares.std(axis=0),
+            by_realization.std(axis=0),
             references,
             transforms is not None,
         )
@@ -241,7 +241,7 @@ class Comparator:
         assessment.reference_curves = self._mean_curves(references) if assessment.is_transformed else self.curves
         of_noise, *of_fields = np.mean(divergences or [[np.nan] * 2], axis=0)
         pairs, lowest = pairwise(fields[:7]), 0.5 if self.image.facies_count else self._cuts[-1]
-        signals = [self._signal(values) for values in assessment.fields[:_MOST_PIECES]]
+        signals = [self._signal(values) for values in assessment.fields[:_MAX_PIECES]]
         images = [(self._signal(one.image.values), one.cells) for one in in_proportion(references)]
         assessment.gaps = curve_gaps(images, signals, lambda signal: signal >= lowest)
         assessment.numbers |= {
@@ -251,7 +251,7 @@ class Comparator:
             "variogram_error": self._curve_error(assessment, "Variogram")
             / (float(np.nanvar(self._signal(self.image.values))) or 1),
             "connectivity_error": self._curve_error(assessment, "Connectivity"),
-            **copied_shares(references[0].image.values, assessment.fields, self.image.facies_count),
+            **copied_fractions(references[0].image.values, assessment.fields, self.image.facies_count),
             "hausdorff": _mean([modified_hausdorff(one == self.focus, other == self.focus) for one, other in pairs]),
         }
 
@@ -296,6 +296,6 @@ def _mean(values: Sequence[float]) -> float:
 
 def _middle(values: Array) -> Array:
     """At most about a million cells, from the middle of each layer."""
-    share = min(1.0, np.sqrt(_MOST_CELLS / values.size))
-    rows, cols = (slice(cut := int(length * (1 - share) / 2), length - cut) for length in values.shape[1:])
+    fraction = min(1.0, np.sqrt(_MAX_CELLS / values.size))
+    rows, cols = (slice(cut := int(length * (1 - fraction) / 2), length - cut) for length in values.shape[1:])
     return values[:, rows, cols].copy()

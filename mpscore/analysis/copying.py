@@ -16,8 +16,8 @@ _SAMPLES = 60
 _GROWTH = 1.3
 
 
-def copied_shares(image: Array, fields: list[Array], facies_count: int) -> dict[str, float]:
-    """For each of `WINDOWS`, the share of them that are copies; NaN if all are uniform.
+def copied_fractions(image: Array, fields: list[Array], facies_count: int) -> dict[str, float]:
+    """For each of `WINDOWS`, the fraction of them that are copies; NaN if all are uniform.
 
     Under a mask a window grows until it holds as many cells, so that a narrow strip is judged by a long stretch.
     """

@@ -28,22 +28,22 @@ def autocorrelation(values: Array, axis: int, longest: int) -> Array:
 
 
 def lineal_path(present: Array, axis: int, longest: int) -> Array:
-    """The chance that a segment of `lag + 1` cells lies wholly in the facies, given that its first cell does."""
-    chances, whole = [], present
+    """The probability that a segment of `lag + 1` cells lies wholly in the facies, given that its first cell does."""
+    probabilities, whole = [], present
     for _ in range(longest + 1):
-        chances.append(_ratio(whole.sum(), whole.size * present.mean()))
+        probabilities.append(_ratio(whole.sum(), whole.size * present.mean()))
         whole = np.moveaxis(np.logical_and(*_pairs(whole, axis, 1)), 0, axis)
-    return np.array(chances)
+    return np.array(probabilities)
 
 
 def connectivity(present: Array, axis: int, longest: int) -> Array:
-    """The chance that two cells of the facies lie in one body. Cells join by their faces."""
+    """The probability that two cells of the facies lie in one body. Cells join by their faces."""
     from scipy.ndimage import label
 
     bodies = label(present)[0]
-    chances = []
+    probabilities = []
     for lag in range(longest + 1):
         head, tail = _pairs(bodies, axis, lag)
         both = (head > 0) & (tail > 0)
-        chances.append(_ratio(np.sum(both & (head == tail)), int(both.sum())))
-    return np.array(chances)
+        probabilities.append(_ratio(np.sum(both & (head == tail)), int(both.sum())))
+    return np.array(probabilities)

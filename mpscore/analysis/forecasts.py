@@ -21,7 +21,7 @@ class Forecast:
     means: Array  # likewise
     score: Array  # Brier's, or the CRPS
     promised: Array  # the squared error that the spread promises, summed over the variables
-    #: Of values only: the middle 90%, `(cell, 2)`, and the share of the forecast that lies below what was observed.
+    #: Of values only: the middle 90%, `(cell, 2)`, and the fraction of the forecast that lies below what was observed.
     interval: Array
     ranks: Array
 
@@ -46,9 +46,9 @@ class Forecast:
 
         truth = variables_of(observed, facies_count)
         if facies_count:
-            shares = means.clip(1e-9, 1) / means.clip(1e-9, 1).sum(axis=1, keepdims=True)
-            score, promised = np.square(shares - truth).sum(axis=1), (shares * (1 - shares)).sum(axis=1)
-            return cls(truth, shares, score, promised, np.zeros((len(truth), 2)), np.zeros(len(truth)))
+            proportions = means.clip(1e-9, 1) / means.clip(1e-9, 1).sum(axis=1, keepdims=True)
+            score, promised = np.square(proportions - truth).sum(axis=1), (proportions * (1 - proportions)).sum(axis=1)
+            return cls(truth, proportions, score, promised, np.zeros((len(truth), 2)), np.zeros(len(truth)))
         deviations = np.sqrt(np.maximum(variances, 1e-30))
         z = ((truth - means) / deviations)[:, 0]
         score = deviations[:, 0] * (z * (2 * ndtr(z) - 1) + np.sqrt(2 / np.pi) * np.exp(-(z**2) / 2) - np.pi**-0.5)
@@ -67,14 +67,15 @@ class Forecast:
     def reliability(self) -> tuple[Array, Array, Array]:
         """Probabilities that were forecast, how often they came true, and the number of forecasts behind each.
 
-        For facies these are bins of all their probabilities, and for values the chances of lying below a quantile.
+        For facies these are bins of all their probabilities, and for values the probabilities of lying below a
+        quantile.
         """
         if self.means.shape[1] == 1:
             levels = np.arange(1, 10) / 10
             return levels, (self.ranks[:, None] < levels).mean(axis=0), np.full(len(levels), len(self.ranks))
-        chances, bins = self.means.ravel(), np.minimum(self.means.ravel() * _BINS, _BINS - 1).astype(np.int64)
+        probabilities, bins = self.means.ravel(), np.minimum(self.means.ravel() * _BINS, _BINS - 1).astype(np.int64)
         counts = np.bincount(bins)
-        said, happened = (np.bincount(bins, one)[counts > 0] for one in (chances, self.observed.ravel()))
+        said, happened = (np.bincount(bins, one)[counts > 0] for one in (probabilities, self.observed.ravel()))
         return said / counts[counts > 0], happened / counts[counts > 0], counts[counts > 0]
 
 

@@ -22,7 +22,7 @@ def modified_hausdorff(one: Array, other: Array) -> float:
 
 
 def rejection_mean(present: Array, valid: Array, reach: int) -> Array:
-    """The chance of a facies around a cell that has it, from all such places in the image's layers.
+    """The probability of a facies around a cell that has it, from all such places in the image's layers.
 
     This is what rejection sampling of the image gives for one well.
     """

@@ -12,7 +12,7 @@ from mpscore.model.grid import Grid
 from mpscore.model.problem import Array
 from mpscore.model.raster import EnsembleData
 
-_MOST_COLUMNS, _PANEL_INCHES = 4, 3.2
+_MAX_COLUMNS, _PANEL_INCHES = 4, 3.2
 
 
 def draw_overview(ensemble: EnsembleData, count: int, layer: int) -> Figure:
@@ -22,13 +22,13 @@ def draw_overview(ensemble: EnsembleData, count: int, layer: int) -> Figure:
     shown, style = colouring(legend, maps, (maps.min(), maps.max()))
     drawn = [(f"Realization {index + 1}", one, style) for index, one in enumerate(shown)]
     if legend:
-        chances = summary.probabilities(ensemble).values[layer :: grid.shape[0]]
+        probabilities = summary.probabilities(ensemble).values[layer :: grid.shape[0]]
         odds = {"cmap": "viridis", "vmin": 0, "vmax": 1}
-        summed = [(f"P({facies.name})", one, odds) for facies, one in zip(legend.values(), chances, strict=True)]
+        summed = [(f"P({facies.name})", one, odds) for facies, one in zip(legend.values(), probabilities, strict=True)]
     else:
         mean, deviation = (one.values[layer] for one in summary.moments(ensemble))
         summed = [("Mean", mean, style), ("Standard deviation", deviation, {"cmap": "magma", "vmin": 0})]
-    columns = min(max(len(drawn), len(summed)), _MOST_COLUMNS)
+    columns = min(max(len(drawn), len(summed)), _MAX_COLUMNS)
     rows = [part[start : start + columns] for part in (drawn, summed) for start in range(0, len(part), columns)]
     size = (_PANEL_INCHES * columns + 1, _PANEL_INCHES * len(rows))
     figure, table = pyplot.subplots(len(rows), columns, squeeze=False, figsize=size, layout="compressed")

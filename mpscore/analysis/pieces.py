@@ -17,13 +17,13 @@ class Gap(NamedTuple):
     """Between the mean curves of the realizations and of the image's pieces."""
 
     size: float  # signed: above 0 where the realizations' curve lies higher
-    chance: float  # how far a single piece or realization is off, typically
+    sampling_error: float  # how far a single piece or realization is off, typically
 
 
 def curve_gaps(
     images: Sequence[tuple[Array, Array | None]], fields: Sequence[Array], is_focus: Callable[[Array], Array]
 ) -> dict[str, Gap]:
-    """For the variogram, as a share of the variance, and the connectivity. The arrays hold NaN for no data.
+    """For the variogram, as a fraction of the variance, and the connectivity. The arrays hold NaN for no data.
 
     Each image comes with the cells of the fields that it stands for, or None for all.
     """
@@ -68,13 +68,15 @@ def _gap(pairs: list[list[Array]], measure: Callable[[Array], list[Array]], run:
     for along in zip(*(measure(values) for pair in pairs for values in pair), strict=True):
         ours, theirs = (np.ma.masked_invalid(along[side::2]) for side in (0, 1))
         our_mean, their_mean = ours.mean(axis=0), theirs.mean(axis=0)
-        gaps, chances = our_mean - their_mean, np.ma.maximum(ours.std(axis=0), theirs.std(axis=0))
+        gaps, sampling_errors = our_mean - their_mean, np.ma.maximum(ours.std(axis=0), theirs.std(axis=0))
         beyond = np.logical_or.accumulate(np.ma.filled((our_mean > 1) & (their_mean > 1), False))
         known = ~np.ma.getmaskarray(gaps) & ~beyond
         if known.any():
             window = np.ones(length := min(run, known.sum())) / length
-            sizes, allowed = (np.convolve(np.ma.getdata(one)[known], window, "valid") for one in (gaps, chances))
+            sizes, allowed = (
+                np.convolve(np.ma.getdata(one)[known], window, "valid") for one in (gaps, sampling_errors)
+            )
             worst = np.argmax(np.abs(sizes) - allowed)
-            if abs(sizes[worst]) - allowed[worst] > abs(widest.size) - widest.chance:
+            if abs(sizes[worst]) - allowed[worst] > abs(widest.size) - widest.sampling_error:
                 widest = Gap(float(sizes[worst]), float(allowed[worst]))
     return widest

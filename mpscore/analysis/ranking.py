@@ -41,5 +41,5 @@ def reliability_figure(ranking: Sequence[Trial], categorical: bool) -> Figure:
         axes.set(title=f"{rank}. {short(trial.label)}", xlim=(0, 1), ylim=(0, 1), aspect="equal")
         axes.set_xlabel("probability given" if categorical else "quantile")
         if (rank - 1) % columns == 0:
-            axes.set_ylabel("share that came true" if categorical else "share of wells below it")
+            axes.set_ylabel("fraction that came true" if categorical else "fraction of wells below it")
     return figure

@@ -70,17 +70,17 @@ def _moments(comparison: Comparator, subject: str) -> Figure:
     assessments = comparison.assessments
     columns = 4 if any(one.around_well for one in assessments) else 2
     figure = Figure(figsize=(2.6 * columns + 0.6, 2.5 * len(assessments)), layout="constrained")
-    chance = {"vmin": 0, "vmax": 1, "cmap": "YlOrBr"} if comparison.variable.legend else {}
+    probability = {"vmin": 0, "vmax": 1, "cmap": "YlOrBr"} if comparison.variable.legend else {}
     for line, one in zip(figure.subplots(len(assessments), columns, squeeze=False), assessments, strict=True):
         middle = len(one.mean) // 2
         panels: list[tuple[str, Array, Any]] = [
-            (f"Mean of {short(subject)}", one.mean[middle], chance),
+            (f"Mean of {short(subject)}", one.mean[middle], probability),
             ("Variance", one.variance[middle], {"cmap": "Purples"}),
         ]
         if one.around_well:
             panels += [
-                ("Around the loneliest well", one.around_well[0], chance),
-                ("By rejection sampling", one.around_well[1], chance),
+                ("Around the loneliest well", one.around_well[0], probability),
+                ("By rejection sampling", one.around_well[1], probability),
             ]
         for axes in line[len(panels) :]:
             axes.axis("off")

@@ -1,4 +1,4 @@
-"""How well an ensemble foretells values that it has not seen. Lower is better."""
+"""How well an ensemble predicts values that it has not seen. Lower is better."""
 
 import numpy as np
 
@@ -16,9 +16,9 @@ def brier(drawn: Array, observed: Array, facies_count: int) -> Array:
     Like `crps` it is the fair form, which does not count a small ensemble's noise against it.
     """
     facies = np.arange(facies_count)
-    shares = (drawn[..., None] == facies).mean(axis=0)
-    noise = shares * (1 - shares) / max(len(drawn) - 1, 1)
-    return (np.square(shares - (observed[:, None] == facies)) - noise).sum(axis=1)
+    proportions = (drawn[..., None] == facies).mean(axis=0)
+    noise = proportions * (1 - proportions) / max(len(drawn) - 1, 1)
+    return (np.square(proportions - (observed[:, None] == facies)) - noise).sum(axis=1)
 
 
 def crps(drawn: Array, observed: Array) -> Array:

@@ -18,7 +18,7 @@ def as_summary(fields: Array, grid: Grid, subjects: Sequence[str]) -> RasterData
     return RasterData(values, grid, band_names=band_names(list(subjects), grid.shape[0]))
 
 
-def shares(ensemble: EnsembleData, tests: Sequence[Test], subjects: Sequence[str]) -> RasterData:
+def frequencies(ensemble: EnsembleData, tests: Sequence[Test], subjects: Sequence[str]) -> RasterData:
     """How often each test holds, among the realizations that have data in a cell."""
     counts = np.zeros((len(tests) + 1, *ensemble.grid.shape), np.float32)
     for field in ensemble:
@@ -34,7 +34,7 @@ def probabilities(ensemble: EnsembleData) -> RasterData:
     if not ensemble.legend:
         raise InputError(f"{ensemble.source} is continuous, and has no facies to give probabilities of.")
     codes = sorted(ensemble.legend)
-    return shares(
+    return frequencies(
         ensemble, [is_one_of([code]) for code in codes], [f"P({ensemble.legend[code].name})" for code in codes]
     )
 
@@ -100,4 +100,4 @@ def connection(ensemble: EnsembleData, test: Test, cells: tuple[slice | int, ...
         touched[0] = False
         return touched[bodies]
 
-    return shares(ensemble, [joined], ["P(connected)"])
+    return frequencies(ensemble, [joined], ["P(connected)"])

@@ -11,10 +11,10 @@ from mpscore.model.variable import Variable
 _CLOSE, _ROUGH = 0.15, 0.35  # pattern divergence over that of noise
 _PROPORTION_ERROR = 0.03
 _VARIOGRAM_GAP, _CONNECTIVITY_GAP = 0.15, 0.25  # beyond what a piece of the image is off by
-_MOST_COPIED = 0.2
-_LEAST_SPREAD = 0.5
-_LEAST_VOLUME_SPREAD = 0.6
-_LEAST_NOISE = 0.1  # a divergence; an image that is itself near noise must not make every ensemble look bad
+_MAX_COPIED = 0.2
+_MIN_SPREAD = 0.5
+_MIN_VOLUME_SPREAD = 0.6
+_MIN_NOISE = 0.1  # a divergence; an image that is itself near noise must not make every ensemble look bad
 _LUCKY = 0.98  # a few realizations can be alike by chance; this allows for all but 1 ensemble in 50
 _IDENTICAL = 0.1  # a spread below which realizations are as good as the same
 
@@ -34,7 +34,7 @@ def findings(assessment: Assessment, variable: Variable) -> list[Finding]:
 
 
 def _on_patterns(assessment: Assessment) -> Iterator[Finding]:
-    of_noise = assessment.numbers["pattern"] / max(assessment.numbers["pattern_of_noise"], _LEAST_NOISE)
+    of_noise = assessment.numbers["pattern"] / max(assessment.numbers["pattern_of_noise"], _MIN_NOISE)
     if assessment.is_transformed:
         yield Finding(True, "It is held against the image as that was turned and scaled.")
     if of_noise <= _CLOSE:
@@ -47,10 +47,10 @@ def _on_patterns(assessment: Assessment) -> Iterator[Finding]:
         return
     variogram, connectivity = assessment.gaps["variogram"], assessment.gaps["connectivity"]
     faults = []
-    if abs(variogram.size) > _VARIOGRAM_GAP + variogram.chance:
+    if abs(variogram.size) > _VARIOGRAM_GAP + variogram.sampling_error:
         way = "rougher" if variogram.size > 0 else "smoother"
         faults.append(f"It is {way} than the image: its variogram is off by {abs(variogram.size):.0%} of the variance.")
-    if abs(connectivity.size) > _CONNECTIVITY_GAP + connectivity.chance:
+    if abs(connectivity.size) > _CONNECTIVITY_GAP + connectivity.sampling_error:
         way = "more" if connectivity.size > 0 else "less"
         faults.append(f"Its bodies are {way} connected than the image's, by {100 * abs(connectivity.size):.0f} points.")
     yield from (Finding(False, fault) for fault in faults)
@@ -61,11 +61,11 @@ def _on_patterns(assessment: Assessment) -> Iterator[Finding]:
 def _on_proportions(assessment: Assessment, variable: Variable) -> Iterator[Finding]:
     error, wells = assessment.numbers["proportion_error"], assessment.wells
     # The mean of a few realizations is off by chance.
-    chance = assessment.share_deviations.sum() / np.sqrt(assessment.count)
+    sampling_error = assessment.proportion_deviations.sum() / np.sqrt(assessment.count)
     if wells and wells.disagree_with(assessment.means):
         theirs, ours = variable.describe(wells.declustered), variable.describe(assessment.means)
         yield Finding(False, f"The wells have {theirs}, allowing for clustering, but it has {ours}.")
-    elif error <= _PROPORTION_ERROR + chance:
+    elif error <= _PROPORTION_ERROR + sampling_error:
         also = ", and agree with the wells'" if wells else ""
         yield Finding(True, f"Its proportions are within {max(error, 0.001):.1%} of the image's{also}.")
     elif wells and assessment.leans_to_wells:
@@ -80,21 +80,21 @@ def _on_variety(assessment: Assessment) -> Iterator[Finding]:
     from scipy.special import chdtri
 
     copied, spread, volumes = (assessment.numbers[name] for name in ("copy", "spread", "volume_spread"))
-    if copied > _MOST_COPIED:
+    if copied > _MAX_COPIED:
         yield Finding(False, f"{copied:.0%} of it is copies from the image, which understates the uncertainty.")
-    if spread < _LEAST_SPREAD:
+    if spread < _MIN_SPREAD:
         yield Finding(False, "Its realizations are much alike, which is right only with dense data.")
-    elif assessment.count > 1 and copied <= _MOST_COPIED:
+    elif assessment.count > 1 and copied <= _MAX_COPIED:
         yield Finding(True, "Its realizations differ from each other, and are not copies of the image.")
     if np.isfinite(volumes):
         freedom = assessment.count - 1
-        if volumes < _LEAST_VOLUME_SPREAD * np.sqrt(chdtri(freedom, _LUCKY) / freedom):
+        if volumes < _MIN_VOLUME_SPREAD * np.sqrt(chdtri(freedom, _LUCKY) / freedom):
             yield Finding(
                 False,
                 f"Its volumes vary only {volumes:.0%} as much as those of such sites, so their range is too narrow "
                 "unless other data fix them.",
             )
-        elif volumes >= _LEAST_VOLUME_SPREAD:
+        elif volumes >= _MIN_VOLUME_SPREAD:
             yield Finding(True, "Its volumes vary enough.")
 
 
@@ -110,6 +110,6 @@ def best_of(assessments: Sequence[Assessment]) -> int:
 
     def standing(index: int) -> tuple[bool, float]:
         numbers = assessments[index].numbers
-        return numbers["copy"] > _MOST_COPIED or numbers["spread"] < _IDENTICAL, numbers["pattern"]
+        return numbers["copy"] > _MAX_COPIED or numbers["spread"] < _IDENTICAL, numbers["pattern"]
 
     return min(range(len(assessments)), key=standing)

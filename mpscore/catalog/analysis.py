@@ -103,7 +103,7 @@ class Summarize(Tool):
     representatives = RasterOutput("Low, middle and high realization", "Those nearest the P10, P50 and P90 volume.")
     thickness_exceedance = RasterOutput("Probability of more than the thickness", "Of a 3D ensemble.")
     depth_to_bed = RasterOutput(
-        "Depth to the first bed", "The mean, the standard deviation, and the chance of any bed."
+        "Depth to the first bed", "The mean, the standard deviation, and the probability of any bed."
     )
     cover = RasterOutput("Cover above the first bed", "Its mean thickness, and the standard deviation.")
     probability = RasterOutput("Probability of each facies", "One band per facies, by rising code.", advanced=True)
@@ -156,7 +156,7 @@ class Compare(WellParameters, ImageParameters, Tool):
 
 
 class Crossvalidate(RunParameters, MapParameters, GridParameters, RemarkParameters, WellParameters, Tool):
-    """Foretell each well from the others, to learn which training image or method suits the site.
+    """Predict each well from the others, to learn which training image or method suits the site.
 
     Skill above 0 beats the wells' plain proportions, and kriging is ranked too, as the one to beat. The numbers and
     the points are those of the best simulation.
@@ -183,14 +183,14 @@ class Crossvalidate(RunParameters, MapParameters, GridParameters, RemarkParamete
     methods = Names("Methods", "Each runs with its defaults.", default=["auto"], example="vqmps,gosim")
     folds = Integer(
         "Folds",
-        "The wells are dealt into so many sets, and each set is left out once.",
+        "The wells are split into so many sets, and each set is left out once.",
         default=5,
         minimum=2,
         maximum=1000,
     )
     blocks = Switch(
-        "Deal the wells in blocks",
-        "Leave out neighbouring wells together. Use it for clustered wells, which would foretell each other.",
+        "Split the wells in blocks",
+        "Leave out neighbouring wells together. Use it for clustered wells, which would predict each other.",
     )
     block_size = Number(
         "Block size",
@@ -205,7 +205,7 @@ class Crossvalidate(RunParameters, MapParameters, GridParameters, RemarkParamete
     type = ImageParameters.type
     legend = ImageParameters.legend
     output = VectorOutput(
-        "Predictions", "A point for each cell with a well, foretold or missed.", short="-o", usual=True
+        "Predictions", "A point for each cell with a well, predicted or missed.", short="-o", usual=True
     )
     report = Output("Report", "One HTML page, with a reliability diagram.", extensions=("html",), usual=True)
     csv = Output("Ranking", "One row per image and method, and one for kriging.", extensions=("csv",))

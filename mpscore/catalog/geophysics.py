@@ -11,7 +11,7 @@ from mpscore.catalog.simulation import AS_GIVEN, TABLE_READING, GridParameters, 
 
 
 class Geophysics(WellParameters, Tool):
-    """Learn from wells how a survey tells the facies apart, and map their probabilities.
+    """Learn from wells how a geophysical survey tells the facies apart, and map their probabilities.
 
     Give the result to a simulation as its probability map. The report shows whether the survey tells anything.
     """

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 from mpscore.catalog.declaration import Method
 from mpscore.catalog.parameters import Choice, Integer, Integers, Number, Numbers, Setting, Size, Switch
-from mpscore.model.limits import MOST_PATCH_CELLS, MOST_TEMPLATE_CELLS
+from mpscore.model.limits import MAX_PATCH_CELLS, MAX_TEMPLATE_CELLS
 
 _SITE = frozenset(
     {
@@ -26,7 +26,7 @@ _SITE = frozenset(
 )
 
 
-class SteeredMethod(Method):
+class ControlledMethod(Method):
     proportion_control: Setting[float] = Number(
         "Proportion control",
         "At 1, proportions vary between realizations as they would between sites, around what the image and the data "
@@ -40,15 +40,15 @@ class SteeredMethod(Method):
     )
     paper: Setting[bool] = Switch(
         "As published",
-        "The paper's own method, for comparison: no steering, no removal of specks, and wells only stamped on. "
-        "Settings that you leave alone take the paper's values.",
+        "The paper's own method, for comparison: no proportion control or removal of specks, and wells only stamped "
+        "on. Settings that you leave alone take the paper's values.",
     )
 
 
 _UNAIDED = {"proportion_control": 0.0, "keep_specks": True}
 
 
-class SequentialMethod(SteeredMethod):
+class SequentialMethod(ControlledMethod):
     takes = _SITE | {"categorical", "slices"}
 
     neighbours: Setting[int] = Integer(
@@ -56,12 +56,12 @@ class SequentialMethod(SteeredMethod):
         "Cells in the template. More reproduce larger shapes, and need a larger training image.",
         default=40,
         minimum=1,
-        maximum=MOST_TEMPLATE_CELLS,
+        maximum=MAX_TEMPLATE_CELLS,
     )
     template: Setting[list[int] | None] = Size(
         "Template",
         "A whole window such as 7x7, in place of the nearest neighbours. An even size grows by one.",
-        most_cells=MOST_TEMPLATE_CELLS,
+        most_cells=MAX_TEMPLATE_CELLS,
         example="7x7",
     )
     grids: Setting[int | None] = Integer(
@@ -78,7 +78,7 @@ class SequentialMethod(SteeredMethod):
         choices=("raster", "random"),
     )
     seeding: Setting[float] = Number(
-        "Seeding", "Share of cells that get a random facies at the start.", default=0.0, minimum=0, maximum=1
+        "Seeding", "Fraction of cells that get a random facies at the start.", default=0.0, minimum=0, maximum=1
     )
 
 
@@ -151,7 +151,7 @@ class Snesim(SequentialMethod):
     )
 
 
-class Gosim(SteeredMethod):
+class Gosim(ControlledMethod):
     """Optimize the whole realization, from coarse to fine, until every part looks like the training image.
 
     The most faithful method, for facies and for continuous values. After Yang, Hou, Cui and Cui (2016).
@@ -167,7 +167,7 @@ class Gosim(SteeredMethod):
     pattern_size: Setting[list[int] | None] = Size(
         "Pattern size",
         "In nodes of each scale. By default up to 12 along each axis.",
-        most_cells=MOST_PATCH_CELLS,
+        most_cells=MAX_PATCH_CELLS,
         example="10x10x5",
     )
     scales: Setting[int | None] = Integer(
@@ -185,7 +185,7 @@ class Gosim(SteeredMethod):
     )
     conditioning_weights: Setting[list[float] | None] = Numbers(
         "Conditioning weights",
-        "Per scale, coarsest first: the wells' share of a pattern's error. By default from 0.05 to 0.6.",
+        "Per scale, coarsest first: the wells' fraction of a pattern's error. By default from 0.05 to 0.6.",
         example="0.1,0.3,0.6",
         minimum=0,
         maximum=1,
@@ -206,7 +206,7 @@ class Gosim(SteeredMethod):
     )
 
 
-class PastingMethod(SteeredMethod):
+class PastingMethod(ControlledMethod):
     memory = (14, 2)
     takes = _SITE | {"categorical", "continuous", "means", "source"}
 
@@ -214,7 +214,7 @@ class PastingMethod(SteeredMethod):
         "Template",
         "The size of a pattern. By default from the elbow of the training image's mean variance.",
         example="21x21",
-        most_cells=MOST_PATCH_CELLS,
+        most_cells=MAX_PATCH_CELLS,
     )
 
 
@@ -238,7 +238,7 @@ class MultigridMethod(PastingMethod):
     inner_patch: Setting[list[int] | None] = Size(
         "Inner patch",
         "The part of a pattern that is final. By default three fifths.",
-        most_cells=MOST_PATCH_CELLS,
+        most_cells=MAX_PATCH_CELLS,
         example="13x13",
     )
     grids: Setting[int | None] = Integer(
@@ -270,7 +270,10 @@ class Rpafsim(ClusteredMethod, PastingMethod):
     }
 
     overlap: Setting[float | None] = Number(
-        "Overlap", "The share of a patch that lies on its neighbour. By default a quarter.", minimum=0.05, maximum=0.9
+        "Overlap",
+        "The fraction of a patch that lies on its neighbour. By default a quarter.",
+        minimum=0.05,
+        maximum=0.9,
     )
     pasting: Setting[str] = Choice(
         "Pasting",
@@ -350,8 +353,8 @@ class Gan(Method):
     learning_rate: Setting[float] = Number(
         "Learning rate", "The size of a step of the latent vector.", default=0.08, minimum=0, maximum=10
     )
-    keep_specks: Setting[bool] = SteeredMethod.parameters()["keep_specks"]
-    paper: Setting[bool] = SteeredMethod.parameters()["paper"]
+    keep_specks: Setting[bool] = ControlledMethod.parameters()["keep_specks"]
+    paper: Setting[bool] = ControlledMethod.parameters()["paper"]
 
 
 class Auto(Method):

@@ -303,8 +303,8 @@ class LegendText(Pairs):
         return str(int(key)), str(entry).strip()
 
 
-class Shares(Pairs):
-    metavar = "CODE=SHARE,..."
+class Proportions(Pairs):
+    metavar = "CODE=PROPORTION,..."
     python_type = "Mapping[Any, float] | str"
 
     def parse_pair(self, key: str, entry: Any) -> tuple[str, Any]:

@@ -15,9 +15,9 @@ from mpscore.catalog.parameters import (
     Number,
     Numbers,
     Output,
+    Proportions,
     Range,
     RasterOutput,
-    Shares,
     Size,
     Switch,
     VectorInput,
@@ -136,7 +136,7 @@ class Objects(Tool):
         positional=True,
         choices=("channels", "delta", "lobes", "ellipses", "fractures", "ramp"),
     )
-    proportions = Shares(
+    proportions = Proportions(
         "Proportions", "By facies name or code, such as channel=0.2,levee=0.08,splay=0.04.", example="channel=0.3"
     )
     width = Range(

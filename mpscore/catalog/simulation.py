@@ -22,9 +22,9 @@ from mpscore.catalog.parameters import (
     Number,
     NumbersOrLayer,
     Parameter,
+    Proportions,
     RasterInput,
     RasterOutput,
-    Shares,
     Size,
     Switch,
     VectorInput,
@@ -32,7 +32,7 @@ from mpscore.catalog.parameters import (
     VectorOutput,
 )
 from mpscore.catalog.support import COMPANIONS, FOR_ANY_METHOD
-from mpscore.model.limits import MOST_BANDS
+from mpscore.model.limits import MAX_BANDS
 
 
 class ImageParameters(Settings):
@@ -119,7 +119,9 @@ class WellParameters(Settings):
         advanced=True,
     )
     wells_crs = Crs("CRS of the wells", "By default the layer's own, or else the grid's.", advanced=True)
-    survey = VectorInput("Survey", "For inclined holes: a table of well, depth, dip and azimuth.", advanced=True)
+    survey = VectorInput(
+        "Deviation survey", "For inclined holes: a table of well, depth, dip and azimuth.", advanced=True
+    )
     dips = Choice(
         "Dips are",
         "From the horizontal with either sign, or from the vertical. auto takes holes to begin downwards.",
@@ -152,18 +154,18 @@ TABLE_READING = frozenset(WellParameters.parameters()) - {"wells", "value", "ver
 # What the wells, or their collars, say of each row besides its value.
 class RemarkParameters(Settings):
     topic = "Wells"
-    trust = _well_field("Trust field", "The chance that a row is right, from 0 to 1. An empty cell is 1.")
+    trust = _well_field("Trust field", "The probability that a row is right, from 0 to 1. An empty cell is 1.")
     lower = _well_field("Lower bound field", "For continuous values, in rows that have none.")
     upper = _well_field("Upper bound field", "Likewise.")
     connected = _well_field("Connection field", "Rows that share a label lie in one body. An empty one or 0 is none.")
 
 
 ALSO_FIELDS = FieldNames(
-    "Fields of the further variables",
+    "Fields of the joint variables",
     "Their measurements, in the same order. By default the fields that are named as the rasters.",
     advanced=True,
     layer="wells",
-    topic="Further",
+    topic="Joint",
 )
 
 
@@ -183,7 +185,7 @@ class GridParameters(Settings):
         advanced=True,
         example="200x150x20",
     )
-    layers = Integer("Layers", "Layers of a 3D grid.", minimum=1, maximum=MOST_BANDS, advanced=True)
+    layers = Integer("Layers", "Layers of a 3D grid.", minimum=1, maximum=MAX_BANDS, advanced=True)
     top = Number(
         "Top elevation",
         "Of a 3D grid's first layer. By default they stand on 0, or else follow the wells.",
@@ -203,7 +205,7 @@ def _map_field(layer: str, label: str, help: str, example: str) -> Field:
 
 
 class MapParameters(Settings):
-    topic = "Steering"
+    topic = "Maps"
     mask = LayerInput(
         "Mask", "Simulate only inside these polygons, or where this raster has a value other than 0.", advanced=True
     )
@@ -281,7 +283,7 @@ class MapParameters(Settings):
         maximum=10,
         advanced=True,
     )
-    proportions = Shares(
+    proportions = Proportions(
         "Target proportions",
         "For the mean of all realizations, such as 1=0.35. Facies that are not named share the rest.",
         example="sand=0.35",
@@ -325,7 +327,7 @@ class MapParameters(Settings):
 class RunParameters(Settings):
     topic = "Run"
     realizations = Integer(
-        "Realizations", "How many equally likely models to draw.", default=10, minimum=1, maximum=MOST_BANDS, short="-n"
+        "Realizations", "How many equally likely models to draw.", default=10, minimum=1, maximum=MAX_BANDS, short="-n"
     )
     seed = Integer(
         "Seed",
@@ -351,10 +353,10 @@ class Simulate(RunParameters, MapParameters, GridParameters, RemarkParameters, W
     results: ClassVar[dict[str, str]] = {"seed_used": "Seed used"}
 
     also = LayerInputs(
-        "Further variables",
+        "Joint variables",
         "Maps of the training image, such as its porosity, to simulate together with it.",
         advanced=True,
-        topic="Further",
+        topic="Joint",
     )
     also_fields = ALSO_FIELDS
     as_given = AS_GIVEN
@@ -372,7 +374,7 @@ class Simulate(RunParameters, MapParameters, GridParameters, RemarkParameters, W
     )
     well_report = VectorOutput("Well report", "A point for each row of the wells: used, merged or dropped, and why.")
     also_output = RasterOutput(
-        "Ensemble of the further variable", "Of several, the others go beside it under their own names.", advanced=True
+        "Ensemble of the joint variable", "Of several, the others go beside it under their own names.", advanced=True
     )
     source = RasterOutput(
         "Sources",
@@ -417,7 +419,7 @@ def simulation_tool(method: type[Method]) -> type[Tool]:
         about.update(group="", page="methods")
     if "model" in method.takes:
         settings["training_image"] = ModelInput("Model", "A file from Train a GAN.", required=True, positional=True)
-        about["results"] = {**Simulate.results, "wells_met": "Share of wells met before mending"}
+        about["results"] = {**Simulate.results, "wells_met": "Fraction of wells met before mending"}
         unused.update(("type", "image_field", "background"))
     return type(method.__name__, (Simulate,), {**settings, **about, "hidden": TABLE_READING | unused})
 

@@ -29,7 +29,7 @@ FOR_ANY_METHOD = frozenset({"image_field", "background", "terrain"})
 _WORDING = {
     "categorical": "a categorical training image",
     "continuous": "a continuous training image",
-    "uncertain_wells": "doubtful wells",
+    "uncertain_wells": "uncertain wells",
     "model": "a trained model",
     "slices": "a 2D training image for a 3D grid",
 }

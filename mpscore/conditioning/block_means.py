@@ -18,7 +18,7 @@ class BlockMeanKeeper:
 
         image, self._blocks = problem.image, problem.block_means
         self._limits = np.nanmin(image.values), np.nanmax(image.values)
-        # The cells of doubtful wells too, since a realization may come to hold them.
+        # The cells of uncertain wells too, since a realization may come to hold them.
         held = np.vstack([some.cells for some in (problem.hard, problem.uncertain_wells) if some is not None])
         spread = MisfitSpreader(problem, factors, held) if len(held) else None
         correlogram = next(iter(factors.correlograms), np.ones((1, 1, 1)))

@@ -1,4 +1,4 @@
-"""Further variables of the image, such as porosity. A cell takes their values from where it was copied."""
+"""Joint variables of the image, such as porosity. A cell takes their values from where it was copied."""
 
 from typing import Any
 
@@ -9,7 +9,7 @@ from mpscore.kriging.covariance import factors_of
 from mpscore.model.problem import Array, Image, JointVariable, Problem, Training
 from mpscore.postprocessing.values import MisfitSpreader
 
-_MOST_DEVIATIONS = 6.0
+_MAX_DEVIATIONS = 6.0
 
 
 def true_sources(sources: Array, field: Array, problem: Problem) -> Array:
@@ -53,7 +53,7 @@ class JointReader:
             at, deviations = tuple(self._measured.cells.T), self._deviations[classes]
             misfits = (self._measured.values - values[at]) / deviations[at]
             # A measurement far outside its facies' range says little of the cells around it.
-            change = self._spread(misfits.clip(-_MOST_DEVIATIONS, _MOST_DEVIATIONS)) * deviations
+            change = self._spread(misfits.clip(-_MAX_DEVIATIONS, _MAX_DEVIATIONS)) * deviations
             values = np.clip(values + change, self._lowest[classes], self._highest[classes]).astype(np.float32)
             self._measured.stamp(values)
         return values

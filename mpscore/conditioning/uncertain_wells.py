@@ -1,6 +1,6 @@
-"""What doubtful wells really hold in one realization, drawn by a Gibbs sampler over kriged probabilities.
+"""What uncertain wells really hold in one realization, drawn by a Gibbs sampler over kriged probabilities.
 
-A row with the trust t is right with that chance, a priori. Otherwise it is as if drawn at random from the image,
+A row with the trust t is right with that probability, a priori. Otherwise it is as if drawn at random from the image,
 and tells nothing. So its odds of being right are
 
     t / (1 - t) * P(what it says | the other data) / P(what it says).
@@ -18,12 +18,12 @@ from mpscore.kriging.covariance import ranges_of, variables_of
 from mpscore.kriging.simple import neighbour_weights
 from mpscore.kriging.statistics import ImageStatistics
 from mpscore.model.problem import Array, HardData, Problem, UncertainWells
-from mpscore.proportions.prior import Prior, as_shares
+from mpscore.proportions.prior import Prior, as_proportions
 
 _NEIGHBOURS = 16
 _SWEEPS, _TURNS = 8, 12  # each sweep draws the cells in so many sets, so that neighbours are seldom drawn at once
 _NUGGET, _ABSENT = 0.02, 1e6  # variances in a datum; the second silences it
-_LEAST_CHANCE = 0.01  # kriging overshoots 0
+_MIN_PROBABILITY = 0.01  # kriging overshoots 0
 _READING_WIDTH = 0.05  # normal scores to each side, within which a single value counts as met
 _QUANTILES = 200
 
@@ -96,12 +96,12 @@ class UncertainWellSampler:
         lowest = -np.interp(-values, -self._values[::-1], -self._scores[::-1])
         return np.asarray((lowest + np.interp(values, self._values, self._scores)) / 2)
 
-    def _chances(self, cells: Array, estimates: Array) -> Array:
+    def _probabilities(self, cells: Array, estimates: Array) -> Array:
         shift = 0 if self._is_level else estimates @ self._factors.backward
-        return as_shares(np.maximum(self._means[cells] + shift, _LEAST_CHANCE))
+        return as_proportions(np.maximum(self._means[cells] + shift, _MIN_PROBABILITY))
 
     def _limits(self, cells: Array, means: Array, variances: Array) -> Array:
-        """`(2, cell)`: the chances of lying below the lower bound and below the upper one."""
+        """`(2, cell)`: the probabilities of lying below the lower bound and below the upper one."""
         bounds = self._wells.allowed[cells].T
         scores = np.where(np.isinf(bounds), bounds, self._as_scores(bounds))
         scores += np.array([[-_READING_WIDTH], [_READING_WIDTH]]) * (scores[1] - scores[0] < _READING_WIDTH)
@@ -111,7 +111,9 @@ class UncertainWellSampler:
         """How much likelier the other data make what these cells' rows say."""
         if self._count:
             allowed = self._wells.allowed[cells]
-            return np.asarray((self._chances(cells, estimates) * allowed).sum(axis=1) / (allowed @ self._plain + 1e-9))
+            return np.asarray(
+                (self._probabilities(cells, estimates) * allowed).sum(axis=1) / (allowed @ self._plain + 1e-9)
+            )
         given, plain = (
             self._limits(cells, estimates[:, 0], variances[:, 0]),
             self._limits(cells, np.zeros(1), np.ones(1)),
@@ -121,7 +123,7 @@ class UncertainWellSampler:
     def _draw(self, cells: Array, estimates: Array, variances: Array, rng: np.random.Generator) -> Array:
         allowed = self._wells.allowed[cells]
         if self._count:
-            running = as_shares(self._chances(cells, estimates) * allowed).cumsum(axis=1)
+            running = as_proportions(self._probabilities(cells, estimates) * allowed).cumsum(axis=1)
             return np.asarray((running > rng.random((len(cells), 1)) * running[:, -1:]).argmax(axis=1))
         low, high = self._limits(cells, estimates[:, 0], variances[:, 0])
         scores = estimates[:, 0] + np.sqrt(variances[:, 0]) * ndtri(low + rng.random(len(cells)) * (high - low))

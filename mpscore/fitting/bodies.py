@@ -15,7 +15,7 @@ _WIDTH_IN_RANGES = 2.0  # to begin with
 _SIZES = np.array([0.7, 1.3])  # the least and the most, over the usual
 _MEANDER_IN_WIDTHS, _LOBE_IN_WIDTHS = (8, 14), 1.5
 _SCATTER, _ANY_DIRECTION = 15.0, 180.0  # degrees
-_MOST_BODIES = 50_000
+_MAX_BODIES = 50_000
 _WIDEST = 1 / 4  # of the image, for a body or a lag; it must hold several
 _SHORTEST_LAG, _TELLING_CORRELATIONS = 1.5, (0.1, 0.9)  # beyond these a correlation says little of a range
 
@@ -25,15 +25,15 @@ class _CrowdedScene(Scene):
 
     def fill(self, code: int, target: float, add: Callable[[], object]) -> list[object]:
         kept: list[object] = []
-        while (share := self.share(code)) < target and len(kept) < _MOST_BODIES:
+        while (proportion := self.proportion(code)) < target and len(kept) < _MAX_BODIES:
             # Half of what seems to be lacking, and no more than there are.
-            more = np.clip(len(kept) * (target - share) / max(share, 1e-9) / 2, 1, len(kept) + 1)
+            more = np.clip(len(kept) * (target - proportion) / max(proportion, 1e-9) / 2, 1, len(kept) + 1)
             kept += [add() for _ in range(int(more))]
         return kept
 
 
 def draw_bodies(
-    setting: str, share: float, thickness: float, continuity: Continuity, shape: Shape, rng: np.random.Generator
+    setting: str, proportion: float, thickness: float, continuity: Continuity, shape: Shape, rng: np.random.Generator
 ) -> Array:
     """Where the bodies lie. `thickness` is the mean of their beds, in layers."""
     kind, across = KINDS[setting], continuity.range / np.sqrt(continuity.ratio)
@@ -50,7 +50,7 @@ def draw_bodies(
             _SCATTER if continuity.ratio > 1 else _ANY_DIRECTION,
         )
         scene = _CrowdedScene(shape, sizes, rng)
-        kind.paint(scene, (1 - share, share, 0, 0))
+        kind.paint(scene, (1 - proportion, proportion, 0, 0))
         inside = scene.field > 0
         depth *= thickness / mean_thickness(inside)
         width *= across / _range_across(inside, continuity.azimuth, across)

@@ -13,21 +13,21 @@ from scipy.spatial import KDTree
 from mpscore.fitting.logs import Columns
 from mpscore.model.problem import Array, Shape
 
-_SPACINGS, _LEAST_CELLS = 6, 14  # how far apart logs are still compared
-_MOST_PAIRS, _MOST_LAYERS_APART = 120_000, 8
+_SPACINGS, _MIN_CELLS = 6, 14  # how far apart logs are still compared
+_MAX_PAIRS, _MAX_LAYERS_APART = 120_000, 8
 _GUESSED_RANGE = 0.6  # of the logs' spacing, where they say nothing of it
 _GIVEN_RATIO = 3.0  # along a direction that the user names
 _PROOF_OF_DIRECTION = 8.0  # in chi squared, for two more numbers
-_FAINT_NUGGET, _SPECKLED_RANGE = 0.08, 2.0  # a share of the variance, and cells
+_FAINT_NUGGET, _SPECKLED_RANGE = 0.08, 2.0  # a proportion of the variance, and cells
 _MORE_NUGGET = 0.2  # brought the spread from 0.94 to 1.0, on four squares of the Burdekin Delta
-_USUAL_BLUNTNESS, _BLUNTNESS_DOUBT = 0.2, 0.15
+_USUAL_BLUNTNESS, _BLUNTNESS_DEVIATION = 0.2, 0.15
 _TREND_RANGES = 4.0  # times the bodies' range, usually
 _TABLE_RANGES = 5.0  # the correlation is then under 1%; a larger step at its edge shows as stripes
 _FAINT_TREND = 0.01  # of the variance; a fainter one is not worth a larger table
 _REPETITION = 1.5  # lags down the same pairs of logs repeat each other, as this power of the layers between them
 _INSIDE_BOUNDS = 0.01  # the optimizer cannot start on one
 _DIRECTION_STEP = 10  # degrees
-_LENGTH_DOUBT, _SHARE_DOUBT = 0.7, 0.2  # before the logs are heard: a factor of two in a length, and in a share
+_LENGTH_DEVIATION, _PROPORTION_DEVIATION = 0.7, 0.2  # a priori: a factor of two in a length, and in a proportion
 
 
 class Continuity(NamedTuple):
@@ -35,8 +35,8 @@ class Continuity(NamedTuple):
 
     range: float
     height: float
-    nugget: float  # a share of what the trend leaves
-    trend: float  # a share of the variance
+    nugget: float  # a proportion of what the trend leaves
+    trend: float  # a proportion of the variance
     trend_range: float
     trend_height: float
     bluntness: float  # 0 is an exponential; bodies of one size make it fall less at first, and then more
@@ -48,7 +48,7 @@ class Continuity(NamedTuple):
         """Whether single columns differ from their neighbours, be it through the drillers or through small bodies."""
         return self.nugget > _FAINT_NUGGET or self.range < _SPECKLED_RANGE
 
-    def doubted(self) -> "Continuity":
+    def inflated(self) -> "Continuity":
         """With more nugget where logs are noisy. Taken as fitted, it leaves forecasts of left-out logs too sure."""
         more = min(self.nugget, _MORE_NUGGET) if self.range >= _SPECKLED_RANGE else _MORE_NUGGET
         return self._replace(nugget=self.nugget + more * (1 - self.nugget)) if self.is_noisy else self
@@ -87,14 +87,14 @@ class _Lags(NamedTuple):
 
 
 def _measure(columns: Columns, residuals: Array, bed_layers: float) -> _Lags:
-    pairs = KDTree(columns.places).query_pairs(max(_SPACINGS * columns.spacing, _LEAST_CELLS), output_type="ndarray")
-    pairs = pairs[np.random.default_rng(0).permutation(len(pairs))[:_MOST_PAIRS]]
+    pairs = KDTree(columns.places).query_pairs(max(_SPACINGS * columns.spacing, _MIN_CELLS), output_type="ndarray")
+    pairs = pairs[np.random.default_rng(0).permutation(len(pairs))[:_MAX_PAIRS]]
     one, other = np.vstack([pairs, np.arange(len(columns))[:, None].repeat(2, axis=1)]).T
     sideways, which = np.unique(columns.places[other] - columns.places[one], axis=0, return_inverse=True)
     variance, layers = max(float(np.square(residuals).sum()) / columns.known.sum(), 1e-9), columns.shape[0]
     ends = [(residuals[side], columns.known[side].astype(np.float32)[..., None]) for side in (one, other)]
     steps, correlations, weights = [], [], []
-    for apart in range(min(_MOST_LAYERS_APART, layers - 1) + 1):
+    for apart in range(min(_MAX_LAYERS_APART, layers - 1) + 1):
         sums, counts = (
             np.bincount(which.ravel(), _paired(ours, theirs, apart) + _paired(theirs, ours, apart)) / 2
             for ours, theirs in zip(*ends, strict=True)
@@ -113,10 +113,10 @@ def _paired(upper: Array, lower: Array, apart: int) -> Array:
 
 
 class _Belief(NamedTuple):
-    """About one of the fitted numbers, before the logs are heard."""
+    """About one of the fitted numbers, a priori."""
 
     guess: float
-    doubt: float  # a standard deviation
+    deviation: float  # a standard deviation
     lowest: float
     highest: float
 
@@ -125,14 +125,14 @@ def _beliefs(spacing: float, bed_layers: float, directed: bool) -> list[_Belief]
     """In the order of `Continuity`. Lengths are logarithms, and the trend's are relative to the bodies'."""
     return list(
         {
-            "range": _Belief(np.log(max(_GUESSED_RANGE * spacing, 2)), _LENGTH_DOUBT, lowest=-0.4, highest=7),
-            "height": _Belief(np.log(max(bed_layers / 2, 0.5)), _LENGTH_DOUBT, lowest=-1.5, highest=5),
-            "nugget": _Belief(0, _SHARE_DOUBT, lowest=0, highest=0.8),
-            "trend": _Belief(0, _SHARE_DOUBT, lowest=0, highest=0.7),
-            "trend_range": _Belief(np.log(_TREND_RANGES), _LENGTH_DOUBT, lowest=0.9, highest=3),
-            "trend_height": _Belief(np.log(2), _LENGTH_DOUBT, lowest=-0.5, highest=3),
-            "bluntness": _Belief(_USUAL_BLUNTNESS, _BLUNTNESS_DOUBT, lowest=0, highest=0.5),
-            "ratio": _Belief(np.log(_GIVEN_RATIO) * directed, _LENGTH_DOUBT, lowest=0, highest=2.3),
+            "range": _Belief(np.log(max(_GUESSED_RANGE * spacing, 2)), _LENGTH_DEVIATION, lowest=-0.4, highest=7),
+            "height": _Belief(np.log(max(bed_layers / 2, 0.5)), _LENGTH_DEVIATION, lowest=-1.5, highest=5),
+            "nugget": _Belief(0, _PROPORTION_DEVIATION, lowest=0, highest=0.8),
+            "trend": _Belief(0, _PROPORTION_DEVIATION, lowest=0, highest=0.7),
+            "trend_range": _Belief(np.log(_TREND_RANGES), _LENGTH_DEVIATION, lowest=0.9, highest=3),
+            "trend_height": _Belief(np.log(2), _LENGTH_DEVIATION, lowest=-0.5, highest=3),
+            "bluntness": _Belief(_USUAL_BLUNTNESS, _BLUNTNESS_DEVIATION, lowest=0, highest=0.5),
+            "ratio": _Belief(np.log(_GIVEN_RATIO) * directed, _LENGTH_DEVIATION, lowest=0, highest=2.3),
         }.values()
     )
 
@@ -140,7 +140,7 @@ def _beliefs(spacing: float, bed_layers: float, directed: bool) -> list[_Belief]
 def fit_continuity(columns: Columns, residuals: Array, bed_layers: float, azimuth: float | None = None) -> Continuity:
     """By weighted least squares. `bed_layers` is the usual bed's thickness."""
     lags = _measure(columns, residuals, max(bed_layers / 2, 1))
-    guess, doubts, lowest, highest = np.transpose(_beliefs(columns.spacing, bed_layers, azimuth is not None))
+    guess, deviations, lowest, highest = np.transpose(_beliefs(columns.spacing, bed_layers, azimuth is not None))
 
     def model(numbers: Array, direction: float | None) -> Continuity:
         reach, height, _, _, trend_reach, trend_height, _, ratio = np.exp(numbers).tolist()
@@ -150,7 +150,7 @@ def fit_continuity(columns: Columns, residuals: Array, bed_layers: float, azimut
 
     def misfits(numbers: Array, direction: float | None) -> Array:
         errors = (model(numbers, direction).at(*lags.steps) - lags.correlations) * np.sqrt(lags.weights)
-        return np.concatenate([errors, (numbers - guess) / doubts])
+        return np.concatenate([errors, (numbers - guess) / deviations])
 
     def fit(direction: float | None, start: Array) -> tuple[float, Array]:
         start = start.clip(lowest + _INSIDE_BOUNDS, highest - _INSIDE_BOUNDS)

@@ -11,36 +11,41 @@ from mpscore.model.problem import Array
 
 _CLUSTER = 2.0  # spacings, within which logs share their weight
 _SMOOTHING = 1 / 24  # of all layers
-_DOUBTS = (1, 3, 10, 30, 100)  # imagined logs that show no change with depth
-_LEAST_SHARE = 0.01  # no depth rules a facies out
+_PRIOR_LOGS = (1, 3, 10, 30, 100)  # imagined logs that show no change with depth
+_MIN_PROPORTION = 0.01  # no depth rules a facies out
 
 
 class Curve(NamedTuple):
-    shares: Array  # per facies, allowing for clustering
+    proportions: Array  # per facies, allowing for clustering
     by_layer: Array | None  # `(layer, facies)`, unless the logs show no change with depth
     residuals: Array  # `(column, layer, facies)`, from what the other columns give; 0 where no log passes
-    explained: float  # the share of the variance that the change with depth foretells
+    explained: float  # the proportion of the variance that the change with depth predicts
 
 
 def fit_curve(columns: Columns) -> Curve:
-    """A running mean down the layers, drawn towards the overall shares by as much as foretells left-out logs best."""
+    """A running mean down the layers, drawn towards the overall proportions as far as predicts left-out logs best."""
     known = columns.known[..., None].astype(np.float32)
     neighbours = KDTree(columns.places).query_ball_point(columns.places, _CLUSTER * columns.spacing, return_length=True)
     weights = known / neighbours[:, None, None] / np.mean(1 / neighbours)
-    shares = (weights * columns.indicators).sum(axis=(0, 1), dtype=float) / weights.sum()
-    residuals = ((columns.indicators - shares) * known).astype(np.float32)
+    proportions = (weights * columns.indicators).sum(axis=(0, 1), dtype=float) / weights.sum()
+    residuals = ((columns.indicators - proportions) * known).astype(np.float32)
     height = max(_SMOOTHING * columns.shape[0], 0.5)
     sums, counts = (gaussian_filter1d(one, height, axis=1, mode="nearest") for one in (weights * residuals, weights))
 
-    def left_over(doubt: float) -> Array:
-        return np.asarray(residuals - known * (sums.sum(axis=0) - sums) / (counts.sum(axis=0) - counts + doubt))
+    def left_over(prior_logs: float) -> Array:
+        return np.asarray(residuals - known * (sums.sum(axis=0) - sums) / (counts.sum(axis=0) - counts + prior_logs))
 
-    gains = {doubt: (np.square(residuals) - np.square(left_over(doubt))).sum(axis=(1, 2)) for doubt in _DOUBTS}
-    doubt = max(gains, key=lambda doubt: gains[doubt].sum())
-    if not gains[doubt].sum() > gains[doubt].std() * np.sqrt(len(columns)) > 0:  # one standard error
-        return Curve(shares, None, residuals, 0.0)
+    gains = {
+        prior_logs: (np.square(residuals) - np.square(left_over(prior_logs))).sum(axis=(1, 2))
+        for prior_logs in _PRIOR_LOGS
+    }
+    prior_logs = max(gains, key=lambda prior_logs: gains[prior_logs].sum())
+    if not gains[prior_logs].sum() > gains[prior_logs].std() * np.sqrt(len(columns)) > 0:  # one standard error
+        return Curve(proportions, None, residuals, 0.0)
     by_layer = np.maximum(
-        shares + sums.sum(axis=0) / (counts.sum(axis=0) + doubt), np.minimum(shares / 2, _LEAST_SHARE)
+        proportions + sums.sum(axis=0) / (counts.sum(axis=0) + prior_logs), np.minimum(proportions / 2, _MIN_PROPORTION)
     )
-    explained = float(gains[doubt].sum() / np.square(residuals).sum())
-    return Curve(shares, by_layer / by_layer.sum(axis=1, keepdims=True), left_over(doubt).astype(np.float32), explained)
+    explained = float(gains[prior_logs].sum() / np.square(residuals).sum())
+    return Curve(
+        proportions, by_layer / by_layer.sum(axis=1, keepdims=True), left_over(prior_logs).astype(np.float32), explained
+    )

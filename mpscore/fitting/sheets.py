@@ -1,7 +1,7 @@
 """An image of sheets that pinch out, with given beds and a given continuity.
 
-Every column follows the same chain of beds. Neighbours draw their chances from the same smooth random fields, so they
-mostly take the same steps. How alike the fields must be for a wanted correlation is found by trial.
+Every column follows the same chain of beds. Neighbours draw their probabilities from the same smooth random fields, so
+they mostly take the same steps. How alike the fields must be for a wanted correlation is found by trial.
 """
 
 from collections.abc import Callable
@@ -16,13 +16,13 @@ from mpscore.model.problem import Array, Shape
 _LIKENESSES = np.array([0, 0.3, 0.6, 0.8, 0.9, 0.96, 0.99, 0.998, 1])  # of the fields, at which the chain is tried
 _SCALES = np.geomspace(0.7, 5, 24)  # of the fields, in ranges of the beds
 _TRIAL_COLUMNS, _TRIAL_LAYERS = 1500, 24
-_MOST_REDRAWS, _CLOSE_ENOUGH = 5, 0.01  # wide sheets are few, so an image misses their shares by chance
+_MAX_REDRAWS, _CLOSE_ENOUGH = 5, 0.01  # wide sheets are few, so an image misses their proportions by chance
 _NEAREST = 0.1  # keeps the shortest distance from outweighing all others
 _SETTLING_BEDS, _SETTLING_LAYERS = 3, (4, 40)  # drawn and dropped, so that the beds forget their common start
 
 
 def draw_sheets(beds: Beds, continuity: Continuity, shape: Shape, rng: np.random.Generator) -> Array:
-    count = len(beds.chances)
+    count = len(beds.probabilities)
     lags = np.ix_(*(fft.fftfreq(length, 1 / length) for length in shape[1:]))
     spectrum = np.maximum(fft.fft2(_likeness(continuity, lags, _correlations(beds, rng))).real, 0)
     gains = np.sqrt(spectrum / spectrum.mean())[:, : shape[2] // 2 + 1]
@@ -37,7 +37,7 @@ def draw_sheets(beds: Beds, continuity: Continuity, shape: Shape, rng: np.random
         )
 
     best = _follow(beds, fields, shape[0])
-    for _ in range(_MOST_REDRAWS):
+    for _ in range(_MAX_REDRAWS):
         if misfit(best) > _CLOSE_ENOUGH:
             best = min(best, _follow(beds, fields, shape[0]), key=misfit)
     return best
@@ -61,17 +61,17 @@ def _likeness(continuity: Continuity, lags: tuple[Array, ...], correlations: Arr
 def _follow(beds: Beds, fields: Callable[[], Array], layers: int) -> Array:
     """`fields` gives standard normal numbers `(..., facies)` for each layer in turn."""
 
-    def choose(chances: Array) -> Array:
-        # The largest of log chance plus Gumbel noise is a fair draw, and takes no notice of the facies' order.
+    def choose(probabilities: Array) -> Array:
+        # The largest of log probability plus Gumbel noise is a fair draw, and takes no notice of the facies' order.
         noise = -np.log(-special.log_ndtr(fields()) + 1e-300)
-        return np.asarray((np.log(chances + 1e-300) + noise).argmax(axis=-1))
+        return np.asarray((np.log(probabilities + 1e-300) + noise).argmax(axis=-1))
 
-    oldest = beds.chances.shape[1] - 1
+    oldest = beds.probabilities.shape[1] - 1
     facies = choose(beds.occupancy.sum(axis=1))
     ages, drawn = np.full(facies.shape, oldest), []
     settling = int(np.clip(_SETTLING_BEDS * beds.thicknesses.max(), *_SETTLING_LAYERS))
     for _ in range(settling + layers):
-        below = choose(beds.chances[facies, ages])
+        below = choose(beds.probabilities[facies, ages])
         facies, ages = below, np.where(below == facies, np.minimum(ages + 1, oldest), 0)
         drawn.append(facies.astype(np.uint8))
     return np.array(drawn[settling:])
@@ -82,7 +82,7 @@ def _correlations(beds: Beds, rng: np.random.Generator) -> Array:
     likeness = _LIKENESSES[:, None, None]
 
     def fields() -> Array:
-        shared, own = rng.standard_normal((2, _TRIAL_COLUMNS, len(beds.chances)))
+        shared, own = rng.standard_normal((2, _TRIAL_COLUMNS, len(beds.probabilities)))
         return np.asarray(likeness * shared + np.sqrt(1 - likeness**2) * own)
 
     drawn = _follow(beds, fields, _TRIAL_LAYERS)

@@ -6,7 +6,7 @@ import numpy as np
 
 from mpscore.model.problem import Array, Image
 
-# Features take the middle of a byte, which leaves room to steer a target beyond them.
+# Features take the middle of a byte, which leaves room to shift a target beyond them.
 LOW, SPAN = 64, 127
 _KNOTS = 33  # quantiles, between which values are encoded linearly
 

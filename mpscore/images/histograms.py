@@ -10,7 +10,7 @@ from mpscore.model.problem import UNKNOWN, Array, Shape
 
 class Histogram(NamedTuple):
     keys: Array  # rising
-    shares: Array
+    frequencies: Array
 
 
 def box_for(shape: Shape, class_count: int) -> Shape:
@@ -40,18 +40,18 @@ def pattern_histogram(images: Iterable[Array], class_count: int, box: Shape, str
 
 
 def aligned(*histograms: Histogram, dtype: type = float) -> Array:
-    """A row of shares for each, over the patterns that any of them has."""
+    """A row of frequencies for each, over the patterns that any of them has."""
     keys = np.unique(np.concatenate([histogram.keys for histogram in histograms]))
-    shares: Array = np.zeros((len(histograms), len(keys)), dtype)
-    for row, histogram in zip(shares, histograms, strict=True):
-        row[np.searchsorted(keys, histogram.keys)] = histogram.shares
-    return shares
+    frequencies: Array = np.zeros((len(histograms), len(keys)), dtype)
+    for row, histogram in zip(frequencies, histograms, strict=True):
+        row[np.searchsorted(keys, histogram.keys)] = histogram.frequencies
+    return frequencies
 
 
 def mixture(histograms: Sequence[Histogram], weights: Sequence[float]) -> Histogram:
     keys = np.unique(np.concatenate([histogram.keys for histogram in histograms]))
-    shares = np.asarray(weights) @ aligned(*histograms)
-    return Histogram(keys, shares / (shares.sum() or 1))
+    frequencies = np.asarray(weights) @ aligned(*histograms)
+    return Histogram(keys, frequencies / (frequencies.sum() or 1))
 
 
 def jensen_shannon(one: Histogram, other: Histogram) -> float:
@@ -62,5 +62,5 @@ def jensen_shannon(one: Histogram, other: Histogram) -> float:
 
 
 def absolute_error(one: Histogram, other: Histogram) -> float:
-    """The summed difference of the shares: from 0 to 2."""
+    """The summed difference of the frequencies: from 0 to 2."""
     return float(np.abs(np.subtract(*aligned(one, other))).sum())

@@ -29,5 +29,7 @@ def thorough_kmeans(points: Array, count: int, rng: np.random.Generator, restart
 def quick_kmeans(points: Array, count: int, rng: np.random.Generator) -> Array:
     """At most `count` centres, starting from distinct points."""
     pool = np.unique(points[rng.permutation(len(points))[: _POOL_PER_CENTRE * count]], axis=0)
+    if min(len(pool), count) == 1:  # scipy would take a lone number for a count
+        return np.asarray(points.mean(axis=0, keepdims=True))
     spread = float(np.sqrt(points.var(axis=0).sum()))
     return np.asarray(kmeans(points, pool[rng.permutation(len(pool))[:count]], thresh=_SETTLED * spread)[0])

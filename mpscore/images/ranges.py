@@ -7,7 +7,7 @@ import numpy as np
 from mpscore.model.problem import Array, Image
 
 _SAMPLE_CELLS = 60_000
-_LEAST_LINES, _MOST_IMAGES = 16, 13
+_MIN_LINES, _MAX_IMAGES = 16, 13
 _LAG_GROWTH = 4  # each lag is longer than the last by one part in so many
 RANGE_LEVEL = 0.3  # of the correlation; much lower, and noise would decide where it is crossed
 
@@ -18,7 +18,7 @@ def correlation_ranges(images: Sequence[Image], level: float = RANGE_LEVEL) -> A
     It is at most half the image's length, which an axis gets where nothing changes along it. Of
     several images it is the geometric mean.
     """
-    some = images[:: -(-len(images) // _MOST_IMAGES)]
+    some = images[:: -(-len(images) // _MAX_IMAGES)]
     return np.exp(np.log([[_range_along(image, axis, level) for axis in range(3)] for image in some]).mean(axis=0))
 
 
@@ -27,7 +27,7 @@ def _range_along(image: Image, axis: int, level: float) -> float:
     if length == 1:
         return 1.0
     values, valid = (np.moveaxis(a, axis, -1).reshape(-1, length) for a in (image.values, image.valid))
-    lines = np.random.default_rng(0).permutation(len(values))[: max(_LEAST_LINES, _SAMPLE_CELLS // length)]
+    lines = np.random.default_rng(0).permutation(len(values))[: max(_MIN_LINES, _SAMPLE_CELLS // length)]
     values, valid = values[lines], valid[lines]
     sill = 1 - np.square(image.proportions).sum() if image.facies_count else 2 * float(np.nanvar(image.values))
     lag, previous_lag, previous = 1, 0, 1.0

@@ -8,8 +8,8 @@ import numpy as np
 from mpscore.images.resampling import fill_gaps
 from mpscore.model.problem import UNKNOWN, Array, Image
 
-_MOST_VARIANTS = 128
-_MOST_CELLS = 16_000_000  # in all of them together
+_MAX_VARIANTS = 128
+_MAX_CELLS = 16_000_000  # in all of them together
 _FINEST_ANGLE, _FINEST_RATIO = 10.0, 0.25  # degrees, and octaves
 _WIDER_ANGLES, _WIDER_RATIOS = 1.25, 1.5  # for each try at fewer variants; a wrong direction shows more
 
@@ -21,7 +21,7 @@ class Transforms(NamedTuple):
 
     def applied_to(self, images: Sequence[Image]) -> list[Image]:
         return [
-            transform(images[zone], row[0], row[1:], _MOST_CELLS // len(self.zones))
+            transform(images[zone], row[0], row[1:], _MAX_CELLS // len(self.zones))
             for zone, row in zip(self.zones, self.angles_and_ratios, strict=True)
         ]
 
@@ -41,7 +41,7 @@ def bin_transforms(zone: Array, rotation: Array, affinity: Array) -> Transforms:
         for axis in octaves:
             key = key * 128 + np.round(axis / (_FINEST_RATIO * _WIDER_RATIOS**coarseness)).astype(np.int64) + 64
         _, first, choice = np.unique(key.ravel(), return_index=True, return_inverse=True)
-        if len(first) <= max(_MOST_VARIANTS, zone.max() + 1):
+        if len(first) <= max(_MAX_VARIANTS, zone.max() + 1):
             break
         coarseness += 1
     angles = np.arctan2(np.bincount(choice, np.sin(turns)), np.bincount(choice, np.cos(turns)))
@@ -77,8 +77,8 @@ def transform(image: Image, angle: float, ratios: Array, most_cells: int) -> Ima
 
     valid, filled = resample(image.valid, 0, "grid-constant") > 0, fill_gaps(image.values, image.valid)
     if image.facies_count:
-        shares = [resample(filled == facies, 1) for facies in range(1, image.facies_count)]
-        values = np.argmax([1 - sum(shares, np.zeros(shape, np.float32)), *shares], axis=0).astype(np.uint8)
+        proportions = [resample(filled == facies, 1) for facies in range(1, image.facies_count)]
+        values = np.argmax([1 - sum(proportions, np.zeros(shape, np.float32)), *proportions], axis=0).astype(np.uint8)
     else:
         values = np.clip(resample(filled, 3), filled.min(), filled.max())
     values[~valid] = UNKNOWN if image.facies_count else np.nan

@@ -13,7 +13,7 @@ from mpscore.model.raster import RasterData
 log = logging.getLogger(__name__)
 
 _FEW_COLOURS = 16
-_SMALLEST_SHARE = 0.01  # of a colour, where edges are smoothed
+_SMALLEST_FRACTION = 0.01  # of a colour, where edges are smoothed
 
 
 def from_colours(picture: RasterData, channels: int) -> RasterData:
@@ -26,7 +26,7 @@ def from_colours(picture: RasterData, channels: int) -> RasterData:
     colours, which, counts = np.unique((red << 16 | green << 8 | blue)[~clear], return_inverse=True, return_counts=True)
     main = np.argsort(-counts, kind="stable")
     if len(colours) > _FEW_COLOURS:
-        main = main[counts[main] >= _SMALLEST_SHARE * counts.sum()]
+        main = main[counts[main] >= _SMALLEST_FRACTION * counts.sum()]
         if len(main) > _FEW_COLOURS or counts[main].sum() < 0.8 * counts.sum():
             if (red == green).all() and (red == blue).all():
                 return replace(picture, values=np.ma.masked_array(bands[:1], clear[None]), grid=grid, band_names=())

@@ -32,7 +32,7 @@ from mpscore.io.gdal_tags import (
 from mpscore.model.errors import InputError
 from mpscore.model.grid import Grid
 from mpscore.model.legend import Legend
-from mpscore.model.limits import MOST_FACIES, check_bands, check_cells, check_memory
+from mpscore.model.limits import MAX_FACIES, check_bands, check_cells, check_memory
 from mpscore.model.problem import Array
 from mpscore.model.raster import EnsembleData, RasterData, band_names, with_layers
 
@@ -74,7 +74,7 @@ def read_raster(path: str) -> RasterData:
         roles = [role.name for role in dataset.colorinterp[: len(indexes)]]
         # GDAL calls any three bands of bytes red, green and blue; those of a picture are not all dark.
         coloured = roles[:3] == ["red", "green", "blue"] and (
-            dataset.driver != "GTiff" or raster.values.max() >= MOST_FACIES
+            dataset.driver != "GTiff" or raster.values.max() >= MAX_FACIES
         )
     if raster.values.dtype == np.uint8 and (coloured or roles == ["gray", "alpha"]):
         return from_colours(raster, 3 if coloured else 1)

@@ -13,14 +13,14 @@ from mpscore.io.text import read_text
 from mpscore.model.errors import InputError
 from mpscore.model.grid import Grid
 from mpscore.model.legend import Facies, Legend
-from mpscore.model.limits import MOST_FACIES, check_cells
+from mpscore.model.limits import MAX_FACIES, check_cells
 from mpscore.model.problem import Array
 from mpscore.model.raster import RasterData
 
 log = logging.getLogger(__name__)
 
 _OFF_NODE = 0.02  # of a cell; coordinates are often rounded
-_LEAST_FILL = 0.02  # scattered points with rounded coordinates also lie on some lattice, but fill hardly any of it
+_MIN_FILL = 0.02  # scattered points with rounded coordinates also lie on some lattice, but fill hardly any of it
 
 
 def regular_step(coordinates: Array) -> float | None:
@@ -52,7 +52,7 @@ def _on_lattice(points: Array, values: Array, source: str, crs: str | None) -> R
     first, spacing = points.min(axis=0), np.array(steps, float)
     cols, rows, layers = np.round((points - first) / np.where(spacing > 0, spacing, 1)).astype(np.int64).T
     shape = (int(layers.max()) + 1, int(rows.max()) + 1, int(cols.max()) + 1)
-    if len(points) < max(_LEAST_FILL * np.prod(shape, dtype=float), 4) or min(shape[1:]) < 2 > shape[0]:
+    if len(points) < max(_MIN_FILL * np.prod(shape, dtype=float), 4) or min(shape[1:]) < 2 > shape[0]:
         return None
     check_cells(shape, source)
     field, taken = np.full(shape, np.nan), np.zeros(shape, np.bool_)
@@ -102,9 +102,9 @@ def _coded(table: Table, column: str) -> tuple[Array, Legend]:
     """Names get the codes 0, 1, ... in alphabetical order."""
     texts, which = table.distinct(column)
     spellings = {text.casefold(): text for text in reversed(texts) if text}
-    if len(spellings) > MOST_FACIES:
+    if len(spellings) > MAX_FACIES:
         raise InputError(
-            f"{table.source} has {len(spellings)} names in {column!r}, and {MOST_FACIES} is the limit. Group them."
+            f"{table.source} has {len(spellings)} names in {column!r}, and {MAX_FACIES} is the limit. Group them."
         )
     codes = {key: code for code, key in enumerate(sorted(spellings))}
     legend = {code: Facies(spellings[key]) for key, code in codes.items()}

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from mpscore.model.limits import MOST_FACIES
+from mpscore.model.limits import MAX_FACIES
 from mpscore.model.problem import Array
 from mpscore.model.raster import RasterData
 
@@ -59,4 +59,4 @@ def _step(values: Array) -> float:
 
 def _may_be_facies(values: Array) -> bool:
     distinct = np.unique(np.ma.compressed(values))
-    return len(distinct) <= MOST_FACIES and bool((distinct == np.round(distinct)).all())
+    return len(distinct) <= MAX_FACIES and bool((distinct == np.round(distinct)).all())

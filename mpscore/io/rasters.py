@@ -12,7 +12,7 @@ from mpscore.io.sniffing import format_of
 from mpscore.io.tables import read_table
 from mpscore.model.errors import InputError
 from mpscore.model.grid import Grid
-from mpscore.model.limits import MOST_FACIES
+from mpscore.model.limits import MAX_FACIES
 from mpscore.model.raster import EnsembleData, RasterData, with_layers
 from mpscore.model.variable import Variable
 
@@ -95,7 +95,7 @@ def read_sets(path: FilePath, layers: int | None = None, type: str = "auto") -> 
     distinct = np.zeros(0)
     for field in ensemble:
         distinct = np.union1d(distinct, np.ma.compressed(field))
-        if len(distinct) > MOST_FACIES:
+        if len(distinct) > MAX_FACIES:
             break
     found = RasterData(np.ma.asarray(distinct), ensemble.grid, ensemble.legend, source=ensemble.source)
     return replace(ensemble, legend=Variable.detect(found, type).legend)

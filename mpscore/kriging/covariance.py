@@ -11,7 +11,7 @@ from mpscore.images.ranges import RANGE_LEVEL
 from mpscore.model.problem import Array, Image, Shape
 
 AXES = (0, 1, 2)
-MOST_SAMPLED = 1 << 20  # cells, times factors, that a covariance is measured on
+MAX_SAMPLED = 1 << 20  # cells, times factors, that a covariance is measured on
 _LONGEST_REACH = 1 / 3  # of the image; it holds too few pairs further apart
 _FAINT = 0.1  # a correlation that is hard to tell from chance
 _TAPER = 9.0  # its width over the spread of the lags with a clear correlation; it takes about 5% off the last of them
@@ -51,13 +51,13 @@ def variables_of(values: Array, facies_count: int) -> Array:
 
 def middle_of(image: Image, most: int) -> tuple[slice, ...]:
     """All layers of a box in which the cells, times the factors, are about `most` at most."""
-    share = min(1.0, np.sqrt(most / image.values.size / max(image.facies_count - 1, 1)))
-    box = (slice(None), *(slice(cut := int(n * (1 - share) / 2), n - cut) for n in image.values.shape[1:]))
+    fraction = min(1.0, np.sqrt(most / image.values.size / max(image.facies_count - 1, 1)))
+    box = (slice(None), *(slice(cut := int(n * (1 - fraction) / 2), n - cut) for n in image.values.shape[1:]))
     return box if image.valid[box].any() else np.s_[:, :, :]
 
 
 def factors_of(image: Image) -> Factors:
-    box = middle_of(image, MOST_SAMPLED)
+    box = middle_of(image, MAX_SAMPLED)
     values, valid = variables_of(image.values[box], image.facies_count), image.valid[box]
     return measure_factors([(np.where(valid[..., None], values - values[valid].mean(axis=0, dtype=float), 0), valid)])
 

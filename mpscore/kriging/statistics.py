@@ -8,7 +8,7 @@ import numpy as np
 from mpscore.images.encoding import Encoder
 from mpscore.images.ranges import correlation_ranges
 from mpscore.images.secondary import SecondaryClasses
-from mpscore.kriging.covariance import MOST_SAMPLED, Factors, factors_of, measure_factors, middle_of, variables_of
+from mpscore.kriging.covariance import MAX_SAMPLED, Factors, factors_of, measure_factors, middle_of, variables_of
 from mpscore.model.problem import Array, Image, Training
 
 _SECONDARY_CLASSES = 24
@@ -84,7 +84,7 @@ class ImageStatistics:
 
     def _sample(self, image: Image, parts: int, labels: Array | None = None) -> tuple[Array, Array]:
         """The middle of the image, less its mean or that of each cell's class."""
-        box = middle_of(image, MOST_SAMPLED // parts)
+        box = middle_of(image, MAX_SAMPLED // parts)
         expected = (self.mean_of(image) if labels is None else self.class_means[labels[box]]).astype(np.float32)
         return (self.variables(image.values[box]) - expected) * image.valid[box][..., None], image.valid[box]
 

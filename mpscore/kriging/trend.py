@@ -13,10 +13,10 @@ import numpy as np
 from mpscore.kriging.simple import Kriging
 from mpscore.model.problem import Array, Shape
 
-#: Standard deviations of the difference, in the variable's own, and the chance of each. Most of the chance is on an
-#: image that suits the site, so that a few wells move little; the rest lets many wells overrule the image.
+#: Standard deviations of the difference, in the variable's own, and the probability of each. Most of the probability is
+#: on an image that suits the site, so that a few wells move little; the rest lets many wells overrule the image.
 _MISFITS = ((0.0, 0.75), (0.25, 0.17), (0.7, 0.08))
-_CONSTANT_SHARE = 0.6  # of that variance; the swells have the rest
+_CONSTANT_FRACTION = 0.6  # of that variance; the swells have the rest
 _SWELLS = 3  # along each axis
 
 
@@ -48,13 +48,13 @@ def fit_trend(kriging: Kriging, shape: Shape, residuals: Array, image_error: flo
     weighted = terms.T @ kriging.precision
     information, evidence = weighted @ terms, weighted @ kriging.block_means(residuals)
     means, covariances, likelihoods = [], [], []
-    for misfit, chance in _MISFITS:
-        prior = np.full(len(evidence), (1 - _CONSTANT_SHARE) * misfit**2 + 1e-9)
-        prior[0] = _CONSTANT_SHARE * misfit**2 + image_error**2 + 1e-9
+    for misfit, probability in _MISFITS:
+        prior = np.full(len(evidence), (1 - _CONSTANT_FRACTION) * misfit**2 + 1e-9)
+        prior[0] = _CONSTANT_FRACTION * misfit**2 + image_error**2 + 1e-9
         covariances.append(np.linalg.inv(information + np.diag(1 / prior)))
         means.append(covariances[-1] @ evidence)
         narrowing = np.linalg.slogdet(covariances[-1])[1] - np.log(prior).sum()
-        likelihoods.append(np.log(chance) + (evidence @ means[-1] + narrowing) / 2)
+        likelihoods.append(np.log(probability) + (evidence @ means[-1] + narrowing) / 2)
     weights = np.exp(likelihoods - np.max(likelihoods))
     mean = np.average(means, 0, weights)
     apart = [one + np.outer(own - mean, own - mean) for one, own in zip(covariances, means, strict=True)]

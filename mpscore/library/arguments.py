@@ -33,7 +33,7 @@ _WORDS_AND_NUMBERS = {
 
 
 def _refusal(given: Any, name: str, wanted: str) -> InputError:
-    return InputError(f"`{name}` is {type(given).__name__!r}. Give a path, or {wanted}.")
+    return InputError(f"The argument {name} is {type(given).__name__!r}. Give a path, or {wanted}.")
 
 
 def as_grid(given: Any) -> Grid:
@@ -62,6 +62,8 @@ def as_ensemble(given: Any) -> EnsembleData:
 
 
 def with_maps(constraints: Constraints, maps: Mapping[str, Any]) -> Constraints:
+    if "wells" in maps:
+        raise InputError("Learning takes no wells. Give them to the model's simulate.")
     if strangers := maps.keys() - set(Constraints.names()):
         raise InputError(f"There is no argument {min(strangers)!r}. A method's settings go to the method itself.")
     checked = {name: MapParameters.parameters()[name].check(maps[name]) for name in maps.keys() & _WORDS_AND_NUMBERS}

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy.spatial import KDTree
 
-from mpscore.analysis.calibration import LEAST_WELLS, Classifier, Samples
+from mpscore.analysis.calibration import MIN_WELLS, Classifier, Samples
 from mpscore.analysis.summary import as_summary
 from mpscore.catalog.geophysics import Geophysics
 from mpscore.catalog.parameters import as_list
@@ -46,7 +46,7 @@ class Calibration:
     Attributes:
         probabilities: One set of layers per facies, by rising code, as `simulate` takes them for `soft`.
         skill: On wells that were left out; above 0 beats their plain proportions.
-        is_informative: Whether that is more than luck would give. If not, leave the map out of a simulation.
+        is_informative: Whether that is more than chance would give. If not, leave the map out of a simulation.
         well_count: Those within the surveys.
     """
 
@@ -98,7 +98,7 @@ def calibrate(
     names = label_all([one.source for one in read], list(map(str, surveys)) if isinstance(surveys, Mapping) else None)
     grid = next((one.grid for one in read if not isinstance(one, Wells)), None) if grid is None else as_grid(grid)
     if grid is None or not read:
-        raise InputError("There is no raster to take the grid from. Give a survey, and with soundings alone a `grid`.")
+        raise InputError("There is no raster to take the grid from. Give a survey, and with soundings alone a grid.")
     check_memory(math.prod(grid.shape) * _BYTES_PER_CELL * (len(read) + 1), "This grid")
     logs = as_logs(wells, grid.crs)
     logs = replace(logs, wells=checked_on(logs.wells, grid, Surfaces(), as_given) or logs.wells)
@@ -118,7 +118,7 @@ def calibrate(
         "With %s, left-out wells are predicted with a skill of %.3f", classifier.trial.label, classifier.trial.skill
     )
     if not classifier.is_informative:
-        log.warning("The survey tells no more of the facies than luck would. Leave its map out of a simulation")
+        log.warning("The survey tells no more of the facies than chance would. Leave its map out of a simulation")
     progress(0.7)
 
     covered, facies = np.isfinite(attributes).any(axis=-1), list(variable.legend.values())
@@ -140,9 +140,9 @@ def _samples(hard: HardData, on_grid: Array, variable: Variable, names: Sequence
     if outside := len(np.unique(wells)) - len(np.unique(samples.wells)):
         log.warning("%s: %d wells lie outside the survey", source, outside)
     for index, code in enumerate(variable.codes.tolist()):
-        if (count := len(np.unique(samples.wells[samples.facies == index]))) < LEAST_WELLS:
+        if (count := len(np.unique(samples.wells[samples.facies == index]))) < MIN_WELLS:
             raise InputError(
-                f"{source}: only {count} wells within the survey have {variable.name_of(code)}, and {LEAST_WELLS} are "
+                f"{source}: only {count} wells within the survey have {variable.name_of(code)}, and {MIN_WELLS} are "
                 "needed. Check the CRS, or group the facies in --facies-table."
             )
     for name, values in zip(names, samples.attributes.T, strict=True):

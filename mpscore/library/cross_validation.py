@@ -110,7 +110,7 @@ def cross_validate(
     )
     if not (models := as_list(models)) or not all(isinstance(model, Model) for model in models):
         raise InputError(
-            "`models` must be what mpscore.learn(method, training_image) or mpscore.fit_boreholes returns."
+            "The argument models must be what mpscore.learn(method, training_image) or mpscore.fit_boreholes returns."
         )
     first = setup_of(models[0], grid, wells, as_given)
     if first.wells is None:

@@ -27,7 +27,7 @@ def assign_folds(
     """
     if not len(upscaled.rows):
         raise InputError(
-            f"{wells.source} has only doubtful wells, and none to hold a forecast against. Add certain ones."
+            f"{wells.source} has only uncertain wells, and none to hold a forecast against. Add certain ones."
         )
     group_of = _whole_wells(wells, upscaled)
     groups, first = np.unique(group_of[upscaled.rows], return_index=True)
@@ -51,7 +51,7 @@ def assign_folds(
         description += f", in {units.max() + 1} blocks with sides of {side:.4g} map units"
     elif from_cells > _CLUSTERED * from_wells:
         log.warning(
-            "%s: the wells are clustered and foretell each other, so skill between the clusters is lower than this "
+            "%s: the wells are clustered and predict each other, so skill between the clusters is lower than this "
             "shows. Split them in blocks to see that",
             wells.source,
         )

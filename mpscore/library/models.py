@@ -122,10 +122,12 @@ def setup_of(
     """The model's own, with whatever is given in its place, and checked."""
     setup, maps = model._setup, maps or {}
     if read_with := {name for name in ("image_field", "background") if maps.get(name) is not None}:
-        raise InputError(f"`{min(read_with)}` tells how the training image is read. Give it to mpscore.learn.")
+        raise InputError(
+            f"The argument {min(read_with)} tells how the training image is read. Give it to mpscore.learn."
+        )
     constraints = with_maps(setup.constraints, maps)
     if grid is not None and (grid := as_grid(grid)) is not setup.grid and setup.adapt:
-        raise InputError("This model was fitted to the cells of its own grid. Give `grid` to mpscore.fit_boreholes.")
+        raise InputError("This model was fitted to the cells of its own grid. Give grid to mpscore.fit_boreholes.")
     if grid is None and setup.grid is setup.image.grid:
         grid = _grid_of_known_cells(constraints)
     setup = replace(setup, grid=grid or setup.grid, constraints=constraints)
@@ -226,7 +228,7 @@ def simulate(
         scheduler: The address of a Dask scheduler, to draw on its workers.
         type: "categorical" or "continuous"; by default up to 32 distinct whole numbers are facies.
         as_given: Go on although the inputs disagree, as collars and a terrain in another unit would.
-        progress: Called with the share of the work that is done; an exception from it stops the run.
+        progress: Called with the fraction of the work that is done; an exception from it stops the run.
         maps: `mask`, `known`, `rotation`, `affinity`, `soft` and the other constraints, named as on the command line.
             A map is a path, a `Raster`, or an array with the grid's rows and columns. `source=True` asks for the
             cells' sources.

@@ -43,13 +43,13 @@ def draw_on_threads(
     """Yields realizations in order, and works only a few ahead so that memory stays flat."""
     stop = threading.Event()
     batches = batches_of(sampler, indices)
-    shares, done = np.zeros(len(batches)), 0.0
+    fractions, done = np.zeros(len(batches)), 0.0
 
     def draw(position: int) -> list[Realization]:
-        def advance(share: float) -> None:
+        def advance(fraction: float) -> None:
             if stop.is_set():
                 raise futures.CancelledError
-            shares[position] = share
+            fractions[position] = fraction
 
         advance(0)
         fields = draw_batch(sampler, seed, batches[position], advance)
@@ -68,7 +68,7 @@ def draw_on_threads(
                             future.result()  # a failure ends the run at once
                     ready = pending[0].done()
                     # Rounding can make the sum fall by a hair, and progress must not.
-                    done = max(done, float(position + shares[position : position + len(pending)].sum()))
+                    done = max(done, float(position + fractions[position : position + len(pending)].sum()))
                     progress(done / len(batches))
                     if ready:
                         break

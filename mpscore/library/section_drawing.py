@@ -23,7 +23,7 @@ from mpscore.model.problem import Array
 
 _STATIONS = 1500
 _REACH_IN_CELLS, _REACH_OF_LINE = 2.0, 0.02  # whichever is more
-_MOST_BORES, _MOST_LABELS = 70, 25  # that fit side by side
+_MAX_BORES, _MAX_LABELS = 70, 25  # that fit side by side
 _UNITS = {"metres": "m", "feet": "ft", "degrees": "m"}
 _TITLE_PAD, _HEADROOM = 16, 0.2  # points above the compass ends; of the height, for the bores' names
 _GROUND, _NO_FACIES = "#3d2b1f", "#ffffff"
@@ -169,7 +169,7 @@ def _draw_bores(
     chosen: list[int] = []
     for bore in np.argsort(away)[: np.sum(away <= reach)]:
         apart = np.abs(along[bores.first[chosen]] - along[bores.first[bore]])
-        if np.isfinite(lift[bores.first[bore]]) and (apart > line.length / _MOST_BORES).all():
+        if np.isfinite(lift[bores.first[bore]]) and (apart > line.length / _MAX_BORES).all():
             chosen.append(int(bore))
     rows = np.flatnonzero(np.isin(bores.bore, chosen) & np.isfinite(lift))
     rim = bores.step / 2 if bores.step or (bores.upper > bores.lower).any() else np.nanmedian(grid.layer_thickness) / 2
@@ -177,7 +177,7 @@ def _draw_bores(
     sticks = np.stack([np.column_stack([along, upper])[rows], np.column_stack([along, lower])[rows]], axis=1)
     axes.add_collection(LineCollection(list(sticks), colors="black", linewidths=6, capstyle="butt"))
     axes.add_collection(LineCollection(list(sticks), colors=colours[rows].tolist(), linewidths=4, capstyle="butt"))
-    for bore in chosen if len(chosen) <= _MOST_LABELS else []:
+    for bore in chosen if len(chosen) <= _MAX_LABELS else []:
         first = bores.first[bore]
         axes.annotate(
             short(bores.names[bore])[:10],

@@ -66,7 +66,7 @@ def as_image(
     return image
 
 
-def further_images(sources: Iterable[Any], first: RasterData, field: str | None, name: str) -> list[RasterData]:
+def other_images(sources: Iterable[Any], first: RasterData, field: str | None, name: str) -> list[RasterData]:
     """Of zones or sections. A name that is drawn in several has one code in all."""
     images: list[RasterData] = []
     legend = Variable.detect(first).legend

@@ -21,7 +21,7 @@ def log_well_proportions(problem: Problem, variable: Variable, statistics: Image
         return np.broadcast_to(field, problem.shape)[tuple(wells.cells.T)]
 
     if variable.legend:
-        expected = targets.shares[at_wells(targets.zones)].mean(axis=0)
+        expected = targets.proportions[at_wells(targets.zones)].mean(axis=0)
     else:
         expected = np.array([one.means for one in problem.training.images])[at_wells(problem.choice)].mean(axis=0)
     found = well_means(image, statistics.plain_factors, problem.shape, wells)

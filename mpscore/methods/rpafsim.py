@@ -38,8 +38,8 @@ log = logging.getLogger(__name__)
 # The template, in elbows and in cells. The paper takes the elbow itself; we match only the overlap, and so take more.
 _ELBOWS_2D, _SIDES_2D = 1.5, (16, 44)  # larger patches have fewer seams, but show as copies
 _ELBOWS_3D, _SIDES_3D = 2, (8, (8, 24, 24))  # an image holds too few deeper patches to fit the wells and the neighbours
-_OVERLAP, _LEAST_OVERLAP = 1 / 4, 4  # paper: a half, which favours smooth patches. With fewer cells a cut has no room
-_HARD_SHARE = 0.4  # of a patch's error; the paper lays patches around the wells first
+_OVERLAP, _MIN_OVERLAP = 1 / 4, 4  # paper: a half, which favours smooth patches. With fewer cells a cut has no room
+_HARD_FRACTION = 0.4  # of a patch's error; the paper lays patches around the wells first
 _REUSE_COST, _CONTINUATION_COST = 0.3, 0.25  # paper: none, and the path then copies the image
 _ORIGIN_SCATTER = 6  # standard deviations across the grid, of the point that the paths start from
 
@@ -48,7 +48,7 @@ def learn(training: Training, settings: Rpafsim, progress: ReportProgress) -> Le
     """Plans one pass over the grid, and classifies the patterns for it."""
     template = settings.template
     size = np.minimum(template[::-1], training.extent) if template else _default_template(training, settings.paper)
-    wanted = np.maximum(size * _OVERLAP, np.minimum(size // 2, _LEAST_OVERLAP))
+    wanted = np.maximum(size * _OVERLAP, np.minimum(size // 2, _MIN_OVERLAP))
     shared = np.minimum(np.ceil(size * settings.overlap if settings.overlap else wanted).astype(np.int64), size - 1)
     log.info("Template %s, overlap %s", size_text(size, training.extent), size_text(shared, training.extent))
     sweep = Pass(
@@ -56,7 +56,7 @@ def learn(training: Training, settings: Rpafsim, progress: ReportProgress) -> Le
         size=size,
         path=partial(_raster_paths, step=size - shared, partitioned=settings.path == "partition"),
         probes=settings.probes,
-        hard_share=_HARD_SHARE,
+        hard_fraction=_HARD_FRACTION,
         reuse_cost=_REUSE_COST,
         continuation_cost=_CONTINUATION_COST,
     )

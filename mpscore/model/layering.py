@@ -35,7 +35,7 @@ class Layering:
     @cached_property
     def _steps(self) -> Array:
         """Per pair of surfaces, the thickness of one layer."""
-        return -np.diff(self.surfaces.astype(float), axis=0) / np.reshape(self.counts, (-1, 1, 1))
+        return np.subtract(self.surfaces[:-1], self.surfaces[1:], dtype=float) / np.reshape(self.counts, (-1, 1, 1))
 
     @property
     def thicknesses(self) -> Array:

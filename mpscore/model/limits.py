@@ -5,23 +5,23 @@ from collections.abc import Sequence
 
 from mpscore.model.errors import InputError
 
-MOST_CELLS = 2_000_000_000
-MOST_BANDS = 65_535  # what a TIFF can hold
-MOST_FACIES = 64
-MOST_TEMPLATE_CELLS = 1024
-MOST_PATCH_CELLS = 32_768
+MAX_CELLS = 2_000_000_000
+MAX_BANDS = 65_535  # what a TIFF can hold
+MAX_FACIES = 64
+MAX_TEMPLATE_CELLS = 1024
+MAX_PATCH_CELLS = 32_768
 
 
 def check_cells(shape: Sequence[int], what: str) -> None:
     cells = math.prod(int(length) for length in shape)
-    if cells > MOST_CELLS:
-        raise InputError(f"{what} has {cells:,} cells and the limit is {MOST_CELLS:,}. Use larger or fewer cells.")
+    if cells > MAX_CELLS:
+        raise InputError(f"{what} has {cells:,} cells and the limit is {MAX_CELLS:,}. Use larger or fewer cells.")
 
 
 def check_bands(sets: int, layers: int) -> None:
-    if sets * layers > MOST_BANDS:
+    if sets * layers > MAX_BANDS:
         raise InputError(
-            f"{sets} sets of {layers} layers exceed a GeoTIFF's {MOST_BANDS} bands: at most {MOST_BANDS // layers} "
+            f"{sets} sets of {layers} layers exceed a GeoTIFF's {MAX_BANDS} bands: at most {MAX_BANDS // layers} "
             "fit. Make several ensembles, each with its own seed."
         )
 

@@ -99,7 +99,7 @@ class Targets:
     """The proportions to expect in each zone or layer."""
 
     zones: Array  # int16 over the grid
-    shares: Array  # (zone, facies)
+    proportions: Array  # (zone, facies)
     #: By the user, so that they hold whatever the wells say; else they are the images'.
     given: bool = False
 
@@ -184,8 +184,8 @@ class Problem:
 
     @cached_property
     def targets(self) -> Targets:
-        shares = self.image.proportions[None] if self.image.facies_count else np.zeros((1, 0))
-        return self.given_targets or Targets(_everywhere_zero(), shares)
+        proportions = self.image.proportions[None] if self.image.facies_count else np.zeros((1, 0))
+        return self.given_targets or Targets(_everywhere_zero(), proportions)
 
     @property
     def wells(self) -> HardData:

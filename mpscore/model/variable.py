@@ -8,7 +8,7 @@ import numpy as np
 
 from mpscore.model.errors import InputError
 from mpscore.model.legend import Legend, complete
-from mpscore.model.limits import MOST_FACIES
+from mpscore.model.limits import MAX_FACIES
 from mpscore.model.problem import UNKNOWN, Array, Image
 from mpscore.model.raster import RasterData
 
@@ -44,9 +44,9 @@ class Variable:
                 f"{raster.source} holds values such as {odd[0]:g}, and facies must be whole numbers of up to 9 digits. "
                 "If it was resampled, do that by nearest neighbour. Or treat it as continuous."
             )
-        if len(distinct) > MOST_FACIES:
+        if len(distinct) > MAX_FACIES:
             raise InputError(
-                f"{raster.source} has {len(distinct)} distinct values, and facies must be at most {MOST_FACIES} "
+                f"{raster.source} has {len(distinct)} distinct values, and facies must be at most {MAX_FACIES} "
                 "whole numbers. Reclassify it, or treat it as continuous."
             )
         legend = {
@@ -124,11 +124,11 @@ class Variable:
         return indices
 
     def describe(self, means: Array) -> str:
-        """Shares of the facies, or the one mean, in words."""
+        """Proportions of the facies, or the one mean, in words."""
         if not self.legend:
             return f"a mean of {means[0]:.4g}"
-        shares = dict(zip(self.codes.tolist(), means, strict=True))
-        return ", ".join(f"{shares[code]:.0%} {self.name_of(code)}" for code in self.legend)
+        proportions = dict(zip(self.codes.tolist(), means, strict=True))
+        return ", ".join(f"{proportions[code]:.0%} {self.name_of(code)}" for code in self.legend)
 
     def name_of(self, code: int) -> str:
         """For a sentence, where a bare number would be misread."""

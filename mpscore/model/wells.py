@@ -22,10 +22,10 @@ class Wells:
     below_top: z counts from the grid's top, as negative depths; for all, or for each.
     z_unit: the metres in a unit of z, where the file says. Otherwise z is in the grid's unit.
     doubt: why z cannot be trusted. Such wells serve only on a 2D grid.
-    trust: the chance that each is right, from 0 to 1. NaN is 1.
+    trust: the probability that each is right, from 0 to 1. NaN is 1.
     lower, upper: bounds, for entries of a continuous variable that have no value.
     connected: labels; entries that share one lie in one body. An empty label or 0 is none.
-    also: `(count, variable)` measurements of the further variables that are simulated with the facies.
+    also: `(count, variable)` measurements of the joint variables that are simulated with the facies.
     collars: for each, the elevation of its well's collar, to hold against the terrain.
     """
 

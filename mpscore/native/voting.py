@@ -59,11 +59,11 @@ def add_votes(_typing: Any, votes: Any, features: Any, window: Any, _starts: Any
 
 
 @intrinsic
-def read_votes(_typing: Any, votes: Any, data: Any, _starts: Any, _share: Any, query: Any, lanes: Any) -> Any:
+def read_votes(_typing: Any, votes: Any, data: Any, _starts: Any, _fraction: Any, query: Any, lanes: Any) -> Any:
     """Fills `query[chunk]` with targets and weights, from `votes` and the int16 and uint8 `data`, `(pull, fixed)`.
 
-    Where `fixed` is 0, the target is `share` of the mean vote plus `pull`, and the weight `BASE_WEIGHT`, or 0 without
-    a vote. Elsewhere they are `pull` and `fixed`. Targets are cut to a byte. `starts` is `(at, chunk)`.
+    Where `fixed` is 0, the target is `fraction` of the mean vote plus `pull`, and the weight `BASE_WEIGHT`, or 0
+    without a vote. Elsewhere they are `pull` and `fixed`. Targets are cut to a byte. `starts` is `(at, chunk)`.
     """
 
     def generate(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
@@ -79,9 +79,9 @@ def read_votes(_typing: Any, votes: Any, data: Any, _starts: Any, _share: Any, q
             builder.zext(load(data, values[1], 1), _INTEGERS),
         )
         voted = builder.and_(builder.icmp_signed("==", fixed, _all(0)), builder.icmp_signed(">", totals, _all(0)))
-        shares = builder.fdiv(_splat(builder, values[3]), builder.sitofp(totals, _FLOATS))
-        shares = builder.select(voted, shares, _all(0.0, _FLOATS))
-        means = builder.fadd(builder.fmul(builder.sitofp(sums, _FLOATS), shares), _all(0.5, _FLOATS))
+        proportions = builder.fdiv(_splat(builder, values[3]), builder.sitofp(totals, _FLOATS))
+        proportions = builder.select(voted, proportions, _all(0.0, _FLOATS))
+        means = builder.fadd(builder.fmul(builder.sitofp(sums, _FLOATS), proportions), _all(0.5, _FLOATS))
         targets = builder.add(builder.fptosi(means, _INTEGERS), pull)
         for beyond, limit in (("<", _all(0)), (">", _all(255))):
             targets = builder.select(builder.icmp_signed(beyond, targets, limit), limit, targets)

@@ -19,7 +19,7 @@ class Kind:
 
     paint: Callable[[Scene, Sequence[float]], None]
     facies: tuple[Facies, ...]
-    shares: tuple[float, ...]
+    proportions: tuple[float, ...]
     sizes: Sizes
 
 
@@ -58,9 +58,9 @@ class ObjectSampler(Sampler):
     kind: Kind
     shape: Shape
     sizes: Sizes
-    shares: Sequence[float]
+    proportions: Sequence[float]
 
     def draw(self, rng: np.random.Generator, progress: ReportProgress) -> Realization:
         scene = Scene(self.shape, self.sizes, rng)
-        self.kind.paint(scene, self.shares)
+        self.kind.paint(scene, self.proportions)
         return Realization(scene.field)

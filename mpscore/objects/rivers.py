@@ -19,8 +19,8 @@ _MARGIN = 4  # widths beside the grid in which a course may lie
 _SWELLING, _SWELLING_LENGTH = 0.1, 5  # of a channel's width; and widths per radian of it
 _NARROWEST = 1.5  # cells; a thinner channel falls apart
 
-# A delta. Lengths are shares of its reach, and angles are radians.
-_NEW_TRUNK = 0.2  # the chance, in 3D, that a channel starts from the apex at a level of its own
+# A delta. Lengths are proportions of its reach, and angles are radians.
+_NEW_TRUNK = 0.2  # the probability, in 3D, that a channel starts from the apex at a level of its own
 _BRANCHING_REACH, _BRANCHING_POINT = 0.85, (0.04, 0.6)  # the part of the parent within the first, and where along that
 _BRANCH_WIDTH, _BRANCH_DEPTH = 0.75, 0.85  # of the parent's
 _BRANCH_ANGLE, _WIDEST_ANGLE = (0.35, 0.95), 1.2
@@ -28,7 +28,7 @@ _FAN_ORIGIN = 0.15  # behind the apex: the point that branches radiate from
 _STRAIGHTENING, _STRAIGHTENING_LENGTH = 0.4, 0.2  # of a branch's angle, that it loses, and within what length
 _NARROWING = 0.7  # the logarithm of what a channel narrows by, over the reach
 
-# Overbank deposits. Depths are shares of the channel's.
+# Overbank deposits. Depths are fractions of the channel's.
 _LEVEE_DEPTH, _LEVEE_TRIES, _LEVEE_TOLERANCE = 0.45, 6, 0.004
 _LEVEE_CORRECTION, _LEVEE_DAMPING = (0.3, 3), 0.9  # the factor on their width from one try to the next, and its power
 _SPLAY_LENGTH, _SPLAY_TURN = (1.1, 2), (-0.4, 0.4)  # its half axis in channel widths, and radians off the bank's normal
@@ -43,7 +43,7 @@ class _Channel(NamedTuple):
     depth: float
 
 
-def channels(scene: Scene, shares: Sequence[float]) -> None:
+def channels(scene: Scene, proportions: Sequence[float]) -> None:
     positions = count(scene.rng.random(), _GOLDEN_STEP)
 
     def add() -> _Channel:
@@ -56,21 +56,21 @@ def channels(scene: Scene, shares: Sequence[float]) -> None:
         swelling = _SWELLING * np.sin(along / (_SWELLING_LENGTH * width) + scene.pick(ANY_PHASE))
         return _paint(scene, line, width * (1 + swelling), *scene.level())
 
-    _add_overbank(scene, scene.fill(_CHANNEL, shares[_CHANNEL], add), shares)
+    _add_overbank(scene, scene.fill(_CHANNEL, proportions[_CHANNEL], add), proportions)
 
 
-def delta(scene: Scene, shares: Sequence[float]) -> None:
+def delta(scene: Scene, proportions: Sequence[float]) -> None:
     """The apex lies in the middle of the upstream edge. Branches leave older ones, and are narrower."""
     seaward = unit_step(np.radians(scene.sizes.azimuths[0] - 90))
     apex = scene.middle - seaward / max(abs(seaward.real) / scene.cols, abs(seaward.imag) / scene.rows) / 2
     reach = 2 * abs(scene.middle - apex)
     branches: list[_Channel] = []
-    shares_before = [0.0]
+    proportions_before = [0.0]
 
     def add() -> _Channel:
-        if branches and scene.share(_CHANNEL) == shares_before[0]:  # the last one was taken back
+        if branches and scene.proportion(_CHANNEL) == proportions_before[0]:  # the last one was taken back
             branches.pop()
-        shares_before[0] = scene.share(_CHANNEL)
+        proportions_before[0] = scene.proportion(_CHANNEL)
         if not branches or (scene.layers > 1 and scene.rng.random() < _NEW_TRUNK):
             start, width, side, (top, depth) = apex - 2 * seaward, max(scene.sizes.width), 0.0, scene.level()
         else:
@@ -89,7 +89,7 @@ def delta(scene: Scene, shares: Sequence[float]) -> None:
         branches.append(_paint(scene, start + np.cumsum(steps) - steps[0], widths, top, depth))
         return branches[-1]
 
-    _add_overbank(scene, scene.fill(_CHANNEL, shares[_CHANNEL], add), shares)
+    _add_overbank(scene, scene.fill(_CHANNEL, proportions[_CHANNEL], add), proportions)
 
 
 def _paint(scene: Scene, line: Array, widths: Array, top: int, depth: float) -> _Channel:
@@ -98,17 +98,19 @@ def _paint(scene: Scene, line: Array, widths: Array, top: int, depth: float) -> 
     return _Channel(line, widths, top, depth)
 
 
-def _add_overbank(scene: Scene, rivers: list[Any], shares: Sequence[float]) -> None:
+def _add_overbank(scene: Scene, rivers: list[Any], proportions: Sequence[float]) -> None:
     if not rivers:
         return
-    bare, spread = scene.field.copy(), shares[_LEVEE] / shares[_CHANNEL]
-    for _ in range(_LEVEE_TRIES if shares[_LEVEE] else 0):  # levees widen until they have their share
+    bare, spread = scene.field.copy(), proportions[_LEVEE] / proportions[_CHANNEL]
+    for _ in range(_LEVEE_TRIES if proportions[_LEVEE] else 0):  # levees widen until they have their proportion
         scene.field = bare.copy()
         for line, widths, top, depth in rivers:
             paint_tube(scene.field, line, widths * (1 + spread), top, depth * _LEVEE_DEPTH, _LEVEE, 0)
-        if abs(scene.share(_LEVEE) - shares[_LEVEE]) < _LEVEE_TOLERANCE:
+        if abs(scene.proportion(_LEVEE) - proportions[_LEVEE]) < _LEVEE_TOLERANCE:
             break
-        spread *= np.clip(shares[_LEVEE] / max(scene.share(_LEVEE), 1e-4), *_LEVEE_CORRECTION) ** _LEVEE_DAMPING
+        spread *= (
+            np.clip(proportions[_LEVEE] / max(scene.proportion(_LEVEE), 1e-4), *_LEVEE_CORRECTION) ** _LEVEE_DAMPING
+        )
 
     def add_splay() -> None:
         line, widths, top, depth = rivers[scene.rng.integers(len(rivers))]
@@ -120,4 +122,4 @@ def _add_overbank(scene: Scene, rivers: list[Any], shares: Sequence[float]) -> N
         lobe = Lobe(centre, axis, _SPLAY_WIDTH * abs(axis), _SPLAY_TAPER, max(top, 0) + thin - 1, thin)
         paint_lobe(scene.field, lobe, _SPLAY, 0)
 
-    scene.fill(_SPLAY, shares[_SPLAY], add_splay)
+    scene.fill(_SPLAY, proportions[_SPLAY], add_splay)

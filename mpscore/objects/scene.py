@@ -70,18 +70,18 @@ class Scene:
         waves = np.sin(phases + start[0] + shift) + _DRIFT_WAVE[0] * np.sin(_DRIFT_WAVE[1] * phases + start[2])
         return along, _TURNING * np.sqrt(1 - 1 / sinuosity) * waves
 
-    def share(self, code: int) -> float:
+    def proportion(self, code: int) -> float:
         return np.count_nonzero(self.field == code) / self.field.size
 
     def fill(self, code: int, target: float, add: Callable[[], object]) -> list[object]:
-        """Adds objects until the facies has its share, taking back any that overshoots. Returns those that stay."""
-        kept, share, failures = [], self.share(code), 0
-        while share < target - min(_CLOSE_ENOUGH / 2, target / 20) and failures < _PATIENCE:
+        """Adds objects until the facies has its proportion, taking back any that overshoots. Returns those kept."""
+        kept, proportion, failures = [], self.proportion(code), 0
+        while proportion < target - min(_CLOSE_ENOUGH / 2, target / 20) and failures < _PATIENCE:
             before = self.field.copy()
-            added, now = add(), self.share(code)
-            if share < now <= target + _CLOSE_ENOUGH * (1 + failures // _EASING):
+            added, now = add(), self.proportion(code)
+            if proportion < now <= target + _CLOSE_ENOUGH * (1 + failures // _EASING):
                 kept.append(added)
-                share, failures = now, 0
+                proportion, failures = now, 0
             else:
                 self.field, failures = before, failures + 1
         return kept

@@ -16,10 +16,10 @@ _FARTHEST = np.array([2, 14, 14])  # cells that a body may move, and
 _FARTHEST_RANGES = 2.5  # correlation ranges
 _WIDEST = np.array([4, 30, 30])  # cells around the well that move with it
 _GENTLENESS = 2.5  # that reach over the displacement; below about 1.5 the field would fold
-_LEAST_REACH = 0.5  # ranges
+_MIN_REACH = 0.5  # ranges
 _VERTICAL_COST = 2.0  # a bed that is raised in one spot looks worse than one that is moved sideways
 _ROUNDS = 4  # a move for one well can undo that for another
-_MOST_GUARDS = 32
+_MAX_GUARDS = 32
 
 
 class _WellTargets(NamedTuple):
@@ -60,7 +60,7 @@ class Bender:
         scratch = _BendingScratch(
             np.empty(2 * _WIDEST + 1, np.uint8),
             np.empty((LARGEST_ISLAND, 2), np.int64),
-            np.empty((_MOST_GUARDS, 4)),
+            np.empty((_MAX_GUARDS, 4)),
             np.empty(3),
             np.zeros(count, np.bool_),
         )
@@ -102,7 +102,7 @@ def _bend_all(field: Array, wells: _WellTargets, order: Array, scratch: _Bending
                 _dissolve(field[layer], wells.held[layer], row, col, smallest, scratch.body)
             move = (down, south, east)
             for axis in range(3):
-                reach = (_GENTLENESS * wells.distances[index] + _LEAST_REACH) * wells.ranges[axis]
+                reach = (_GENTLENESS * wells.distances[index] + _MIN_REACH) * wells.ranges[axis]
                 scratch.radii[axis] = min(
                     max(reach, _GENTLENESS * abs(move[axis]), 1.0 + 2 * (axis > 0)), _WIDEST[axis]
                 )
@@ -147,14 +147,14 @@ def _displace(
             right = before[layer, row, col] == held[cell] and square > 0
             if square >= 1 or not (moving or right):
                 continue
-            share = 1.0
+            fraction = 1.0
             for guard in guards[: guard_count * moving]:
-                share = min(share, ((z - guard[0]) ** 2 + (y - guard[1]) ** 2 + (x - guard[2]) ** 2) / guard[3])
-            share = np.sqrt(share) * (1 - square) ** 2
+                fraction = min(fraction, ((z - guard[0]) ** 2 + (y - guard[1]) ** 2 + (x - guard[2]) ** 2) / guard[3])
+            fraction = np.sqrt(fraction) * (1 - square) ** 2
             value = before[
-                min(max(layer + round(share * move[0]), 0), layers - 1),
-                min(max(row + round(share * move[1]), 0), rows - 1),
-                min(max(col + round(share * move[2]), 0), cols - 1),
+                min(max(layer + round(fraction * move[0]), 0), layers - 1),
+                min(max(row + round(fraction * move[1]), 0), rows - 1),
+                min(max(col + round(fraction * move[2]), 0), cols - 1),
             ]
             if moving and not right:
                 field[cell] = value

@@ -6,7 +6,7 @@ from mpscore.model.problem import UNKNOWN, Array, Image
 from mpscore.native.compiling import inline, kernel
 
 LARGEST_ISLAND = 48  # cells; anything larger looks like a body on a map
-_RARE = 0.01  # share of a facies' cells in the image that may lie in bodies which count as islands
+_RARE = 0.01  # fraction of a facies' cells in the image that may lie in bodies which count as islands
 _VISITED = UNKNOWN - 1
 _SAMPLE = 400  # cells of each facies
 

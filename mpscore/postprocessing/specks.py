@@ -27,8 +27,8 @@ class SpeckRemover:
         # Two standard deviations on top, so that chance alone removes few. Where a facies has many small bodies,
         # even a size that the image lacks is lacking by chance.
         usual = np.minimum(found.mean(axis=1, keepdims=True), 1)
-        doubt = np.sqrt(found + np.where(usual > _FEW_PER_CLASS, usual, 0))
-        self._per_cell = (found + 2 * doubt) / sum(image.valid.sum() for image in images)
+        deviation = np.sqrt(found + np.where(usual > _FEW_PER_CLASS, usual, 0))
+        self._per_cell = (found + 2 * deviation) / sum(image.valid.sum() for image in images)
         self._per_cell[found.any(axis=1), _SPECK_CLASSES:] = np.inf
 
     def __call__(self, field: Array, hard: HardData, rng: np.random.Generator) -> Array:
@@ -48,7 +48,7 @@ class SpeckRemover:
         self,
         cells: Array,
         steps: Array,
-        chance: Array,
+        probability: Array,
         fixed: Array | None = None,
         rng: np.random.Generator | None = None,
     ) -> Array:
@@ -57,7 +57,7 @@ class SpeckRemover:
         stream = np.zeros(1, np.uint64) if rng is None else random_stream(rng)
         scratch = np.empty(_TOO_LARGE, np.int64), np.empty(UNKNOWN + 1, np.int64)
         if len(steps):
-            _visit_specks(cells.ravel(), steps, fixed.ravel(), chance, stream, scratch, found)
+            _visit_specks(cells.ravel(), steps, fixed.ravel(), probability, stream, scratch, found)
         return found
 
 
@@ -91,12 +91,18 @@ def _speck_size(cells: Array, first: int, steps: Array, body: Array) -> int:
 
 @kernel
 def _visit_specks(
-    cells: Array, steps: Array, fixed: Array, chance: Array, stream: Array, scratch: tuple[Array, Array], found: Array
+    cells: Array,
+    steps: Array,
+    fixed: Array,
+    probability: Array,
+    stream: Array,
+    scratch: tuple[Array, Array],
+    found: Array,
 ) -> None:
-    """Counts specks by facies and size, and dissolves each with its class's chance.
+    """Counts specks by facies and size, and dissolves each with its class's probability.
 
-    `cells` and `fixed` are the flat, padded grid, and `steps` lead to a cell's neighbours. `chance` and `found` are
-    `(facies, size class)`. `scratch` has room for a body's cells, and for a vote per facies.
+    `cells` and `fixed` are the flat, padded grid, and `steps` lead to a cell's neighbours. `probability` and `found`
+    are `(facies, size class)`. `scratch` has room for a body's cells, and for a vote per facies.
     """
     body, votes = scratch
     for first in range(1, len(cells)):
@@ -108,7 +114,7 @@ def _visit_specks(
             continue
         size_class = int(np.log2(size))
         found[facies, size_class] += 1
-        if uniform(stream) >= chance[facies, size_class]:
+        if uniform(stream) >= probability[facies, size_class]:
             continue
         for other in range(len(votes)):
             votes[other] = 0

@@ -1,4 +1,4 @@
-"""What to expect in each cell once the hard data are heard, and how far the truth may lie from that."""
+"""What to expect in each cell given the hard data, and how far the truth may lie from that."""
 
 from typing import NamedTuple
 
@@ -9,13 +9,13 @@ from mpscore.kriging.simple import MAX_DIRECT, Kriging
 from mpscore.kriging.statistics import group_sums
 from mpscore.kriging.trend import Trend, fit_trend
 from mpscore.model.problem import Array, HardData, Problem
-from mpscore.proportions.prior import Prior, as_shares
+from mpscore.proportions.prior import Prior, as_proportions
 
 # The estimate is made once, and an error is drawn for every realization.
 _ESTIMATE_BLOCKS, _ESTIMATE_DATA = 1 << 19, MAX_DIRECT
 _ERROR_BLOCKS, _ERROR_DATA, _ERROR_FINEST = 1 << 13, 700, 0.5
-_LEAST_SHARE = 0.005  # kriging overshoots 0, and must rule out no facies
-_MOST_TILTS, _CLOSE_ENOUGH = 20, 3e-4
+_MIN_PROPORTION = 0.005  # kriging overshoots 0, and must rule out no facies
+_MAX_TILTS, _CLOSE_ENOUGH = 20, 3e-4
 
 
 class Factor(NamedTuple):
@@ -50,7 +50,7 @@ class Expectation:
             noise = 0.0
             if len(wells := problem.wells) and problem.fitted_correlogram is None:
                 noise = fit_noise(correlogram, problem.shape, wells.cells, self._residuals(wells) @ forward)
-            trend = self._hear_data(correlogram, forward, backward, noise) if len(cells) else None
+            trend = self._condition(correlogram, forward, backward, noise) if len(cells) else None
             kriging = Kriging(
                 correlogram,
                 problem.shape,
@@ -62,12 +62,12 @@ class Expectation:
             )
             self.factors.append(Factor(kriging, trend, backward))
         if problem.image.facies_count and (len(cells) or problem.targets.given):
-            self._make_shares(free)
+            self._make_proportions(free)
 
     def _residuals(self, data: HardData) -> Array:
         return self._prior.variables(data.values) - self._prior.means[tuple((data.cells // self._prior.spacing).T)]
 
-    def _hear_data(self, correlogram: Array, forward: Array, backward: Array, noise: float) -> Trend | None:
+    def _condition(self, correlogram: Array, forward: Array, backward: Array, noise: float) -> Trend | None:
         """Adds one factor's trend and its kriged residuals to the means."""
         problem, prior = self._problem, self._prior
         # Many facies mean many systems, each of which grows with the cube of the data.
@@ -96,20 +96,23 @@ class Expectation:
         self.means += kriging.estimate_at(residuals, prior.cells)[..., None] * backward
         return trend
 
-    def _make_shares(self, free: Array) -> None:
+    def _make_proportions(self, free: Array) -> None:
         """Cuts off what lies beyond 0 and 1, and tilts the odds until each zone has its total again, or the user's."""
         targets = self._problem.targets
         zones = np.broadcast_to(self._prior.on_nodes(targets.zones), free.shape)
-        counted = np.where(free, zones, len(targets.shares))
+        counted = np.where(free, zones, len(targets.proportions))
 
-        def zone_shares() -> Array:
-            return as_shares(np.maximum(group_sums(counted, self.means, len(targets.shares) + 1)[:-1], 0))
+        def zone_proportions() -> Array:
+            return as_proportions(np.maximum(group_sums(counted, self.means, len(targets.proportions) + 1)[:-1], 0))
 
-        totals, least = targets.shares if targets.given else zone_shares(), np.minimum(self._prior.means, _LEAST_SHARE)
-        self.means, self.regional = (as_shares(np.maximum(one, least)) for one in (self.means, self.regional))
-        for _ in range(_MOST_TILTS):
-            shares = zone_shares()
-            if np.allclose(shares[shares > 0], totals[shares > 0], atol=_CLOSE_ENOUGH):
+        totals, least = (
+            targets.proportions if targets.given else zone_proportions(),
+            np.minimum(self._prior.means, _MIN_PROPORTION),
+        )
+        self.means, self.regional = (as_proportions(np.maximum(one, least)) for one in (self.means, self.regional))
+        for _ in range(_MAX_TILTS):
+            proportions = zone_proportions()
+            if np.allclose(proportions[proportions > 0], totals[proportions > 0], atol=_CLOSE_ENOUGH):
                 break
-            odds = np.where(shares > 0, (totals + _CLOSE_ENOUGH) / (shares + _CLOSE_ENOUGH), 1)
-            self.means = as_shares(self.means * odds.astype(np.float32)[zones])
+            odds = np.where(proportions > 0, (totals + _CLOSE_ENOUGH) / (proportions + _CLOSE_ENOUGH), 1)
+            self.means = as_proportions(self.means * odds.astype(np.float32)[zones])

@@ -10,13 +10,14 @@ class Gains(NamedTuple):
     overall: float
     #: How much of what the maps say is added from the start, so that the feedback has less to do.
     maps: float
-    #: Imagined cells on target, as a share of the grid or of its coarsest nodes, lest the first few pull hard.
+    #: Imagined cells on target, as a fraction of the grid or of its coarsest nodes, lest the first few pull hard.
     head_start: float = 0.0
     #: Targets vary so much more than sites do, for a method that follows them in part; less if it adds chance.
     overshoot: float = 1.0
 
 
-#: In log odds, for a shortfall in standard deviations. A cell's neighbours have heard half of what the maps say.
+#: In log odds, for a shortfall in standard deviations. A cell's neighbours are conditioned to half of what the maps
+#: say.
 CELL_BY_CELL = Gains(own=2.0, overall=8.0, maps=0.5, head_start=0.5)
 #: The rest are in features. A few large patches leave few chances to correct, and wells decide most of them.
 QUILTING = Gains(own=4.0, overall=10.0, maps=0.8, head_start=0.125, overshoot=1.2)

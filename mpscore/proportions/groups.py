@@ -1,4 +1,4 @@
-"""Cells of like expectation, which are steered together."""
+"""Cells of like expectation, which are controlled together."""
 
 import numpy as np
 
@@ -8,8 +8,8 @@ from mpscore.proportions.prior import Prior
 
 #: Departures from a zone's usual mean, in standard deviations, at which a new class of cells begins.
 _STEPS = (0.12, 0.35, 0.65, 1.0, 1.4)
-_STEPS_IN_LAYERS = (0.35, 1.0)  # fewer, or a group would be too small to steer
-_TILE_NODES, _MOST_GROUPS = 40, 16_000  # along a tile's side at least; and well within 16 bits
+_STEPS_IN_LAYERS = (0.35, 1.0)  # fewer, or a group would be too small to control
+_TILE_NODES, _MAX_GROUPS = 40, 16_000  # along a tile's side at least; and well within 16 bits
 
 
 class Groups:
@@ -23,7 +23,7 @@ class Groups:
         zones = prior.on_nodes(problem.targets.zones).astype(np.int32)
         classes = _classes(departures, _STEPS_IN_LAYERS if len(zones) > 1 else _STEPS)
         if problem.fitted_correlogram is not None:
-            classes = _by_tile(classes, len(problem.targets.shares))
+            classes = _by_tile(classes, len(problem.targets.proportions))
         class_count = classes.max() + 1
         keys = (2 * zones + wanted) * class_count + classes
         used = np.flatnonzero(np.bincount(keys[~hard]))
@@ -42,7 +42,7 @@ class Groups:
         return np.where(sizes > 0, group_sums(self.on_nodes, field, len(sizes)) / np.maximum(sizes, 1), field[0, 0, 0])
 
     def weights(self, blocks: Array) -> tuple[Array, Array, Array]:
-        """Given each node's block: the groups and blocks that meet, and the share of the group in the block."""
+        """Given each node's block: the groups and blocks that meet, and the fraction of the group in the block."""
         count = int(blocks.max()) + 1
         pairs = np.bincount((self.on_nodes.astype(np.int64) * count + blocks).ravel())
         group, block = np.divmod(np.flatnonzero(pairs), count)
@@ -62,7 +62,7 @@ def _classes(departures: Array, steps: tuple[float, ...]) -> Array:
 def _by_tile(classes: Array, zone_count: int) -> Array:
     """A fitted image lacks the logs' trends across the site, so each part of a large site must draw its own."""
     count = classes.max() + 1
-    most = max(int(np.sqrt(_MOST_GROUPS / (2 * zone_count * count))), 1)
+    most = max(int(np.sqrt(_MAX_GROUPS / (2 * zone_count * count))), 1)
     rows, cols = (np.arange(nodes) * np.clip(nodes // _TILE_NODES, 1, most) // nodes for nodes in classes.shape[1:])
     return np.asarray(classes + count * (rows[:, None] * most + cols))
 

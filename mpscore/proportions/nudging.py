@@ -16,9 +16,9 @@ def balance(scores: Array, target: Array, rng: np.random.Generator) -> Array:
     """For each row the facies with the best score, after adding to each facies what meets the target."""
     sample, bonus = scores[rng.permutation(len(scores))[:_SAMPLE]], np.zeros(len(target), np.float32)
     for _ in range(_ROUNDS if len(target) > 1 else 0):
-        for facies, share in enumerate(target):
+        for facies, proportion in enumerate(target):
             lead = sample[:, facies] - np.delete(sample + bonus, facies, axis=1).max(axis=1)
-            bonus[facies] = -np.quantile(lead, 1 - np.clip(share, 0, 1))
+            bonus[facies] = -np.quantile(lead, 1 - np.clip(proportion, 0, 1))
     return (scores + bonus).argmax(axis=1).astype(np.uint8)
 
 

@@ -8,8 +8,8 @@ import numpy as np
 from mpscore.kriging.statistics import ImageStatistics
 from mpscore.model.problem import Array, Problem
 
-_MOST_NODES = 1 << 21  # of a larger grid, every few cells of each layer stand for the rest
-_LEAST_LEFT_OPEN = 0.25  # of the variance; a surer map shortens the ranges no further
+_MAX_NODES = 1 << 21  # of a larger grid, every few cells of each layer stand for the rest
+_MIN_LEFT_OPEN = 0.25  # of the variance; a surer map shortens the ranges no further
 
 
 class Prior:
@@ -18,13 +18,13 @@ class Prior:
     def __init__(self, problem: Problem, statistics: ImageStatistics) -> None:
         self._statistics, self.variables, self.factors = statistics, statistics.variables, statistics.factors
         layers, rows, cols = problem.shape
-        step = int(np.ceil(np.sqrt(layers * rows * cols / _MOST_NODES)))
+        step = int(np.ceil(np.sqrt(layers * rows * cols / _MAX_NODES)))
         self.spacing = np.array([1, step, step])
         self.cells = np.ix_(*(np.arange(0, n, by) for n, by in zip(problem.shape, self.spacing, strict=True)))
         self.shape = tuple(along.size for along in self.cells)
 
         if problem.image.facies_count:
-            means = problem.targets.shares[self.on_nodes(problem.targets.zones)]
+            means = problem.targets.proportions[self.on_nodes(problem.targets.zones)]
         else:
             means = statistics.means[self.on_nodes(problem.choice)]
         self.means = np.broadcast_to(means, (*self.shape, means.shape[-1])).astype(np.float32)
@@ -60,11 +60,11 @@ class Prior:
     def _add_probabilities(self, evidence: Array) -> None:
         """A survey sees the large scales best, so what it leaves open is smaller and reaches less far.
 
-        Wells would otherwise tell again what the map has told.
+        Wells would otherwise count again what the map has explained.
         """
         before = np.mean(self.means * (1 - self.means), dtype=float)
-        self.means = as_shares(self.means * np.exp(self.on_nodes(evidence)))
-        left = np.clip(np.mean(self.means * (1 - self.means), dtype=float) / max(before, 1e-9), _LEAST_LEFT_OPEN, 1)
+        self.means = as_proportions(self.means * np.exp(self.on_nodes(evidence)))
+        left = np.clip(np.mean(self.means * (1 - self.means), dtype=float) / max(before, 1e-9), _MIN_LEFT_OPEN, 1)
         shorter = [np.sign(table) * np.abs(table) ** (1 / left) for table in self.factors.correlograms]
         self.factors = replace(self.factors, correlograms=shorter)
 
@@ -72,11 +72,11 @@ class Prior:
         """Each class brings its mean in the image to the grid."""
         means = self._statistics.class_means
         if self._statistics.encoder.facies_count:
-            self.means = as_shares(self.means * ((means + 1e-9) / (means[-1] + 1e-9)).astype(np.float32)[classes])
+            self.means = as_proportions(self.means * ((means + 1e-9) / (means[-1] + 1e-9)).astype(np.float32)[classes])
         else:
             self.means += (means - means[-1])[classes]
 
 
-def as_shares(amounts: Array) -> Array:
+def as_proportions(amounts: Array) -> Array:
     """Scaled to add up to 1 on the last axis."""
     return amounts / np.maximum(amounts.sum(axis=-1, keepdims=True), 1e-30)

@@ -1,8 +1,8 @@
-"""Each realization's own aim.
+"""Each realization's own target.
 
 A method left alone drifts from the image's proportions, and one that is pinned to them gives every realization the
-same volume. So each realization draws how the truth might differ from the expectation, and is steered to that, group
-by group. Over many realizations a group then holds what is expected of it, at the right spread.
+same volume. So each realization draws how the truth might differ from the expectation, and is controlled towards that,
+group by group. Over many realizations a group then holds what is expected of it, at the right spread.
 """
 
 from collections.abc import Callable
@@ -17,40 +17,42 @@ from mpscore.proportions.expectation import Expectation
 from mpscore.proportions.gains import Gains
 from mpscore.proportions.groups import Groups
 from mpscore.proportions.nudging import nudge
-from mpscore.proportions.prior import Prior, as_shares
+from mpscore.proportions.prior import Prior, as_proportions
 
 _STRONGEST = 4.0  # times the usual gains, towards what the image does not give by itself
-_TOLERANCE = 0.008  # in a share that must be met
+_TOLERANCE = 0.008  # in a fraction that must be met
 _WELLS_TOLERANCE = 0.025  # in one that the wells have moved; nudging rounds bodies off, so it is a last resort
-_FAR_FROM_IMAGE = 0.06  # a difference in a share that choosing among patterns does not make up for
+_FAR_FROM_IMAGE = 0.06  # a difference in a fraction that choosing among patterns does not make up for
 _PINNING = 3.0  # the proportion control from which every realization must meet its targets
 _RAREST = 0.01  # a variance; without it, any change in a rare facies would be many standard deviations
-_FITTING_ROUNDS, _MOST_RETRIES = 8, 3
+_FITTING_ROUNDS, _MAX_RETRIES = 8, 3
 _GUIDE_KRIGED_FACIES = 0.4  # of what kriging says near the wells; their groups and the patterns say it too
 # Times the errors, where the data explain everything. With less, an optimizer explains the data with the same few
 # places of the image every time, the more so where patterns are chosen by a secondary variable too.
 _GUIDE_VARIETY, _GUIDE_VARIETY_VALUES, _GUIDE_VARIETY_SECONDARY = 0.78, 0.92, 1.05
-_VARIETY_ONSET = 0.25  # a power of the share that they explain; it is low, for a few wells already favour some places
+_VARIETY_ONSET = (
+    0.25  # a power of the fraction that they explain; it is low, for a few wells already favour some places
+)
 # A small image has fewer places that fit, and needs more. Variety breaks bodies, so it is bounded.
-_PLACES_OF_AMPLE_IMAGE, _SCARCITY_POWER, _MOST_SCARCITY = 4000, 0.12, 1.35
+_PLACES_OF_AMPLE_IMAGE, _SCARCITY_POWER, _MAX_SCARCITY = 4000, 0.12, 1.35
 
 
 PostProcess = Callable[[Array, np.random.Generator], Array]
 
 
-class Aim(NamedTuple):
-    targets: Array  # (group, variable): shares of the facies, or the mean feature of a continuous variable
+class Target(NamedTuple):
+    means: Array  # (group, variable): proportions of the facies, or the mean feature of a continuous variable
     errors: list[Array]  # per factor, the field that they were taken from
 
 
-class Steering:
-    """`groups` is over the grid, and `shares` and `strengths` are per group. The last group is not steered."""
+class Servosystem:
+    """`groups` is over the grid, and `fractions` and `strengths` are per group. The last group is not controlled."""
 
     def __init__(self, problem: Problem, statistics: ImageStatistics, control: float, gains: Gains) -> None:
         """`control` is the user's setting: 0 is free, 1 varies as sites do, and more narrows the spread."""
         self.gains, self._problem, self._ranges = gains, problem, statistics.ranges
         self.encoder = encoder = statistics.encoder
-        # Proportions that the user gave cannot be aimed at without steering.
+        # Proportions that the user gave cannot be aimed at without control.
         control = control or float(problem.targets.given)
         prior = Prior(problem, statistics)
         wanted = np.broadcast_to(True if problem.wanted is None else prior.on_nodes(problem.wanted), prior.shape)
@@ -60,33 +62,35 @@ class Steering:
 
         usual = prior.plain_means.mean(axis=(0, 1, 2))
         variances = usual * (1 - usual) if encoder.facies_count else np.array([encoder.variance])
-        # A continuous field ends with its misfits kriged, so that steering it near the wells would count them twice.
-        told = (expectation.means if encoder.facies_count else expectation.regional) - prior.plain_means
-        groups = Groups(problem, prior, told / np.sqrt(np.maximum(variances, _RAREST), dtype=np.float32), wanted, hard)
-        self.groups, self.shares, self._regions = groups.on_grid, groups.sizes / groups.sizes.sum(), groups.regions
+        # A continuous field ends with its misfits kriged, so that controlling it near the wells would count them twice.
+        departures = (expectation.means if encoder.facies_count else expectation.regional) - prior.plain_means
+        groups = Groups(
+            problem, prior, departures / np.sqrt(np.maximum(variances, _RAREST), dtype=np.float32), wanted, hard
+        )
+        self.groups, self.fractions, self._regions = groups.on_grid, groups.sizes / groups.sizes.sum(), groups.regions
         self._means, self._factors = groups.means(expectation.means), expectation.factors
         self._weights = [groups.weights(factor.kriging.block_at(prior.cells)) for factor in self._factors]
 
-        def share_of_variance(departures: Array) -> float:
+        def fraction_of_variance(departures: Array) -> float:
             return float(np.square(departures[~hard]).sum(dtype=float) / max(np.sum(~hard) * variances.sum(), 1e-9))
 
-        by_wells = share_of_variance(expectation.means - expectation.regional)
-        #: The share of the variance that the maps and the hard data explain, in the cells that are to be simulated.
-        self.explained = by_wells + share_of_variance(prior.means - prior.plain_means)
-        self._spread = np.full((len(self.shares), 1), gains.overshoot / max(control, 1) ** 2)
+        by_wells = fraction_of_variance(expectation.means - expectation.regional)
+        #: The fraction of the variance that the maps and the hard data explain, in the cells that are to be simulated.
+        self.explained = by_wells + fraction_of_variance(prior.means - prior.plain_means)
+        self._spread = np.full((len(self.fractions), 1), gains.overshoot / max(control, 1) ** 2)
         #: Whether the targets lie where patterns alone cannot be trusted to meet them.
         self.insists = False
         if encoder.facies_count:
             left_open = groups.means(expectation.regional * (1 - expectation.regional)).sum(axis=1, keepdims=True)
             self._spread *= 1 + by_wells**2  # the more the wells hold a method, the less it follows its targets
             self._spread *= np.sqrt(left_open / max(prior.factors.variances.sum(), 1e-9))
-            moved = np.abs(self.shares @ groups.means(expectation.regional - prior.plain_means)).max()
+            moved = np.abs(self.fractions @ groups.means(expectation.regional - prior.plain_means)).max()
             self.insists = control > 0 and (problem.targets.given or moved > _FAR_FROM_IMAGE or control >= _PINNING)
         self.strengths = np.append(
-            np.full(len(self.shares) - 1, _STRONGEST if self.insists else min(control, _STRONGEST)), 0
+            np.full(len(self.fractions) - 1, _STRONGEST if self.insists else min(control, _STRONGEST)), 0
         )
 
-        self._map_tolerances = self._chance_misses() if control and problem.soft is not None else None
+        self._map_tolerances = self._sampling_errors() if control and problem.soft is not None else None
         self._tolerance = _TOLERANCE if problem.targets.given or control >= _PINNING else _WELLS_TOLERANCE
         self._node_spacing = prior.spacing
         kriged = _GUIDE_KRIGED_FACIES if encoder.facies_count else 1
@@ -98,24 +102,24 @@ class Steering:
             self.cell_by_cell = self._read(expectation.means, self._cells(np.ones(3, np.int64)))
             self.cell_by_cell[tuple(problem.hard.cells.T)] = prior.variables(problem.hard.values)
 
-    def draw(self, rng: np.random.Generator) -> Aim:
+    def draw(self, rng: np.random.Generator) -> Target:
         fields = [factor.draw_error(rng) for factor in self._factors]
         errors = np.zeros(self._means.shape)
         for factor, field, (group, block, weight) in zip(self._factors, fields, self._weights, strict=True):
             errors += np.bincount(group, weight * field[block], len(errors))[:, None] * factor.backward
         errors *= self._spread
-        return Aim(self._shares_with(errors) if self.encoder.facies_count else self._means + errors, fields)
+        return Target(self._proportions_with(errors) if self.encoder.facies_count else self._means + errors, fields)
 
-    def _shares_with(self, errors: Array) -> Array:
+    def _proportions_with(self, errors: Array) -> Array:
         """Errors are cut alike on both sides, which keeps the means, and what is cut goes to groups with room."""
         room = np.maximum(np.minimum(self._means, 1 - self._means), 0)
-        among_groups = room / np.maximum(self.shares @ room, 1e-9)
+        among_groups = room / np.maximum(self.fractions @ room, 1e-9)
         among_facies = room / np.maximum(room.sum(axis=1, keepdims=True), 1e-9)
         kept = np.clip(errors, -room, room)
         for _ in range(_FITTING_ROUNDS):
-            kept += among_groups * (self.shares[:-1] @ (errors - kept)[:-1])
+            kept += among_groups * (self.fractions[:-1] @ (errors - kept)[:-1])
             kept = np.clip(kept - among_facies * kept.sum(axis=1, keepdims=True), -room, room)
-        return as_shares(self._means + kept)
+        return as_proportions(self._means + kept)
 
     def as_features(self, variables: Array) -> Array:
         """Both on a last axis."""
@@ -125,11 +129,11 @@ class Steering:
         """On every `spacing`-th cell: how far the maps shift the features that a method looks for."""
         return 0.0 if self._from_maps is None else self.gains.maps * self._read(self._from_maps, self._cells(spacing))
 
-    def guide(self, aim: Aim, spacing: Array, share: float) -> Array:
-        """On every `spacing`-th cell: a share of the expected features, plus the errors that the aim was drawn from."""
+    def guide(self, target: Target, spacing: Array, fraction: float) -> Array:
+        """On every `spacing`-th cell: a fraction of the expected features, plus the errors behind the target."""
         cells = self._cells(spacing)
-        field = share * self._read(self._expected, cells)
-        for factor, error in zip(self._factors, aim.errors, strict=True):
+        field = fraction * self._read(self._expected, cells)
+        for factor, error in zip(self._factors, target.errors, strict=True):
             field += (
                 self._variety * error[factor.kriging.block_at(cells)][..., None] * self.as_features(factor.backward)
             )
@@ -140,7 +144,7 @@ class Steering:
         image = self._problem.image
         of_facies = _GUIDE_VARIETY if self._problem.secondary is None else _GUIDE_VARIETY_SECONDARY
         places = image.valid.sum() / np.maximum(self._ranges, 1).prod()
-        scarcity = np.clip((_PLACES_OF_AMPLE_IMAGE / places) ** _SCARCITY_POWER, 1, _MOST_SCARCITY)
+        scarcity = np.clip((_PLACES_OF_AMPLE_IMAGE / places) ** _SCARCITY_POWER, 1, _MAX_SCARCITY)
         return float(
             (of_facies if image.facies_count else _GUIDE_VARIETY_VALUES) * scarcity * self.explained**_VARIETY_ONSET
         )
@@ -151,27 +155,27 @@ class Steering:
     def _read(self, field: Array, cells: tuple[Array, ...]) -> Array:
         return field[tuple(along // by for along, by in zip(cells, self._node_spacing, strict=True))]
 
-    def finish(self, field: Array, aim: Aim, postprocess: PostProcess, rng: np.random.Generator) -> Array:
-        """Closes what gap patterns have left to a probability map, and to the targets if the steering insists."""
+    def finish(self, field: Array, target: Target, postprocess: PostProcess, rng: np.random.Generator) -> Array:
+        """Closes what gap patterns have left to a probability map, and to the targets if the servosystem insists."""
         if self._map_tolerances is not None:
-            field = nudge(field, self.groups, aim.targets, self._map_tolerances, self._problem.hard, rng)
-        field = postprocess(self._towards_targets(field, aim, rng) if self.insists else field, rng)
-        # Mending dissolves specks, and may so lose a share that had to be met.
-        for _ in range(_MOST_RETRIES if self.insists and self._tolerance == _TOLERANCE else 0):
-            if np.mean((nudged := self._towards_targets(field, aim, rng)) != field) < _TOLERANCE / 2:
+            field = nudge(field, self.groups, target.means, self._map_tolerances, self._problem.hard, rng)
+        field = postprocess(self._towards_targets(field, target, rng) if self.insists else field, rng)
+        # Mending dissolves specks, and may so lose a fraction that had to be met.
+        for _ in range(_MAX_RETRIES if self.insists and self._tolerance == _TOLERANCE else 0):
+            if np.mean((nudged := self._towards_targets(field, target, rng)) != field) < _TOLERANCE / 2:
                 break
             field = postprocess(nudged, rng)
         return field
 
-    def _towards_targets(self, field: Array, aim: Aim, rng: np.random.Generator) -> Array:
+    def _towards_targets(self, field: Array, target: Target, rng: np.random.Generator) -> Array:
         count = self._regions[-1] + 1
-        targets = as_shares(group_sums(self._regions, self.shares[:, None] * aim.targets, count))
+        targets = as_proportions(group_sums(self._regions, self.fractions[:, None] * target.means, count))
         tolerances = np.append(np.full(count - 1, self._tolerance), np.inf)
         return nudge(field, self._regions[self.groups], targets, tolerances, self._problem.hard, rng)
 
-    def _chance_misses(self) -> Array:
-        """Per group, how far its shares may be off because it holds few bodies."""
+    def _sampling_errors(self) -> Array:
+        """Per group, how far its proportions may be off because it holds few bodies."""
         body = np.minimum(2 * self._ranges, self._problem.shape).prod()
-        bodies = np.maximum(self.shares * np.prod(self._problem.shape, dtype=float) / body, 1e-9)
+        bodies = np.maximum(self.fractions * np.prod(self._problem.shape, dtype=float) / body, 1e-9)
         variances = (self._means * (1 - self._means)).max(axis=1)
         return np.append(_TOLERANCE + np.minimum(np.sqrt(variances / bodies), 2 * variances)[:-1], np.inf)

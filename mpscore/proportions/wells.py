@@ -10,8 +10,8 @@ from mpscore.kriging.simple import Kriging
 from mpscore.model.problem import Array, HardData, Image, Shape
 
 _BLOCKS, _DATA = 1 << 15, 600  # rough, since it only informs the user
-_SURPRISING = 0.005  # a chance on either side, so 1 site in 100 raises a false alarm
-_NOTABLE = 0.12  # standard deviations; about 5 points of a usual share
+_SURPRISING = 0.005  # a probability on either side, so 1 site in 100 raises a false alarm
+_NOTABLE = 0.12  # standard deviations; about 5 points of a usual proportion
 _TINY = 1e-9
 
 
@@ -27,9 +27,9 @@ class WellMeans(NamedTuple):
 
     def disagree_with(self, means: Array) -> bool:
         notable = np.abs(self.declustered - means) > _NOTABLE * self.deviations
-        return bool((notable & (self._chance_of_gap(means) < _SURPRISING)).any())
+        return bool((notable & (self._probability_of_gap(means) < _SURPRISING)).any())
 
-    def _chance_of_gap(self, means: Array) -> Array:
+    def _probability_of_gap(self, means: Array) -> Array:
         """The tail of a binomial between the bounds, with our standard error.
 
         A normal tail would take one well in a rare facies, or with a rare high value, for a surprise.

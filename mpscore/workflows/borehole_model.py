@@ -1,10 +1,8 @@
 """The `borehole-model` command: from logs alone to an ensemble."""
 
-import inspect
 import logging
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -16,15 +14,14 @@ from mpscore.io.rasters import read_ensemble
 from mpscore.io.wells.joining import read_all_logs
 from mpscore.io.wells.options import WellOptions
 from mpscore.io.wells.reader import Logs
-from mpscore.library.boreholes import fit_boreholes, inference_of
+from mpscore.library import boreholes
 from mpscore.library.boreholes.facies import Coded
+from mpscore.library.boreholes.inference import Geology, infer
 from mpscore.library.boreholes.plan import GridChoices
 from mpscore.library.grids import cell_areas
-from mpscore.library.models import setup_of
 from mpscore.library.quiet import quietly
 from mpscore.model.constraints import Constraints
 from mpscore.model.grid import Grid
-from mpscore.model.limits import check_bands
 from mpscore.model.progress import part_of
 from mpscore.workflows.boreholes import in_map_units, write_boreholes
 from mpscore.workflows.facies_draft import write_draft_beside
@@ -37,11 +34,12 @@ _FITTING = 0.3  # of the progress bar
 
 
 def run(run: Run, job: BoreholeModel) -> dict[str, float]:
-    logs: Any = read_all_logs(job.wells, job.part(WellOptions), job.part(GridChoices).named_crs())
-    settings = job.pick([*inspect.signature(fit_boreholes).parameters, *Constraints.names()])
-    model = fit_boreholes(logs, grid=job.like, progress=part_of(run.progress, 0, _FITTING), **settings)
-    check_bands(job.realizations, model.grid.shape[0])
-    setup, inference = setup_of(model), inference_of(model)
+    choices, fitting = job.part(GridChoices), part_of(run.progress, 0, _FITTING)
+    logs, maps = read_all_logs(job.wells, job.part(WellOptions), choices.named_crs()), job.part(Constraints)
+    inference = infer(
+        logs, choices, job.part(Geology), replace(maps, terrain=None), job.threads, fitting, job.realizations
+    )
+    model, setup = boreholes.BoreholeModel(inference), inference.setup
     numbers = write_realizations(
         replace(run, progress=part_of(run.progress, _FITTING, 1)), job, setup.prepare(), setup.wells
     )

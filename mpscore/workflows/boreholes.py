@@ -20,7 +20,7 @@ from mpscore.io.wells.remarks import OWN_FIELDS
 from mpscore.io.wells.units import name_of
 from mpscore.library.checks import Surfaces, check_wells
 from mpscore.model.errors import InputError
-from mpscore.model.limits import MOST_FACIES
+from mpscore.model.limits import MAX_FACIES
 from mpscore.model.problem import Array
 from mpscore.model.wells import Wells
 from mpscore.workflows.facies_draft import DRAFT_COLUMNS, draft_rows, write_draft_beside
@@ -142,10 +142,6 @@ def _plain_values(wells: Wells, unmatched: Array) -> Array:
         except ValueError:
             return np.array([text or None for text in values.tolist()], object)
     distinct = np.unique(values[np.isfinite(values)])
-    if (
-        len(distinct) > MOST_FACIES
-        or (distinct != np.round(distinct)).any()
-        or np.abs(distinct).max(initial=0) >= 2**31
-    ):
+    if len(distinct) > MAX_FACIES or (distinct != np.round(distinct)).any() or np.abs(distinct).max(initial=0) >= 2**31:
         return values
     return np.ma.masked_array(np.nan_to_num(values).astype(np.int32), np.isnan(values))

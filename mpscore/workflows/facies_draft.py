@@ -24,7 +24,7 @@ def draft_rows(
     for name, tally in names.items():
         soil, proposed = principal_soil(name), table.facies_of(name) or ""
         is_own = proposed.casefold() not in (soil.facies, "")
-        check = "" if is_own else soil.doubt
+        check = "" if is_own else soil.caveat
         if soil.name and (not proposed or (allowed and proposed.casefold() not in allowed)):
             check, proposed = f"{soil.facies} is none of the facies", ""
         rows.append((round(tally.metres, 2), tally.rows, check, name, proposed))

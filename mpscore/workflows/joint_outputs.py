@@ -1,4 +1,4 @@
-"""The ensembles that come with a simulation's own: further variables, and the cells' sources."""
+"""The ensembles that come with a simulation's own: joint variables, and the cells' sources."""
 
 import logging
 import re
@@ -28,15 +28,15 @@ class JointOutputs:
         self._places: list[list[int]] = []
 
     def set_aside(self, drawn: Iterator[Realization]) -> Iterator[Array]:
-        for field, sources, further in drawn:
+        for field, sources, others in drawn:
             self._places.append([])
-            for values in () if sources is None else (sources, *further):
+            for values in () if sources is None else (sources, *others):
                 self._places[-1].append(self._spool.tell())
                 np.save(self._spool, values)
             yield field
 
     def write(self, sources: str | None, also: str | None, also_inputs: Sequence[str]) -> None:
-        """The first further variable goes to `also`, and the others beside it, under their own names."""
+        """The first joint variable goes to `also`, and the others beside it, under their own names."""
         paths = [sources, also]
         for number, path in enumerate(also_inputs[1:], 2):
             name = re.sub(r"\W+", "_", name_of(path))

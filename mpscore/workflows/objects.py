@@ -24,7 +24,7 @@ from mpscore.workflows.run import Run
 log = logging.getLogger(__name__)
 
 _USUAL_SIZE = (250, 250, 1)
-_LAYERS_IN_AN_OBJECT, _OBJECTS_DEEP, _MOST_LAYERS = 4, 5, 100
+_LAYERS_IN_AN_OBJECT, _OBJECTS_DEEP, _MAX_LAYERS = 4, 5, 100
 
 
 def run(run: Run, job: Objects) -> dict[str, float]:
@@ -51,16 +51,18 @@ def run(run: Run, job: Objects) -> dict[str, float]:
         for limits, unit in ((sizes.width, cell), (sizes.length, cell), (sizes.depth, grid.thickness))
     ]
     log.info("Width %s, length %s, depth %s", *spans)
-    shares = _shares(setting, job.proportions or {})
+    proportions = _proportions(setting, job.proportions or {})
     seed, record = run.seeded(job.seed)
-    sampler, errors = ObjectSampler(setting, grid.shape, sizes, shares), []
+    sampler, errors = ObjectSampler(setting, grid.shape, sizes, proportions), []
 
     def checked(fields: Iterator[Realization]) -> Iterator[Array]:
         for field, _, _ in fields:
-            errors.append(np.abs(np.bincount(field.ravel(), minlength=len(shares)) / field.size - shares).max())
+            errors.append(
+                np.abs(np.bincount(field.ravel(), minlength=len(proportions)) / field.size - proportions).max()
+            )
             yield field
 
-    legend = {code: facies for code, facies in enumerate(setting.facies) if shares[code]}
+    legend = {code: facies for code, facies in enumerate(setting.facies) if proportions[code]}
     # The work is mostly Python's, which a second thread only helps on large images.
     threads = usable_cores() if math.prod(grid.shape) > 100_000 else 1
     with contextlib.closing(draw_on_threads(sampler, seed, range(job.images), threads, run.progress)) as fields:
@@ -80,20 +82,20 @@ def _deepened(grid: Grid, depth: Sequence[float], given: GridOptions) -> Grid:
     if given.layers == 1:
         raise InputError("--depth needs a volume, and --layers is 1. Leave one of them out.")
     thickness = given.thickness or rounded_up(min(depth) / _LAYERS_IN_AN_OBJECT)
-    layers = int(np.clip(math.ceil(_OBJECTS_DEEP * max(depth) / thickness), 2, _MOST_LAYERS))
+    layers = int(np.clip(math.ceil(_OBJECTS_DEEP * max(depth) / thickness), 2, _MAX_LAYERS))
     log.info("Since a depth is given, the image has %d layers (--layers) of %g (--thickness)", layers, thickness)
     return replace(grid, shape=(layers, *grid.shape[1:]), thickness=thickness)
 
 
-def _shares(setting: Kind, given: Mapping[str, float]) -> list[float]:
+def _proportions(setting: Kind, given: Mapping[str, float]) -> list[float]:
     """The first facies takes the rest; the belts of a ramp share it."""
     variable = Variable(np.arange(len(setting.facies)), dict(enumerate(setting.facies)))
-    named = {variable.index_of(key, "--proportions"): share for key, share in given.items()}
-    shares = np.array([named.get(code, share) for code, share in enumerate(setting.shares)], float)
-    free = [code for code in range(len(shares)) if code not in named]
-    elastic = [0] if 0 in free and setting is not KINDS["ramp"] else [code for code in free if shares[code]]
-    rest = 1 - shares.sum() + shares[elastic].sum()
+    named = {variable.index_of(key, "--proportions"): fraction for key, fraction in given.items()}
+    proportions = np.array([named.get(code, fraction) for code, fraction in enumerate(setting.proportions)], float)
+    free = [code for code in range(len(proportions)) if code not in named]
+    elastic = [0] if 0 in free and setting is not KINDS["ramp"] else [code for code in free if proportions[code]]
+    rest = 1 - proportions.sum() + proportions[elastic].sum()
     if rest < -1e-6 or (not elastic and rest > 0.02):
-        raise InputError(f"--proportions: the shares add up to {1 - rest:g}. Give shares that add up to 1.")
-    shares[elastic] *= max(rest, 0) / (shares[elastic].sum() or 1)
-    return list(shares / shares.sum())
+        raise InputError(f"--proportions: the proportions add up to {1 - rest:g}. Give proportions that add up to 1.")
+    proportions[elastic] *= max(rest, 0) / (proportions[elastic].sum() or 1)
+    return list(proportions / proportions.sum())

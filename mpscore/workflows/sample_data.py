@@ -49,9 +49,9 @@ def run(run: Run, job: SampleData) -> dict[str, str]:
     return {"output": job.output, **{name.partition(".")[0]: path for name, path in paths.items()}}
 
 
-def _channels(grid: Grid, seed: int, share: float, **sizes: Any) -> RasterData:
+def _channels(grid: Grid, seed: int, proportion: float, **sizes: Any) -> RasterData:
     kind = KINDS["channels"]
-    sampler = ObjectSampler(kind, grid.shape, replace(kind.sizes, **sizes), (1 - share, share, 0, 0))
+    sampler = ObjectSampler(kind, grid.shape, replace(kind.sizes, **sizes), (1 - proportion, proportion, 0, 0))
     field = sampler.draw(np.random.default_rng(seed), ignore).field
     return RasterData(np.ma.asarray(field), grid, dict(enumerate(kind.facies[:2])))
 

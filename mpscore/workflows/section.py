@@ -35,26 +35,26 @@ from mpscore.workflows.run import Run
 
 log = logging.getLogger(__name__)
 
-_MOST_LINES = 12
+_MAX_LINES = 12
 
 
 def run(run: Run, job: Section) -> dict[str, float]:
     ensemble, table, subjects = read_sets(job.model, job.layers), read_table(job.line), summary_subjects(job.model)
-    grid, chances = ensemble.grid, bool(subjects) and subjects[0].startswith("P(")
+    grid, probabilities = ensemble.grid, bool(subjects) and subjects[0].startswith("P(")
     if grid.shape[0] == 1:
         raise InputError(f"{job.model} has one layer, and a section needs 3D. If it is 3D, give --layers.")
     if job.facies and job.realization:
         raise InputError("--facies draws a probability, and --realization one model. Give one of them.")
     subject, field = (
-        _chance_of(job.facies, ensemble, subjects) if job.facies else _member(job.realization, ensemble, subjects)
+        _probability_of(job.facies, ensemble, subjects) if job.facies else _member(job.realization, ensemble, subjects)
     )
     lines, rows = shapely.get_parts(shapes_on(table, grid.crs, 1), return_index=True)
-    if len(lines) > _MOST_LINES:
-        raise InputError(f"{table.source} has {len(lines)} lines. Select at most {_MOST_LINES}.")
+    if len(lines) > _MAX_LINES:
+        raise InputError(f"{table.source} has {len(lines)} lines. Select at most {_MAX_LINES}.")
     log.info("The section shows %s", subject)
     name_field = table.require(job.name_field) if job.name_field else table.match("name")
     names = table.texts(name_field)[rows].tolist() if name_field else [""] * len(lines)
-    sheets, limits = [], (0, 1) if chances or job.facies else (field.min(), field.max())
+    sheets, limits = [], (0, 1) if probabilities or job.facies else (field.min(), field.max())
     for number, (shape, name) in enumerate(zip(lines, names, strict=True), 1):
         name = short(name) or f"line {number}"
         if not np.ma.count(cut(field, grid, shape)[2]):
@@ -69,8 +69,8 @@ def run(run: Run, job: Section) -> dict[str, float]:
     if wells is not None:
         if wells.z is None or wells.doubt:
             raise InputError(wells.doubt or f"{wells.source} has no depths or elevations to draw. Leave it out.")
-        if chances:
-            logged = _legend_of_chances(subjects, wells)
+        if probabilities:
+            logged = _legend_of_probabilities(subjects, wells)
         bores = Bores.of(_coded(in_grid_unit(wells, grid), logged), grid.crs)
     with figure_style():
         ground = surface_on(terrain, grid) if terrain else None
@@ -79,18 +79,20 @@ def run(run: Run, job: Section) -> dict[str, float]:
 
 
 def _member(number: int | None, ensemble: EnsembleData, subjects: list[str]) -> tuple[str, Array]:
-    are_chances = len(subjects) > 1 and subjects[0].startswith("P(")
-    number = number or 1 + (facies_to_show([subject[2:-1] for subject in subjects]) if are_chances else 0)
+    are_probabilities = len(subjects) > 1 and subjects[0].startswith("P(")
+    number = number or 1 + (facies_to_show([subject[2:-1] for subject in subjects]) if are_probabilities else 0)
     if number > len(ensemble):
         raise InputError(f"{ensemble.source} has {len(ensemble)} realizations, and no number {number}. Choose another.")
     return subjects[number - 1] if len(subjects) == len(ensemble) else f"realization {number}", ensemble[number - 1]
 
 
-def _chance_of(facies: str, ensemble: EnsembleData, subjects: list[str]) -> tuple[str, Array]:
+def _probability_of(facies: str, ensemble: EnsembleData, subjects: list[str]) -> tuple[str, Array]:
     if ensemble.legend and not subjects:
         variable = Variable(np.array(list(ensemble.legend)), ensemble.legend)
         code = variable.codes[variable.index_of(facies, "--facies")]
-        return f"P({ensemble.legend[code].name})", summary.shares(ensemble, [summary.is_one_of([code])], [""]).values
+        return f"P({ensemble.legend[code].name})", summary.frequencies(
+            ensemble, [summary.is_one_of([code])], [""]
+        ).values
     for index, subject in enumerate(subjects):
         if subject.casefold() == f"p({facies.casefold()})":
             return subject, ensemble[index]
@@ -117,7 +119,7 @@ def _wells_of_job(record: Mapping[str, Any], job: Section, grid: Grid) -> Wells 
     return wells
 
 
-def _legend_of_chances(subjects: list[str], wells: Wells) -> Legend:
+def _legend_of_probabilities(subjects: list[str], wells: Wells) -> Legend:
     """Probabilities keep the facies' names by rising code, but not the codes."""
     names = [subject[2:-1] for subject in subjects]
     codes = np.unique(wells.values[np.isfinite(wells.values)]) if wells.values.dtype.kind == "f" else np.zeros(0)

@@ -29,7 +29,7 @@ _FOR_VALUES = {"mean", "deviation", "quantiles", "exceedance"}
 _FOR_3D = {"thickness", "thickness_exceedance", "depth_to_bed", "cover"}
 _OF_VOLUMES = {"volumes", "representatives"}
 _TESTED = {"exceedance", "connection"} | _FOR_3D | _OF_VOLUMES
-_CHANCES = {"probability", "entropy", "exceedance", "connection", "thickness_exceedance"}
+_PROBABILITIES = {"probability", "entropy", "exceedance", "connection", "thickness_exceedance"}
 #: Settings, and the outputs that they serve.
 _SERVES = {
     "min_thickness": {"thickness_exceedance"},
@@ -69,7 +69,7 @@ def run(run: Run, job: Summarize) -> dict[str, Any]:
         "mean": lambda: moments()[0],
         "deviation": lambda: moments()[1],
         "quantiles": lambda: summary.quantiles(source, job.levels),
-        "exceedance": lambda: summary.shares(source, [test], [f"P(above {job.threshold:g})"]),
+        "exceedance": lambda: summary.frequencies(source, [test], [f"P(above {job.threshold:g})"]),
         "connection": lambda: summary.connection(source, test, cells),
         "thickness": lambda: amounts.net_thickness(source, test, depths),
         "thickness_exceedance": lambda: amounts.thickness_exceedance(source, test, settings["min_thickness"], depths),
@@ -85,7 +85,7 @@ def run(run: Run, job: Summarize) -> dict[str, Any]:
         if name == "output":
             write_main_summary(source, path)
         else:
-            write_raster(makers[name](), path, "probability" if name in _CHANCES else "")
+            write_raster(makers[name](), path, "probability" if name in _PROBABILITIES else "")
     return numbers
 
 
@@ -102,11 +102,11 @@ def _check(ensemble: EnsembleData, wanted: set[str], settings: dict[str, Any]) -
     if unfit := wanted & (_FOR_VALUES if ensemble.legend else _FOR_FACIES):
         if ensemble.legend:
             raise InputError(
-                f"{source} holds facies, and {_flag(min(unfit))} is for continuous values. For the chance of each "
+                f"{source} holds facies, and {_flag(min(unfit))} is for continuous values. For the probability of each "
                 "facies, ask for --probability. If its numbers are measurements, give --type continuous."
             )
         raise InputError(
-            f"{source} is continuous, and {_flag(min(unfit))} is for facies. For the chance of a value above some "
+            f"{source} is continuous, and {_flag(min(unfit))} is for facies. For the probability of a value above some "
             "--threshold, ask for --exceedance. If its numbers are codes, give --type categorical."
         )
     if ensemble.grid.shape[0] == 1 and (deep := wanted & _FOR_3D or (settings["depths"] and {"depths"})):

@@ -83,7 +83,7 @@ def colours_of(layer: Any) -> Colours:
     low, high = statistics.minimumValue, statistics.maximumValue
 
     def grey(value: float) -> QColor | None:
-        share = min(max((value - low) / ((high - low) or 1), 0), 1)
-        return None if math.isnan(value) else QColor.fromRgbF(share, share, share)
+        fraction = min(max((value - low) / ((high - low) or 1), 0), 1)
+        return None if math.isnan(value) else QColor.fromRgbF(fraction, fraction, fraction)
 
     return Colours(grey, {}, (low, high))

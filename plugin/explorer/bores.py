@@ -12,7 +12,7 @@ from mpscore.model.legend import complete
 from .bands import Colours
 from .stack import Stack
 
-_MOST_CLASSES = 10  # that a legend can name
+_MAX_CLASSES = 10  # that a legend can name
 
 
 class Interval(NamedTuple):
@@ -52,10 +52,10 @@ def fills_for(
     spare = complete({}, range(len(values)))
     for rank, value in enumerate(values):
         number = code_of.get(value.casefold()) if isinstance(value, str) else value
-        if number is not None and not stack.holds_chances and (colour := colours.of(number)):
+        if number is not None and not stack.holds_probabilities and (colour := colours.of(number)):
             fills[value] = (colours.classes.get(number, ""), colour)
         elif str(value).casefold() in known:
             fills[value] = (str(value), known[str(value).casefold()])
-        elif not stack.legend and len(values) <= _MOST_CLASSES:
+        elif not stack.legend and len(values) <= _MAX_CLASSES:
             fills[value] = (str(value), QColor(spare[rank].colour))
     return fills

@@ -21,39 +21,39 @@ _LEVELS = (0.1, 0.5, 0.9)
 
 
 class ForecastLog(NamedTuple):
-    """Per layer the share of each key, or else P10, P50 and P90. A layer without data has nothing."""
+    """Per layer the fraction of each key, or else P10, P50 and P90. A layer without data has nothing."""
 
     title: str
     limits: tuple[float, float]
     layers: list[list[float]]
     keys: Keys
-    are_shares: bool
+    are_proportions: bool
 
 
 def forecast_at(stack: Stack, cell: Cell, index: int, colours: Colours, known: dict[str, QColor]) -> ForecastLog:
     """`index` is the set that is shown, and `known` has colours by the facies' names."""
     limits = stack.limits(cell)
     subjects = [] if stack.is_ensemble else [stack.subject(one) for one in range(stack.sets)]
-    of_facies = stack.holds_chances and len(subjects) > 1
+    of_facies = stack.holds_probabilities and len(subjects) > 1
     if stack.is_ensemble or of_facies:
         columns = stack.column_of_all(cell)
     else:
         columns = [[value] for value in stack.columns(index, [cell])[cell]]
     columns = [[value for value in values if not math.isnan(value)] for values in columns]
-    chances = tr("Probability by elevation" if stack.layers > 1 else "Probability")
+    probabilities = tr("Probability by elevation" if stack.layers > 1 else "Probability")
     if of_facies:
         spare = complete({}, range(stack.sets))
         names = [subject[2:-1] for subject in subjects]
         keys = [(name, known.get(name, QColor(spare[rank].colour))) for rank, name in enumerate(names)]
-        return ForecastLog(chances, limits, columns, keys, True)
+        return ForecastLog(probabilities, limits, columns, keys, True)
     if stack.legend:
         keys = [
             (colours.classes.get(code, name), colours.of(code) or QColor(colour))
             for code, (name, colour) in stack.legend.items()
         ]
         counts = [(Counter(values), len(values)) for values in columns]
-        shares = [[count[code] / total for code in stack.legend] if total else [] for count, total in counts]
-        return ForecastLog(subjects[index] if subjects else chances, limits, shares, keys, True)
+        proportions = [[count[code] / total for code in stack.legend] if total else [] for count, total in counts]
+        return ForecastLog(subjects[index] if subjects else probabilities, limits, proportions, keys, True)
     ranges = [[_quantile(sorted(values), level) for level in _LEVELS] if values else [] for values in columns]
     if subjects:
         return ForecastLog(subjects[index], limits, ranges, [], False)
@@ -84,17 +84,17 @@ class ForecastView(Chart):
     def draw(self, painter: QPainter, area: QRectF) -> None:
         if self.forecast is None:
             return
-        title, (top, base), layers, keys, are_shares = self.forecast
+        title, (top, base), layers, keys, are_proportions = self.forecast
         low, high = (limit(value for values in layers for value in values) for limit in (min, max))
         rim = (high - low) / 20 or abs(high) / 10 or 1
-        across = (0, 100) if are_shares else (low - rim, high + rim)
-        frame = draw_frame(painter, area, title, across, (base, top), "%" * are_shares, len(layers) > 1)
+        across = (0, 100) if are_proportions else (low - rim, high + rim)
+        frame = draw_frame(painter, area, title, across, (base, top), "%" * are_proportions, len(layers) > 1)
         step = (top - base) / len(layers)
         for layer, values in enumerate(layers):
             upper, lower, left = top - layer * step, top - (layer + 1) * step, 0.0
-            if are_shares:
-                for share, (_, colour) in zip(values, keys):
-                    painter.fillRect(frame.cell(left, left := left + 100 * share, upper, lower), colour)
+            if are_proportions:
+                for fraction, (_, colour) in zip(values, keys):
+                    painter.fillRect(frame.cell(left, left := left + 100 * fraction, upper, lower), colour)
             elif values:
                 painter.fillRect(frame.cell(values[0], values[2], upper, lower), _RANGE)
                 painter.fillRect(frame.cell(values[1], values[1], upper, lower).adjusted(-1, 0, 1, 0), _MIDDLE)

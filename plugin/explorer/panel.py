@@ -171,7 +171,7 @@ class Explorer(QgsDockWidget):
 
     def _change_subject(self, index: int) -> None:
         self.controls.realization.setValue(index)
-        if self._stack is not None and not (self._stack.holds_chances or self._stack.legend):
+        if self._stack is not None and not (self._stack.holds_probabilities or self._stack.legend):
             fit_ramp(self._layer, shown_band(self._layer))  # a mean and its deviation have ranges of their own
 
     def _slide(self, *_: Any) -> None:

@@ -48,7 +48,7 @@ class Stack:
         self._top = float(tags.get("MPS_TOP", stated * self._thickness)) - layers.start * self._thickness
         self.legend = {int(code): tuple(entry) for code, entry in json.loads(tags.get("MPS_LEGEND", "{}")).items()}
         self.is_ensemble = self.subject(0).startswith("realization")
-        self.holds_chances = tags.get("MPS_STYLE") == "probability"
+        self.holds_probabilities = tags.get("MPS_STYLE") == "probability"
         transform = self._file.GetGeoTransform()
         self.cell_size = max(math.hypot(transform[1], transform[4]), math.hypot(transform[2], transform[5]))
         self._to_cells = gdal.InvGeoTransform(transform)

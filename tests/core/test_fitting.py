@@ -57,8 +57,8 @@ def test_a_trend_with_depth_is_found_only_where_there_is_one():
     field = worlds.noise(SHAPE, (1, 2, 2), np.random.default_rng(0))
     flat = fit_to((field > 0).astype(np.uint8)).curve
     assert flat.explained < 0.01
-    shares = fit_to((field > np.linspace(1, -1, SHAPE[0])[:, None, None]).astype(np.uint8)).curve.by_layer[:, 1]
-    assert shares[[0, -1]] == pytest.approx([0.16, 0.84], abs=0.08)
+    proportions = fit_to((field > np.linspace(1, -1, SHAPE[0])[:, None, None]).astype(np.uint8)).curve.by_layer[:, 1]
+    assert proportions[[0, -1]] == pytest.approx([0.16, 0.84], abs=0.08)
 
 
 def test_wrong_logs_show_as_a_nugget():

@@ -7,7 +7,7 @@ import numba
 import numpy as np
 import pytest
 
-from mpscore.model.limits import MOST_FACIES, MOST_PATCH_CELLS
+from mpscore.model.limits import MAX_FACIES, MAX_PATCH_CELLS
 from mpscore.native import cache, lanes, voting
 from mpscore.native.lanes import LANES
 from mpscore.native.patch_distance import BASE_WEIGHT, CHUNK, HEAVIEST, block_distance, patch_distance
@@ -80,7 +80,7 @@ def test_fetching_ahead_changes_nothing_even_beyond_the_end():
     assert table.tolist() == list(range(9))
 
 
-@pytest.mark.parametrize("count", [1, 16, 17, MOST_PATCH_CELLS * MOST_FACIES // CHUNK])
+@pytest.mark.parametrize("count", [1, 16, 17, MAX_PATCH_CELLS * MAX_FACIES // CHUNK])
 @pytest.mark.parametrize("swapped", [False, True])
 def test_patch_distances_are_exact(numbers, count, swapped):
     features, query = numbers(999, np.uint8, 255), np.empty((count, 2, CHUNK), np.int16)
@@ -114,17 +114,17 @@ def test_votes_are_cast_and_taken_back(numbers, span, sign):
 
 
 @pytest.mark.parametrize("span", SPANS)
-@pytest.mark.parametrize("share", [0.7, 1.3])
-def test_votes_become_targets_and_weights(numbers, span, share):
+@pytest.mark.parametrize("fraction", [0.7, 1.3])
+def test_votes_become_targets_and_weights(numbers, span, fraction):
     size = CHUNK + 2
     totals = numbers(size, np.int32, HEAVIEST_VOTES) * (np.arange(size) % 5 > 0).astype(np.int32)
     sums, pull = totals * numbers(size, np.int32, 255), numbers(size, np.int16, 50, -200)
     fixed = numbers(size, np.uint8, HEAVIEST) * (np.arange(size) % 4 == 0).astype(np.uint8)
     query = np.full((2, 2, CHUNK), -1, np.int16)
-    READ((sums, totals), (pull, fixed), (2, 1), share, query, span)
+    READ((sums, totals), (pull, fixed), (2, 1), fraction, query, span)
     for lane, at in enumerate(range(2, size)):
         voted = not fixed[at] and totals[at] > 0
-        target = np.clip(pull[at] + (share * sums[at] / totals[at] if voted else 0), 0, 255)
+        target = np.clip(pull[at] + (fraction * sums[at] / totals[at] if voted else 0), 0, 255)
         assert query[1, 0, lane] == pytest.approx(target, abs=0.501)
         assert query[1, 1, lane] == (span[0] <= lane < span[1]) * (BASE_WEIGHT if voted else fixed[at])
     assert (query[0] == -1).all()

@@ -19,7 +19,7 @@ def make(tmp_path):
 
 @pytest.mark.parametrize("size", ["128x128", "64x64x24"])
 @pytest.mark.parametrize(
-    ("kind", "shares"),
+    ("kind", "proportions"),
     [
         ("channels", {"channel": 0.2, "levee": 0.08, "splay": 0.04}),
         ("delta", {"channel": 0.15, "levee": 0.05}),
@@ -29,11 +29,11 @@ def make(tmp_path):
         ("ramp", {"shoal": 0.1, "lagoon": 0.3}),
     ],
 )
-def test_every_image_meets_its_proportions(make, kind, shares, size):
-    library = make(kind, proportions=shares, size=size)
+def test_every_image_meets_its_proportions(make, kind, proportions, size):
+    library = make(kind, proportions=proportions, size=size)
     codes = {entry.name: code for code, entry in library.legend.items()}
     for image in library:
-        assert {name: (image == codes[name]).mean() for name in shares} == pytest.approx(shares, abs=0.02)
+        assert {name: (image == codes[name]).mean() for name in proportions} == pytest.approx(proportions, abs=0.02)
 
 
 def test_sizes_are_in_map_units_and_azimuths_clockwise_from_north(make):
@@ -61,7 +61,7 @@ def test_levees_line_the_channels(make):
     assert np.quantile(ndimage.distance_transform_edt(image != 1)[image == 2], 0.95) < 4
 
 
-def test_shares_that_cannot_be_are_refused(cli):
+def test_proportions_that_cannot_be_are_refused(cli):
     assert "add up to 1.2" in cli("objects channels --proportions channel=0.7,levee=0.5 -o a.tif", status=2)
     assert "0 (mud), 1 (sand)" in cli("objects lobes --proportions levee=0.1 -o a.tif", status=2)
 

@@ -60,11 +60,11 @@ def tutorial_3d():
     section = draw_line(explorer, (570_050, 6_230_900), (571_950, 6_231_100))
     pick_place(explorer, 571_000, 6_231_400)
     shoot(window, "explorer")
-    chance = layer("Probability of more than the thickness")
-    show_only("logs", chance.name())
+    probability = layer("Probability of more than the thickness")
+    show_only("logs", probability.name())
     explorer.close()
     wait()
-    canvas.setExtent(chance.extent().buffered(100))
+    canvas.setExtent(probability.extent().buffered(100))
     canvas.refresh()
     shoot(window, "thickness")
     return {
@@ -73,7 +73,7 @@ def tutorial_3d():
         "volumes": [answers[f"VOLUME_P{level}"] for level in (10, 50, 90)],
         "order": [name for name in order if name in ("Boreholes", "Ensemble", "Probabilities")],
         "skill": model["SKILL"],
-        "chance": chance.dataProvider().bandStatistics(1).mean,
+        "probability": probability.dataProvider().bandStatistics(1).mean,
         "bores": len({interval.well for interval in section.intervals}),
         "fills": sorted(name for name, _ in section.fills.values()),
         "pages": [result.name for result in resultsList.getResults()],
@@ -102,7 +102,7 @@ def tutorial_2d():
 
 def exploring():
     """beds.tif and the files made from it are those of test_desktop.py."""
-    for name in ("beds", "chances", "values", "flat"):
+    for name in ("beds", "probabilities", "values", "flat"):
         utils.iface.addRasterLayer(os.path.abspath(f"{name}.tif"), name)
     add_vector("bores")
     beds, answer = layer("beds"), {}
@@ -130,12 +130,12 @@ def exploring():
     QTest.mouseClick(controls.play_realizations, LEFT)
     wait(lambda: controls.realization.value() == 0)
 
-    utils.iface.setActiveLayer(layer("chances"))
+    utils.iface.setActiveLayer(layer("probabilities"))
     answer["subjects"] = [controls.subjects.itemText(row) for row in range(controls.subjects.count())]
-    answer["forecast of chances"] = explorer.forecast_view.forecast.layers
-    shoot(window, "chances")
+    answer["forecast of probabilities"] = explorer.forecast_view.forecast.layers
+    shoot(window, "probabilities")
     controls.subjects.setCurrentIndex(0)
-    answer["band of chances"] = layer("chances").renderer().usesBands()
+    answer["band of probabilities"] = layer("probabilities").renderer().usesBands()
     utils.iface.setActiveLayer(layer("values"))
     answer["range"] = explorer.forecast_view.forecast.layers[0]
     shoot(window, "values")
@@ -145,9 +145,9 @@ def exploring():
     canvas.setDestinationCrs(core.QgsCoordinateReferenceSystem("EPSG:4326"))
     utils.iface.setActiveLayer(beds)
     answer["in degrees"] = len(explorer.section_view.section.stretches)
-    utils.iface.setActiveLayer(layer("chances"))
-    styles.style_raster(layer("chances"))  # as when a result gets its style after it is loaded
-    answer["restyled"] = [layer("chances").renderer().usesBands(), explorer.section_view.section.title]
+    utils.iface.setActiveLayer(layer("probabilities"))
+    styles.style_raster(layer("probabilities"))  # as when a result gets its style after it is loaded
+    answer["restyled"] = [layer("probabilities").renderer().usesBands(), explorer.section_view.section.title]
     answer["scales"] = [explorer.section_view.section.unit, *explorer.section_view.section.ends]
     project.clear()
     wait()

@@ -46,7 +46,7 @@ def drawing():
     made, log = run_dialog(
         "auto", "drawn_dialog", **maps, REALIZATIONS=20, SEED=1, OUTPUT=temporary(), SUMMARY=temporary()
     )
-    ensemble, chances = layer("Ensemble"), layer("Probabilities or mean")
+    ensemble, probabilities = layer("Ensemble"), layer("Probabilities or mean")
     run_dialog("compare", TRAINING_IMAGE=channels, ENSEMBLES=[ensemble.id()], OUTPUT=os.path.abspath("report.html"))
     shutil.copy(made["OUTPUT"], "toolbox.tif")
     show_only("bores", "valley", "My channels", "Ensemble")
@@ -54,7 +54,7 @@ def drawing():
     return {
         "log": log[log.index("--output") :].partition("\n")[2].partition("Execution completed")[0],
         "classes": [[int(one.value), one.label, one.color.name()] for one in ensemble.renderer().classes()],
-        "probability": [chances.renderer().type(), chances.renderer().usesBands()],
+        "probability": [probabilities.renderer().type(), probabilities.renderer().usesBands()],
         "outputs": _edited_model({"drawing": channels, "valley": valley, "affinity": affinity, "bores": bores}),
     }
 
@@ -87,7 +87,7 @@ def _edited_model(layers):
         model.addChildAlgorithm(step)
     model = opened_and_closed(model, "edited")
     ids = {one.description(): one.name() for one in model.destinationParameterDefinitions()}
-    files = {"Ensemble": "modeler.tif", "Probabilities": "modeler_chance.tif", "Report": "modeler.html"}
+    files = {"Ensemble": "modeler.tif", "Probabilities": "modeler_probability.tif", "Report": "modeler.html"}
     processing.run(model, layers | {ids[label]: os.path.abspath(name) for label, name in files.items()})
     return ids
 

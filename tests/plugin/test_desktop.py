@@ -36,7 +36,7 @@ def test_the_3d_job_takes_three_dialogs_and_no_table_made_by_hand(qgis, folder):
     assert 0.6 * middle < low < middle < high < 1.4 * middle
     assert answer["order"][0] == "Boreholes"
     assert answer["skill"] > 0.05
-    assert 0.3 < answer["chance"] < 0.9
+    assert 0.3 < answer["probability"] < 0.9
     assert answer["bores"] > 2
     assert answer["fills"] == ["clay", "sand"]
     assert answer["pages"] == ["Report"]
@@ -49,7 +49,7 @@ def test_the_2d_tutorial_needs_nothing_but_the_zip(qgis, folder):
 
 
 def test_the_explorer_shows_what_the_file_holds(qgis, cli, beds):
-    cli("summarize beds.tif -o chances.tif")
+    cli("summarize beds.tif -o probabilities.tif")
     values = np.ma.asarray(beds + np.arange(11, dtype=np.float32)[:, None, None, None])
     write_ensemble(values, 11, made_up.site(4, 4, 12), {}, {}, "values.tif")
     cli("simulate vqmps ti.tif -n 3 -o flat.tif")
@@ -67,12 +67,12 @@ def test_the_explorer_shows_what_the_file_holds(qgis, cli, beds):
     assert answer["bores"] == ["near"]
     assert (0xDD, 0xAA, 0x11) in {colour for _, colour in Image.open("saved.png").convert("RGB").getcolors(1 << 20)}
     sand = beds[:, :, 3, 0].mean(axis=0)
-    for name in ("forecast", "forecast of chances"):
+    for name in ("forecast", "forecast of probabilities"):
         np.testing.assert_allclose(answer[name], np.column_stack([1 - sand, sand]), atol=1e-6)
-    assert (answer["subjects"], answer["band of chances"]) == (["P(clay)", "P(sand)"], [1])
+    assert (answer["subjects"], answer["band of probabilities"]) == (["P(clay)", "P(sand)"], [1])
     assert answer["range"] == pytest.approx([1, 5, 9])
     assert answer["flat"] == [False, False, True]
-    assert answer["restyled"] == [[13], "chances: P(sand)"]
+    assert answer["restyled"] == [[13], "probabilities: P(sand)"]
     assert (answer["scales"], answer["marks"]) == (["m", "W", "E"], 0)
     assert (answer["in degrees"], answer["empty"], answer["imports"]) == (4, True, [])
 
@@ -147,14 +147,14 @@ def test_drawn_layers_alone_give_a_model_in_the_toolbox_the_modeler_and_qgis_pro
     assert answer["probability"] == ["singlebandpseudocolor", [2]]
     assert_in_users_terms(answer["log"])
     report = Path("report.html").read_text("utf-8")
-    assert "verdict doubtful" not in report
+    assert "verdict uncertain" not in report
     assert "<td>My channels</td><td>a temporary layer</td>" in report
     site = {"drawing": "drawing.gpkg", "valley": "valley.gpkg", "affinity": "affinity.gpkg", "bores": "bores.gpkg"}
-    outputs = {"Ensemble": "headless.tif", "Probabilities": "chance.tif", "Report": "headless.html"}
+    outputs = {"Ensemble": "headless.tif", "Probabilities": "probability.tif", "Report": "headless.html"}
     qgis.run("edited.model3", **site, **{answer["outputs"][label]: path for label, path in outputs.items()})
     for name in ("toolbox", "modeler", "headless"):
         made_up.assert_follows_the_drawing(f"{name}.tif")
-    assert all(Path(name).exists() for name in ("headless.qml", "chance.qml", "headless.html", "modeler.html"))
+    assert all(Path(name).exists() for name in ("headless.qml", "probability.qml", "headless.html", "modeler.html"))
 
 
 def test_a_drawing_counts_as_the_map_shows_it(qgis, folder):

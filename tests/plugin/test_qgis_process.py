@@ -208,11 +208,11 @@ def test_sample_data_go_through_the_borehole_model_to_a_section(qgis, folder):
 
 def test_the_example_model_from_boreholes_to_volumes(qgis, folder):
     made_up.save_rows("logs.csv", "well,x,y,from,to,facies", made_up.log_rows(made_up.blobs((12, 20, 20)) // 2, 5))
-    outputs = {"Ensemble": "e.tif", "Report": "r.html", "Volumes": "v.csv", "Chance": "chance.tif"}
+    outputs = {"Ensemble": "e.tif", "Report": "r.html", "Volumes": "v.csv", "Chance": "probability.tif"}
     qgis.example("Boreholes to volumes", {"logs": "logs.csv", "thickness": 2, "realizations": 4}, **outputs)
     ensemble = mpscore.read_ensemble("e.tif")
     net = ensemble.values.sum(axis=1) * ensemble.grid.thickness
-    np.testing.assert_allclose(mpscore.read_raster("chance.tif").values[0], (net > 2).mean(axis=0))
+    np.testing.assert_allclose(mpscore.read_raster("probability.tif").values[0], (net > 2).mean(axis=0))
     assert Path("v.csv").read_text().splitlines()[-1].startswith("P90")
 
 
@@ -230,7 +230,7 @@ def test_parameters_that_a_dialog_leaves_out_still_work(qgis, folder):
     assert mpscore.read_ensemble("out.tif").values[:, 0, -1, 5].all()
 
 
-def test_geophysics_doubts_and_further_variables_run_in_qgis(qgis, folder):
+def test_geophysics_trust_and_joint_variables_run_in_qgis(qgis, folder):
     image = made_up.channels(64)
     made_up.save("rho.tif", image + made_up.smooth(image.shape) / 4)
     sample = made_up.wells_at(image, made_up.scattered(image.shape, 40), made_up.site(64, 64))

@@ -2,7 +2,8 @@
 
     cd NEW_FOLDER && PYTHONPATH=CHECKOUT_OF_THE_RELEASE python record.py
 
-Copy that folder beside this file, under the release's commit, and add its example models. Its path ends up in the job.
+Copy that folder beside this file, under the release's commit, and add its example models and, as `script.txt`, the
+Python of its manual. The folder's path ends up in the job.
 """
 
 import dataclasses
@@ -26,7 +27,11 @@ def promises():
     for name in mpscore.__all__:
         public = getattr(mpscore, name)
         if inspect.isclass(public):
-            fields = [field.name for field in dataclasses.fields(public)] if dataclasses.is_dataclass(public) else []
+            fields = (
+                [field.name for field in dataclasses.fields(public) if field.name[0] != "_"]
+                if dataclasses.is_dataclass(public)
+                else []
+            )
             members = {one for one in dir(public) if not one.startswith("_")} - _NOT_FOR_USERS - set(dir(ValueError))
             found[name] = sorted(members.union(fields))
             for member in members:
@@ -56,7 +61,7 @@ def arguments_of(function):
     return [
         one.name if one.kind == one.KEYWORD_ONLY else f"{rank}: {one.name}"
         for rank, one in enumerate(parameters)
-        if one.kind != one.VAR_KEYWORD
+        if one.kind != one.VAR_KEYWORD and one.name[0] != "_"
     ]
 
 

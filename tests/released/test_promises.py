@@ -4,6 +4,7 @@ import json
 import shutil
 from pathlib import Path
 
+import matplotlib
 import numpy as np
 import pytest
 import shapely
@@ -11,6 +12,7 @@ import shapely
 import mpscore
 from mpscore.catalog.tools import TOOLS
 from mpscore.cli import commands
+from mpscore.io.tables import read_table
 from mpscore.jobs import load_job
 from tests import made_up
 from tests.released import record
@@ -25,8 +27,8 @@ def release(request, folder):
     return json.loads(Path("interface.json").read_text())
 
 
-def test_there_is_a_record_of_the_first_release():
-    assert "4685871" in [path.name for path in RELEASES]
+def test_there_is_a_record_of_each_release():
+    assert {"4685871", "159f7e2"} <= {path.name for path in RELEASES}
 
 
 def test_every_name_argument_flag_and_choice_is_kept(release):
@@ -49,6 +51,26 @@ def test_the_command_takes_every_flag(release):
         command = (commands.commands["simulate"] if TOOLS[name].method else commands).commands[name]
         positional = {TOOLS[name].parameters()[one.name].flag for one in command.params if one.name in one.opts}
         assert flags_of(release, name) <= positional.union(*(one.opts for one in command.params))
+
+
+def test_the_python_of_its_manual_runs(release, capsys):
+    for name in ("channels.tif", "site.tif"):
+        shutil.copy("image.tif", name)
+    made_up.save_shapes("wells.gpkg", [shapely.Point(570_055, 6_230_105)], facies=np.array([1]))
+    Path("wells.csv").write_text("x,y,facies\n570055,6230105,1\n")
+    matplotlib.use("agg")
+    exec(Path("script.txt").read_text(), {})
+    assert capsys.readouterr().out.endswith("(10, 1, 32, 32)\n")
+    assert mpscore.read_raster("probability.tif").values[:, 21, 5].tolist() == [0, 1]
+
+
+def test_the_fields_of_a_cross_validation_keep_their_names_and_words(cli):
+    sample = made_up.wells_at(made_up.channels(64), made_up.scattered((64, 64), 30), made_up.site(64, 64))
+    made_up.save_rows("wells.csv", "x,y,facies", zip(sample.x, sample.y, sample.values, strict=True))
+    cli("crossvalidate ti.tif --wells wells.csv --methods rpafsim --folds 2 -n 4 --seed 1 -o points.gpkg")
+    points = read_table("points.gpkg")
+    assert set(points.texts("status")) == {"foretold", "missed"}
+    np.testing.assert_array_equal(points.numbers("chance"), points.numbers("probability"))
 
 
 def test_an_ensemble_opens_whole(release):
@@ -116,3 +138,11 @@ def test_the_example_models_run(release, qgis):
     run_model("objects_to_thickness.model3", inputs, Ensemble="deep.tif", Thickness="thickness.tif")
     channels = mpscore.read_ensemble("deep.tif").values
     np.testing.assert_allclose(mpscore.read_raster("thickness.tif").values[0], channels.sum(axis=1).mean(axis=0))
+
+    if Path("boreholes_to_volumes.model3").exists():
+        made_up.save_rows("logs.csv", "well,x,y,from,to,facies", made_up.log_rows(made_up.blobs((8, 20, 20)), 12))
+        inputs = {"logs": "logs.csv", "thickness": 2, "realizations": 3}
+        run_model(
+            "boreholes_to_volumes.model3", inputs, Ensemble="e.tif", Report="r.html", Volumes="v.csv", Chance="c.tif"
+        )
+        assert Path("v.csv").read_text().splitlines()[-1].startswith("P90")

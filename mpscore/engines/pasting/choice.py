@@ -120,8 +120,8 @@ def _candidate(
         return as_place(event.continuations[turn])
     turn -= len(event.continuations)
     if location.weight > 0 and turn < tuning.NEARBY_TRIES:
-        share = location.slack + tuning.NEARBY_REACH * (1 - location.weight) ** 2 / location.weight
-        reach = min(share, 0.5) * location.diagonal * np.sqrt(turn / tuning.NEARBY_TRIES)
+        fraction = location.slack + tuning.NEARBY_REACH * (1 - location.weight) ** 2 / location.weight
+        reach = min(fraction, 0.5) * location.diagonal * np.sqrt(turn / tuning.NEARBY_TRIES)
         upward = min(reach, tuning.NEARBY_DEPTH * layers) * (layers > 1)
         return (
             round(event.home[0]) + jitter(stream, upward),

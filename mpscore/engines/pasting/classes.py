@@ -28,7 +28,7 @@ class PatternSample:
     def __init__(self, database: PatternDatabase, places: Array) -> None:
         self.database, self.places = database, places
         step = np.ones(3, np.int64)
-        while np.prod(-(-database.size // step)) > tuning.MOST_SCORED_NODES:
+        while np.prod(-(-database.size // step)) > tuning.MAX_SCORED_NODES:
             step[np.argmax(database.size / step)] += 1
         self.nodes = np.argwhere(np.ones(-(-database.size // step))) * step + (database.size - 1) % step // 2
         rows = database.chunks.reshape(*database.size[:2], -1)[self.nodes[:, 0], self.nodes[:, 1], 0]

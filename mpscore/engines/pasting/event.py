@@ -29,7 +29,7 @@ class DataEvent(NamedTuple):
 def gather_event(grid: PastedGrid, given: PassInput, node: Place, scratch: PastingScratch) -> DataEvent:
     """The screening rows and those with hard data come first in the query, and then the others."""
     database, rules, hard_weight = given.database, given.rules, given.node_data.hard_weight
-    _steer(grid.sums, rules, scratch.shifts)
+    _fill_shifts(grid.sums, rules, scratch.shifts)
     size, scale = database.size, database.scale
     corner = (node[0] - size[0] // 2, node[1] - size[1] // 2, node[2] - size[2] // 2)
     top, north, west = corner
@@ -55,7 +55,7 @@ def gather_event(grid: PastedGrid, given: PassInput, node: Place, scratch: Pasti
 
 
 @inline
-def _steer(sums: Array, rules: PassRules, shifts: Array) -> None:
+def _fill_shifts(sums: Array, rules: PassRules, shifts: Array) -> None:
     """Fills `shifts` from each group's own shortfall so far, and from that of all together."""
     channels = len(rules.neutral)
     for channel in range(channels):
@@ -88,7 +88,7 @@ def _gather_row(
     for chunk in range(used, used + len(database.chunks) // (database.size[0] * database.size[1])):
         for lane in range(CHUNK):
             query[chunk, 1, lane] = 0
-    is_steered = rules.steers_empty_cells and (layer + row) % tuning.STEERED_ROWS == 0
+    is_controlled = rules.controls_empty_cells and (layer + row) % tuning.CONTROLLED_ROWS == 0
     for col in range(max(west, 0), min(west + database.size[2], node_data.hard_weight.shape[2])):
         weight = np.int64(node_data.hard_weight[layer, row, col])
         if not (stands_for or weight):
@@ -101,7 +101,7 @@ def _gather_row(
             total += extra_weight
         hard, pasted = weight > 0, grid.state[cell] != EMPTY
         if not hard:
-            weight = stands_for * np.int64(tuning.PASTED_WEIGHT if pasted else is_steered and col % 2 == 0)
+            weight = stands_for * np.int64(tuning.PASTED_WEIGHT if pasted else is_controlled and col % 2 == 0)
         if weight == 0:
             continue
         total += weight
@@ -109,7 +109,7 @@ def _gather_row(
         for channel in range(channels):
             target, shift = np.float64(node_data.pull[layer, row, col, channel]), scratch.shifts[group, channel]
             if pasted and not hard:
-                shift = min(max(tuning.PASTED_SHIFT * shift, -tuning.MOST_PASTED_SHIFT), tuning.MOST_PASTED_SHIFT)
+                shift = min(max(tuning.PASTED_SHIFT * shift, -tuning.MAX_PASTED_SHIFT), tuning.MAX_PASTED_SHIFT)
                 target += grid.features[grid.sources[cell], channel] + shift
             elif not hard:
                 target = rules.neutral[channel] + tuning.EMPTY_SHIFT * shift + tuning.EMPTY_MAP_PULL * target

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from mpscore.catalog.methods import SteeredMethod
+from mpscore.catalog.methods import ControlledMethod
 from mpscore.engines.learned import Learned
 from mpscore.engines.pasting import tuning
 from mpscore.engines.pasting.classes import classify_patterns
@@ -20,7 +20,7 @@ from mpscore.postprocessing import Postprocessing
 
 class ClassifiedPatterns(Learned):
     def __init__(
-        self, training: Training, plan: PastingPlan, settings: SteeredMethod, progress: ReportProgress
+        self, training: Training, plan: PastingPlan, settings: ControlledMethod, progress: ReportProgress
     ) -> None:
         if settings.paper:
             plan = replace(plan, passes=[replace(one, reuse_cost=0.0, continuation_cost=0.0) for one in plan.passes])
@@ -29,7 +29,7 @@ class ClassifiedPatterns(Learned):
         self._postprocessing = Postprocessing(self.statistics, settings.paper, keep_specks)
         rim = np.max([(one.size // 2 + 1) * one.spacing - 1 for one in plan.passes], axis=0)
         stack, classified = ImageStack(training.images, self.statistics.encoder, rim, plan.regions), {}
-        most = max(tuning.MOST_PATTERNS // len(training.images), tuning.LEAST_PATTERNS_PER_IMAGE)
+        most = max(tuning.MAX_PATTERNS // len(training.images), tuning.MIN_PATTERNS_PER_IMAGE)
         for rank, one in enumerate(plan.passes):
             if (key := (*one.spacing, *one.size)) not in classified:
                 coverage = 1 if settings.paper or one.size.max() <= tuning.WHOLE_PATTERNS_UP_TO else tuning.COVERAGE

@@ -24,9 +24,9 @@ class Pass:
     refines: bool = False
     at_wells: bool = False  # its path is the tiles that hold hard data
     probes: int = 0
-    hard_share: float = 0.3
-    steered: bool = True
-    reuse_cost: float = 0.0  # these two are shares of the distance from a pattern to the mean
+    hard_fraction: float = 0.3
+    controlled: bool = True
+    reuse_cost: float = 0.0  # these two are fractions of the distance from a pattern to the mean
     continuation_cost: float = 0.0
 
 

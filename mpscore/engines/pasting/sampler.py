@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpscore.catalog.methods import SteeredMethod
+from mpscore.catalog.methods import ControlledMethod
 from mpscore.engines.pasting import tuning
 from mpscore.engines.pasting.classes import PatternClasses
 from mpscore.engines.pasting.event import PROBES_OF_NEIGHBOURS
@@ -31,7 +31,7 @@ from mpscore.model.progress import ReportProgress
 from mpscore.native.patch_distance import BASE_WEIGHT, CHUNK
 from mpscore.native.random_numbers import random_stream
 from mpscore.postprocessing import PostProcessor
-from mpscore.proportions.servosystem import Steering
+from mpscore.proportions.servosystem import Servosystem
 
 _CELLS_PER_CALL = 1 << 21  # between chances to report progress and to stop
 
@@ -50,30 +50,30 @@ class PastingSampler(Sampler):
         statistics: ImageStatistics,
         library: PatternLibrary,
         postprocess: PostProcessor,
-        settings: SteeredMethod,
+        settings: ControlledMethod,
     ) -> None:
         plan, self._stack, self._classified, self._heals = library
         self._passes, self._regions, self._location_weight = plan.passes, plan.regions, plan.location_weight
         self._problem, self._postprocess, self._paper = problem, postprocess, settings.paper
         self._encoder = statistics.encoder
-        self._steering = Steering(problem, statistics, settings.proportion_control, plan.gains)
-        layouts = [NodeLayout(one.spacing, one.size, one.hard_share) for one in plan.passes]
+        self._servosystem = Servosystem(problem, statistics, settings.proportion_control, plan.gains)
+        layouts = [NodeLayout(one.spacing, one.size, one.hard_fraction) for one in plan.passes]
         self._node_data = [
-            data_on_nodes(problem, problem.hard, self._steering, layout, spill=not self._paper) for layout in layouts
+            data_on_nodes(problem, problem.hard, self._servosystem, layout, spill=not self._paper) for layout in layouts
         ]
 
     def draw(self, rng: np.random.Generator, progress: ReportProgress) -> Realization:
-        shape, steering, stream = self._problem.shape, self._steering, random_stream(rng)
-        aim = steering.draw(rng)
-        features = steering.as_features(aim.targets)
-        head_start = steering.gains.head_start * math.prod(shape)
-        imagined = head_start * steering.shares / np.maximum(steering.strengths, 1) ** 2 + 1
+        shape, servosystem, stream = self._problem.shape, self._servosystem, random_stream(rng)
+        target = servosystem.draw(rng)
+        features = servosystem.as_features(target.means)
+        head_start = servosystem.gains.head_start * math.prod(shape)
+        imagined = head_start * servosystem.fractions / np.maximum(servosystem.strengths, 1) ** 2 + 1
         sums = np.column_stack([features, np.ones(len(imagined))]) * imagined[:, None]
         grid = PastedGrid(
             sources=np.zeros(shape, np.int32),
             state=np.zeros(shape, np.uint8),
             groups=self._groups(rng),
-            control=steering.groups,
+            control=servosystem.groups,
             sums=sums,
             features=self._stack.features.reshape(self._stack.valid.size, -1),
             valid=self._stack.valid.ravel(),
@@ -101,7 +101,7 @@ class PastingSampler(Sampler):
         holes = np.column_stack(np.unravel_index(np.flatnonzero(grid.state == EMPTY), shape))
         paste_along(np.ascontiguousarray(holes), PASTED, *work)
         sources = healed(grid.sources, self._stack) if self._heals else grid.sources
-        field = steering.finish(self._stack.values.ravel()[sources], aim, self._postprocess, rng)
+        field = servosystem.finish(self._stack.values.ravel()[sources], target, self._postprocess, rng)
         return Realization(field, self._stack.origins_of(sources))
 
     def _path(self, one: Pass, rng: np.random.Generator) -> Array:
@@ -113,7 +113,7 @@ class PastingSampler(Sampler):
 
     def _rules(self, one: Pass, features: Array) -> PassRules:
         encoder, extent = self._encoder, np.array(self._problem.image.values.shape)
-        gains = self._steering.gains
+        gains = self._servosystem.gains
         unit = float(BASE_WEIGHT * one.size.prod() * encoder.variance)
         thinning, screening = (1, 1)
         if one.size.min() > 1 and not self._paper:
@@ -130,11 +130,11 @@ class PastingSampler(Sampler):
             continuation_cost=unit * one.continuation_cost,
             target=features,
             neutral=np.asarray(encoder.corners.mean(axis=0) if encoder.facies_count else encoder.mean, float),
-            gain=one.steered * gains.own * self._steering.strengths**2,
+            gain=one.controlled * gains.own * self._servosystem.strengths**2,
             overall_gain=gains.overall / gains.own,
             thinning=thinning,
             screening=screening,
-            steers_empty_cells=not self._paper,
+            controls_empty_cells=not self._paper,
             location=LocationRule(
                 weight=float(self._location_weight),
                 slack=0.0 if self._paper else tuning.SLACK * (1 - self._location_weight) ** 2,

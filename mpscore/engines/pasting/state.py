@@ -47,7 +47,7 @@ class PassRules(NamedTuple):
     overall_gain: float  # over a group's own
     thinning: int  # one row of the event in so many is compared; the others give only their hard data
     screening: int  # places are first compared on one in so many of those
-    steers_empty_cells: bool
+    controls_empty_cells: bool
     location: LocationRule
 
 
@@ -67,7 +67,7 @@ class PastingScratch(NamedTuple):
     chunks: Array  # per chunk of the query: its offset in the database,
     prototype_chunks: Array  # and among the prototypes
     class_costs: Array  # per class: the distance to its prototype
-    shifts: Array  # (group, channel) that steer the proportions
+    shifts: Array  # (group, channel) that control the proportions
     continuations: Array  # (count, 3) places
     errors: Array  # per cell of a patch, flat: the squared difference from what is there
     keep: Array  # likewise: whether what is there stays

@@ -1,10 +1,10 @@
 """The tuned numbers of the pasting engine. Each method has its own beside the paper's, in its module."""
 
 # The pattern database
-MOST_PATTERNS, LEAST_PATTERNS_PER_IMAGE = 40_000, 4000  # more lengthen learning, and hardly improve a match
+MAX_PATTERNS, MIN_PATTERNS_PER_IMAGE = 40_000, 4000  # more lengthen learning, and hardly improve a match
 COVERAGE = 0.85  # of a pattern, that must lie in the image; with 1 the image's rim would hardly be used
 WHOLE_PATTERNS_UP_TO = 9  # nodes along a side; patterns this small reach the rim without hanging over it
-MOST_SCORED_NODES = 400  # of a pattern, for its filter scores; neighbouring nodes say much the same
+MAX_SCORED_NODES = 400  # of a pattern, for its filter scores; neighbouring nodes say much the same
 PROTOTYPE_SAMPLE = 24  # members whose mean is a class's prototype
 
 # Classes. They only narrow the search, so rough ones serve.
@@ -15,11 +15,12 @@ KMEANS_SAMPLE_PER_CLASS = 16
 # The data event. A pasted cell's weight is the unit of the others.
 PASTED_WEIGHT = 4
 SECONDARY_WEIGHT = 12  # enough for a secondary variable to outweigh the overlap
-STEERED_ROWS = 4  # empty cells of one row in so many, in every second column, steer what fills them
-# Times the steering's shift, in the target of a pasted and of an empty cell. The first must still fit its neighbours.
+CONTROLLED_ROWS = 4  # empty cells of one row in so many, in every second column, control what fills them
+# Times the servosystem's shift, in the target of a pasted and of an empty cell. The first must still fit its
+# neighbours.
 PASTED_SHIFT, EMPTY_SHIFT = 1 / 8, 4
-MOST_PASTED_SHIFT = 35  # in features; beyond half their span it would ask for the other facies
-EMPTY_MAP_PULL = 8  # makes up for the few empty cells that are heard
+MAX_PASTED_SHIFT = 35  # in features; beyond half their span it would ask for the other facies
+EMPTY_MAP_PULL = 8  # makes up for the few empty cells that are compared
 # In 3D: one row in so many is compared, and one of those in so many tells which places are hopeless.
 # The rows of a large patch are so alike that a third of them stand for all.
 MANY_ROWS, SAMPLING_OF_MANY_ROWS, SAMPLING_OF_FEW_ROWS = 150, (3, 5), (1, 7)
@@ -33,7 +34,7 @@ SHIFTS, SHIFT_CELLS, SHIFT_LAYERS = 24, 1.5, 0.5  # tries beside the best place,
 SAME_PLACE = 3  # cells within which a place counts as continuing a neighbour
 TIE_NOISE = 0.002  # of the unit, to part ties at random
 
-# With a location weight, as shares of the image's diagonal
+# With a location weight, as fractions of the image's diagonal
 SLACK = 0.08  # within which all places are equally near, at a faint weight; without it any weight returns the image
 NEARBY_REACH = 0.1  # of the random places around the cell's own location, beyond the slack
 NEARBY_TRIES = 200

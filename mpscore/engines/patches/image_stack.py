@@ -15,9 +15,9 @@ from mpscore.native.random_numbers import uniform
 
 Place = tuple[int, int, int]
 
-_MOST_PLACES, _LEAST_PLACES_PER_GROUP = 1 << 17, 8192  # that are listed for random tries
+_MAX_PLACES, _MIN_PLACES_PER_GROUP = 1 << 17, 8192  # that are listed for random tries
 _CACHED_NODES = 1 << 14  # about what the processor keeps at hand
-_LEAST_USABLE = 8  # one cell in so many must serve as a place, however many gaps the image has
+_MIN_USABLE = 8  # one cell in so many must serve as a place, however many gaps the image has
 
 
 class PatternDatabase(NamedTuple):
@@ -101,12 +101,12 @@ class ImageStack:
                 secondary[box] = np.pad(
                     secondary_features(image.secondary), [*np.column_stack([rim, rim]), (0, 0)], "edge"
                 )
-        further = [] if joint is None else [joint[self.origins]]
-        self.features = np.concatenate([encoder(self.values), *further, secondary], axis=-1)
+        others = [] if joint is None else [joint[self.origins]]
+        self.features = np.concatenate([encoder(self.values), *others, secondary], axis=-1)
         self.simulated_channels = self.features.shape[-1] - depth
 
     def database(self, size: Array, scale: Array, blur: Array, coverage: float) -> PatternDatabase:
-        """`coverage` is the share of a patch that must have data; it gives way where too few patches do."""
+        """`coverage` is the fraction of a patch that must have data; it gives way where too few patches do."""
         features = lanczos_blur(self.features, blur)
         nodes, channels = -(-np.array(self.valid.shape) // scale), features.shape[-1]
         padded = np.pad(features, [*((0, extra) for extra in nodes * scale - self.valid.shape), (0, 0)])
@@ -120,7 +120,7 @@ class ImageStack:
         for number, (start, wanted, valid) in enumerate(parts):
             usable = _usable(wanted, valid, size, scale, coverage)
             group[:, start : start + usable.shape[1]][usable] = number
-            places.append(_places(usable, start, scale, max(_MOST_PLACES // len(parts), _LEAST_PLACES_PER_GROUP)))
+            places.append(_places(usable, start, scale, max(_MAX_PLACES // len(parts), _MIN_PLACES_PER_GROUP)))
         return PatternDatabase(
             np.concatenate([phases.ravel(), np.zeros(CHUNK, np.uint8)]),
             address,
@@ -153,14 +153,14 @@ class ImageStack:
 
 def _usable(wanted: Array, valid: Array, size: Array, scale: Array, coverage: float) -> Array:
     before, footprint = size // 2 * scale, (size - 1) * scale + 1
-    shares = box_sums(valid, footprint) / footprint.prod()
-    centres = tuple(slice(low, low + length) for low, length in zip(before, shares.shape, strict=True))
-    shares[~wanted[centres]] = 0
-    fewest = max(1, wanted.sum() // _LEAST_USABLE)
-    if ((shares >= coverage) & (shares > 0)).sum() < fewest:
-        coverage = np.sort(shares, axis=None)[-min(shares.size, fewest)]
+    fractions = box_sums(valid, footprint) / footprint.prod()
+    centres = tuple(slice(low, low + length) for low, length in zip(before, fractions.shape, strict=True))
+    fractions[~wanted[centres]] = 0
+    fewest = max(1, wanted.sum() // _MIN_USABLE)
+    if ((fractions >= coverage) & (fractions > 0)).sum() < fewest:
+        coverage = np.sort(fractions, axis=None)[-min(fractions.size, fewest)]
     usable = np.zeros(valid.shape, np.bool_)
-    usable[centres] = (shares >= coverage) & (shares > 0)
+    usable[centres] = (fractions >= coverage) & (fractions > 0)
     return usable
 
 

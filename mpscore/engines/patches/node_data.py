@@ -10,11 +10,11 @@ from mpscore.images.resampling import box_sums
 from mpscore.model.problem import Array, HardData, Problem
 from mpscore.native.compiling import inline
 from mpscore.native.patch_distance import BASE_WEIGHT, HEAVIEST
-from mpscore.proportions.servosystem import Steering
+from mpscore.proportions.servosystem import Servosystem
 
 _SIDES = ((0, 0, 1), (0, 0, -1), (0, 1, 0), (0, -1, 0))
 _LIGHTEST = 4 * BASE_WEIGHT  # even among dense data, each must outweigh a simulated cell
-_MOST_SPILLED = HEAVIEST * 3 // 4  # a datum's own node must weigh most
+_MAX_SPILLED = HEAVIEST * 3 // 4  # a datum's own node must weigh most
 
 
 class NodeData(NamedTuple):
@@ -29,7 +29,7 @@ class NodeData(NamedTuple):
 class NodeLayout(NamedTuple):
     spacing: Array  # cells between nodes
     size: Array  # of a patch, in nodes
-    hard_share: float  # of a patch's error, that its hard data make up
+    hard_fraction: float  # of a patch's error, that its hard data make up
 
 
 @inline
@@ -43,42 +43,42 @@ def nearest_nodes(cells: Array, spacing: Array, shape: tuple[int, ...]) -> Array
     return np.ravel_multi_index(tuple(np.minimum((cells + spacing // 2) // spacing, np.array(shape) - 1).T), shape)
 
 
-def data_weights(nodes: Array, shape: tuple[int, ...], size: Array, hard_share: float) -> Array:
-    """For data at these flat nodes: together they make up `hard_share` of a patch's error."""
+def data_weights(nodes: Array, shape: tuple[int, ...], size: Array, hard_fraction: float) -> Array:
+    """For data at these flat nodes: together they make up `hard_fraction` of a patch's error."""
     counts = np.bincount(nodes, minlength=math.prod(shape)).reshape(shape)
     in_patch = box_sums(np.pad(counts, np.column_stack([size // 2, (size - 1) // 2])), size).ravel()[nodes]
-    return BASE_WEIGHT * size.prod() / in_patch * hard_share / max(1 - hard_share, 1e-6)
+    return BASE_WEIGHT * size.prod() / in_patch * hard_fraction / max(1 - hard_fraction, 1e-6)
 
 
 def data_on_nodes(
-    problem: Problem, hard: HardData, steering: Steering, layout: NodeLayout, spill: bool = False
+    problem: Problem, hard: HardData, servosystem: Servosystem, layout: NodeLayout, spill: bool = False
 ) -> NodeData:
     """The data in `hard` move to their nearest nodes.
 
     With `spill`, weight beyond what one node can carry goes to the four beside it.
     """
-    (spacing, size, hard_share), encoder = layout, steering.encoder
+    (spacing, size, hard_fraction), encoder = layout, servosystem.encoder
     shape = tuple(-(-np.array(problem.shape) // spacing))
     on_nodes = tuple(slice(None, None, step) for step in spacing)
     secondary = np.zeros((*shape, 0 if problem.secondary is None else problem.secondary.shape[-1]), np.uint8)
     if problem.secondary is not None:
         values = problem.secondary[on_nodes]
         secondary[:] = np.where(np.isnan(values), 0, secondary_features(values))
-    groups = np.ascontiguousarray(steering.groups[on_nodes])
+    groups = np.ascontiguousarray(servosystem.groups[on_nodes])
     node_data = NodeData(np.zeros(shape, np.uint8), np.zeros((*shape, encoder.channels), np.int16), secondary, groups)
-    node_data.pull[:] = np.round(steering.map_pull(spacing))
-    if len(hard) and hard_share:
+    node_data.pull[:] = np.round(servosystem.map_pull(spacing))
+    if len(hard) and hard_fraction:
         flat, group = np.unique(nearest_nodes(hard.cells, spacing, shape), return_inverse=True)
         nodes = np.unravel_index(flat, shape)
         sums = np.column_stack([np.bincount(group, channel) for channel in encoder(hard.values).T])
         node_data.pull[nodes] = np.round(sums / np.bincount(group)[:, None])
-        weights = data_weights(flat, shape, size, hard_share)
+        weights = data_weights(flat, shape, size, hard_fraction)
         node_data.hard_weight[nodes] = np.clip(weights, _LIGHTEST, HEAVIEST)
         for side in _SIDES if spill else ():
             beside = tuple(np.clip(np.column_stack(nodes) + side, 0, np.array(shape) - 1).T)
             free = node_data.hard_weight[beside] == 0
             taken = tuple(axis[free] for axis in beside)
-            excess = np.clip((weights[free] - HEAVIEST) / len(_SIDES), 0, _MOST_SPILLED).astype(np.uint8)
+            excess = np.clip((weights[free] - HEAVIEST) / len(_SIDES), 0, _MAX_SPILLED).astype(np.uint8)
             node_data.hard_weight[taken], node_data.pull[taken] = (
                 excess,
                 np.where(excess[:, None] > 0, node_data.pull[nodes][free], node_data.pull[taken]),

@@ -18,7 +18,7 @@ class Usage(NamedTuple):
 def start_usage(
     database: PatternDatabase, block: Array, grid_cells: int, cost: float, rng: np.random.Generator
 ) -> Usage:
-    """`block` is a patch's share of the grid, in cells. The blocks shift from one realization to the next."""
+    """`block` is a patch's fraction of the grid, in cells. The blocks shift from one realization to the next."""
     blocks = np.array(database.group.shape) // block + 2
     block_of = (np.arange(database.address.shape[1]) + rng.integers(block)[:, None]) // block[:, None]
     fair_use = max(1.0, grid_cells / database.usable_count)

@@ -14,7 +14,7 @@ from mpscore.images.encoding import SPAN, Encoder
 from mpscore.model.problem import Array, HardData, Shape
 from mpscore.native.compiling import inline
 
-# A near miss costs less, since finer scales can mend it: this share at one cell, and all of it at so many.
+# A near miss costs less, since finer scales can mend it: this fraction at one cell, and all of it at so many.
 _NEAREST_MISS, _FARTHEST_MISS = 0.3, 5
 
 

@@ -194,7 +194,7 @@ def _share_centre(planes: Array, places: Array, words: int, count: int, first: i
 
 @inline
 def is_foregone(counts: Array, found: Array) -> bool:
-    """Whether the template leaves hardly a doubt, and all data in reach have that same facies."""
+    """Whether the template all but decides the facies, and all data in reach have that same facies."""
     facies, total = int(found[0, _FACIES]), 0.0
     for datum in range(len(found)):
         if found[datum, _FACIES] != facies:
@@ -242,7 +242,7 @@ def _count_in_stretch(
     cell, datum, left, refused, words, listed = 0, 0, 64 * length, 0, length, False
     # No choice below turns on a higher count, so counting may stop there.
     ample = max(scan.fewest_far, tuning.FEWEST_PLACES, tuning.PLENTY, int(tuning.FEW_PER_WORD * length) + 1)
-    while (cell < len(event) or datum < len(found)) and refused < tuning.MOST_REFUSALS:
+    while (cell < len(event) or datum < len(found)) and refused < tuning.MAX_REFUSALS:
         if datum < len(found) and (
             cell == len(event) or found[datum, _DISTANCE] * tuning.PRIORITY <= scan.template_distances[cell]
         ):

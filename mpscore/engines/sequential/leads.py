@@ -1,6 +1,6 @@
 """Leading a sweep to the kriged probability of every cell, where logs are too many and too noisy to be searched for.
 
-A node hears much of what the logs say through its template, whose cells were led there too. So it is pulled only by
+A node is conditioned to the logs largely through its template, whose cells were led there too. So it is pulled only by
 the rest: its own probability, against what a regression on its template's probabilities gives.
 """
 
@@ -26,13 +26,13 @@ def leads(image: Image, expected: Array, stage: Stage, lattice: Lattice) -> Arra
             covariance[np.ix_(seen, seen)] + tuning.RIDGE * np.eye(len(seen)), covariance[seen, -1]
         )
         own = _window(lattice, layer, np.zeros(3, np.int64))
-        heard = np.zeros_like(departures[own])
+        explained = np.zeros_like(departures[own])
         for weight, offset in zip(weights.tolist(), template[seen], strict=True):
-            heard += weight * departures[_window(lattice, layer, offset)]
-        wanted, heard = (np.maximum(usual + one, tuning.LEAST_SHARE) for one in (departures[own], heard))
-        pulls[own] = np.log(wanted / heard) / max(1 - weights @ covariance[seen, -1], tuning.LEAST_LEFT_OPEN)
+            explained += weight * departures[_window(lattice, layer, offset)]
+        wanted, explained = (np.maximum(usual + one, tuning.MIN_PROPORTION) for one in (departures[own], explained))
+        pulls[own] = np.log(wanted / explained) / max(1 - weights @ covariance[seen, -1], tuning.MIN_LEFT_OPEN)
     pulls -= pulls.max(axis=-1, keepdims=True)
-    return np.maximum(pulls, tuning.LEAST_LOG_ODDS).reshape(-1, len(usual))
+    return np.maximum(pulls, tuning.MIN_LOG_ODDS).reshape(-1, len(usual))
 
 
 def _window(lattice: Lattice, layer: int, offset: Array) -> tuple[int | slice, ...]:
@@ -42,7 +42,7 @@ def _window(lattice: Lattice, layer: int, offset: Array) -> tuple[int | slice, .
 
 
 def _covariance(image: Image, offsets: Array) -> Array:
-    """Among the template's cells and last its centre, for all facies together, as a share of their variance."""
+    """Among the template's cells and last its centre, for all facies together, as a fraction of their variance."""
     shape, rng = np.array(image.values.shape), np.random.default_rng(0)
     cells = rng.integers(0, shape, (tuning.SAMPLED_CENTRES, 1, 3)) + np.vstack([offsets, np.zeros(3, np.int64)])
     inside = ((cells >= 0) & (cells < shape)).all(axis=-1)

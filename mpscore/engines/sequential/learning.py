@@ -60,11 +60,11 @@ class PatternTables(Learned):
 
     def _patterns(self, stage: Stage) -> list[PatternCounts]:
         sources = self._sources.all
-        fewest = tuning.LEAST_PATTERNS_FINE if stage.is_fine else tuning.LEAST_PATTERNS
+        fewest = tuning.MIN_PATTERNS_FINE if stage.is_fine else tuning.MIN_PATTERNS
         offsets = [plane[:, axes] for plane, axes in zip(stage.offsets, SECTION_AXES, strict=False)]
         return [
             scan_patterns(
-                one.image, one.centres, offsets[index % len(offsets)], max(tuning.MOST_PATTERNS // len(sources), fewest)
+                one.image, one.centres, offsets[index % len(offsets)], max(tuning.MAX_PATTERNS // len(sources), fewest)
             )
             for index, one in enumerate(sources)
         ]

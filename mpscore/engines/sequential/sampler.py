@@ -20,7 +20,7 @@ from mpscore.model.progress import ReportProgress
 from mpscore.native.random_numbers import random_stream
 from mpscore.postprocessing import PostProcessor
 from mpscore.proportions.gains import CELL_BY_CELL
-from mpscore.proportions.servosystem import Steering
+from mpscore.proportions.servosystem import Servosystem
 
 _NODES_PER_CALL = 1 << 18  # between chances to report progress and to stop
 _REMEMBERED_EVENTS = 1 << 16
@@ -51,10 +51,10 @@ class SequentialSampler(Sampler):
         postprocess: PostProcessor,
         settings: SequentialMethod,
     ) -> None:
-        self._steering = Steering(problem, statistics, settings.proportion_control, CELL_BY_CELL)
+        self._servosystem = Servosystem(problem, statistics, settings.proportion_control, CELL_BY_CELL)
         self._problem, self._settings = problem, settings
         # Led sweeps begin from the wells, and where logs contradict each other a lone cell is no fault.
-        is_plain = self._steering.cell_by_cell is not None and settings.keep_specks
+        is_plain = self._servosystem.cell_by_cell is not None and settings.keep_specks
         self._postprocess = PostProcessor(problem.hard) if is_plain else postprocess
         choice = sources.choice(problem)
         self._sweeps = [self._prepare(one, sources.all, choice, rank == 0) for rank, one in enumerate(tables)]
@@ -66,16 +66,17 @@ class SequentialSampler(Sampler):
         if len(problem.hard):
             margin = np.maximum(margin, reach * (np.array(problem.shape) > 1))
         lattice = Lattice(problem.shape, stage.spacing, margin)
-        expected, soft = self._steering.cell_by_cell, np.zeros((0, 0), np.float32)
+        expected, soft = self._servosystem.cell_by_cell, np.zeros((0, 0), np.float32)
         # 2D images cannot be searched for data off their planes.
         searched = [] if problem.training.sections or expected is not None or self._settings.paper else sources
         scan = hard_scan.prepare(searched, problem.hard, stage, lattice, reach)
         if expected is not None:
             soft = leads(problem.image, expected, stage, lattice)
         elif problem.soft is not None:
-            soft = lattice.take(problem.soft, 0) * np.float32(self._steering.gains.maps)
+            soft = lattice.take(problem.soft, 0) * np.float32(self._servosystem.gains.maps)
         source, group = (
-            lattice.take(field, 0) if field.size > 1 else field.ravel()[:0] for field in (choice, self._steering.groups)
+            lattice.take(field, 0) if field.size > 1 else field.ravel()[:0]
+            for field in (choice, self._servosystem.groups)
         )
         restart = tuning.RESTART if is_first and not self._settings.paper else 0.0
         given = SweepInput(stage.templates @ lattice.strides, table, scan, NodeMaps(source, group, soft, restart))
@@ -84,8 +85,8 @@ class SequentialSampler(Sampler):
     def draw(self, rng: np.random.Generator, progress: ReportProgress) -> Realization:
         problem, empty = self._problem, self._problem.image.facies_count
         field = np.full(problem.shape, empty, np.uint8)
-        aim = self._steering.draw(rng)
-        tally = self._tally(aim.targets)
+        target = self._servosystem.draw(rng)
+        tally = self._tally(target.means)
         if self._settings.seeding:
             seeds = rng.choice(field.size, round(field.size * self._settings.seeding), replace=False)
             field.flat[seeds] = rng.choice(empty, len(seeds), p=tally.prior)
@@ -109,13 +110,13 @@ class SequentialSampler(Sampler):
             if not problem.training.sections:  # and back, so that the next grid draws those nodes
                 cells[moved] = empty
             step.lattice.put(cells, field)
-        return Realization(self._steering.finish(field, aim, self._postprocess, rng))
+        return Realization(self._servosystem.finish(field, target, self._postprocess, rng))
 
     def _tally(self, targets: Array) -> ProportionTally:
-        steering, gains = self._steering, self._steering.gains
-        gain = gains.own * steering.strengths[:, None] / np.sqrt(np.maximum(targets * (1 - targets), 1e-6))
+        servosystem, gains = self._servosystem, self._servosystem.gains
+        gain = gains.own * servosystem.strengths[:, None] / np.sqrt(np.maximum(targets * (1 - targets), 1e-6))
         head_start = gains.head_start * self._sweeps[0].lattice.nodes.prod()
-        imagined = head_start * steering.shares / np.maximum(steering.strengths, 1) + 1
+        imagined = head_start * servosystem.fractions / np.maximum(servosystem.strengths, 1) + 1
         overall = np.append(np.zeros(targets.shape[1]), imagined.sum())
         prior = self._problem.image.proportions
         return ProportionTally(targets, gain, targets * imagined[:, None], prior, overall, gains.overall / gains.own)

@@ -26,7 +26,7 @@ class Sources:
         self.all, self._classes = [Source(image, image.valid) for image in images], None
         if all(image.secondary is None for image in images):
             return
-        count = max(2, min(tuning.SECONDARY_CLASSES, tuning.MOST_SOURCES // len(images)))
+        count = max(2, min(tuning.SECONDARY_CLASSES, tuning.MAX_SOURCES // len(images)))
         self.all, self._classes = [], SecondaryClasses(images, count)
         log.info("The secondary variables are cut into %d classes", len(self._classes))
         for image in images:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mpscore.engines.sequential import tuning
-from mpscore.model.limits import MOST_TEMPLATE_CELLS
+from mpscore.model.limits import MAX_TEMPLATE_CELLS
 from mpscore.model.problem import Array, Shape
 
 
@@ -44,7 +44,7 @@ def coarsest_lattice(ranges: Array, extent: Array, grids: int | None, flat: bool
     """
     typical = np.exp(np.log(ranges[extent > 1]).mean()) if extent.max() > 1 else 1.0
     scale = np.sqrt(typical * ranges)
-    scale = np.minimum(scale, tuning.MOST_ANISOTROPY * scale[extent > 1].min(initial=np.inf))
+    scale = np.minimum(scale, tuning.MAX_ANISOTROPY * scale[extent > 1].min(initial=np.inf))
     halvings = np.round(np.log2(scale / (1 if flat else tuning.NODES_PER_RANGE_3D))) if grids is None else grids - 1
     room = np.floor(
         np.log2(np.maximum(extent / (tuning.FEWEST_NODES if grids is None else tuning.FEWEST_NODES_ASKED), 1))
@@ -77,8 +77,8 @@ def plan_stages(
         around = candidates[informed]
         around = around[np.argsort(np.square(around * spacing * metric).sum(axis=1), kind="stable")]
         fine = halved is not None and spacing.prod() <= tuning.FINE_CELLS
-        share = (tuning.FINE_TEMPLATE_3D if volume and not in_planes else tuning.FINE_TEMPLATE_2D) if fine else 1
-        size = MOST_TEMPLATE_CELLS if window else math.ceil(cells * share)
+        fraction = (tuning.FINE_TEMPLATE_3D if volume and not in_planes else tuning.FINE_TEMPLATE_2D) if fine else 1
+        size = MAX_TEMPLATE_CELLS if window else math.ceil(cells * fraction)
         planes = [around[around[:, axis] == 0] for axis in range(3)] if in_planes else [around]
         size = min(size, *map(len, planes))
         stages.append(Stage(spacing.copy(), np.stack([plane[:size] for plane in planes]), metric, direction))

@@ -6,12 +6,12 @@ import numpy as np
 
 from mpscore.engines.sequential import tuning
 from mpscore.engines.sequential.hard_scan import HardScan, ScanScratch, count_in_image, is_foregone, list_hard_data
-from mpscore.model.limits import MOST_TEMPLATE_CELLS
+from mpscore.model.limits import MAX_TEMPLATE_CELLS
 from mpscore.model.problem import Array
 from mpscore.native.compiling import inline, kernel
 from mpscore.native.random_numbers import scramble, uniform
 
-_KEYS = np.random.default_rng(0).integers(0, 2**64, MOST_TEMPLATE_CELLS, np.uint64) | np.uint64(1)
+_KEYS = np.random.default_rng(0).integers(0, 2**64, MAX_TEMPLATE_CELLS, np.uint64) | np.uint64(1)
 
 
 class NodeMaps(NamedTuple):
@@ -119,7 +119,7 @@ def _to_evidence(counts: Array, prior: Array) -> None:
         total += count
     for facies in range(len(counts)):
         counts[facies] = (
-            counts[facies] / total / max(prior[facies], 1e-6) + tuning.POOLING_DOUBT
+            counts[facies] / total / max(prior[facies], 1e-6) + tuning.POOLING_FLOOR
         ) ** tuning.POOLING_POWER
 
 

@@ -13,7 +13,7 @@ from mpscore.io.vector_maps.polygons import in_cells, rasterize_classes, rasteri
 from mpscore.model.errors import InputError
 from mpscore.model.grid import Grid
 from mpscore.model.legend import FACIES_FIELDS, Facies, Legend, overlay
-from mpscore.model.limits import MOST_FACIES
+from mpscore.model.limits import MAX_FACIES
 from mpscore.model.problem import Array
 from mpscore.model.raster import RasterData
 
@@ -55,7 +55,7 @@ def rasterize_image(
             np.ma.masked_invalid(rasterize_numbers(features, values, grid)[None]), grid, source=features.source
         )
     names, classes = _distinct(values)
-    if not 0 < len(names) < MOST_FACIES:
+    if not 0 < len(names) < MAX_FACIES:
         raise InputError(
             f"{features.source} has {len(names)} different values in {field!r}. "
             "Choose a field of facies (--image-field)."
@@ -94,7 +94,7 @@ def is_code(text: str) -> bool:
 
 def _are_codes(numbers: Array) -> bool:
     distinct = np.unique(numbers[np.isfinite(numbers)])
-    return len(distinct) < MOST_FACIES and all(is_code(text_of(number)) for number in distinct)
+    return len(distinct) < MAX_FACIES and all(is_code(text_of(number)) for number in distinct)
 
 
 def _distinct(values: Array) -> tuple[list[str], Array]:

@@ -108,7 +108,7 @@ def traces_through_rows(
         np.concatenate([rows[1:] for rows in long]),
         np.concatenate([scale.distances(points[r]) for r in long]),
     )
-    depths = {name: limits[0] + share * (limits[-1] - limits[0]) for name, share in _PLACES.items()}
+    depths = {name: limits[0] + fraction * (limits[-1] - limits[0]) for name, fraction in _PLACES.items()}
     misfits = {name: np.abs(np.concatenate([np.diff(at[r]) for r in long]) - steps) for name, at in depths.items()}
     place = min(misfits, key=lambda name: round(float(misfits[name].mean()), 3))
     wrong = misfits[place] > 5 * _SLACK * steps + 2 * _ROUNDING

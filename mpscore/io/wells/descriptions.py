@@ -60,7 +60,7 @@ class Mention(NamedTuple):
 class Soil(NamedTuple):
     name: str  # empty if none is named
     facies: str
-    doubt: str = ""  # why a person should look at it
+    caveat: str = ""  # why a person should look at it
 
 
 @functools.lru_cache(1 << 16)
@@ -74,12 +74,12 @@ def principal_soil(text: str) -> Soil:
         return principal_soil(symbol) if (symbol := symbol_within(text)) else Soil("", "", "no soil or rock is named")
     rivals = {FACIES_OF[one.name] for one in found if one.rank == best.rank} - {FACIES_OF[best.name]}
     if rivals and best.name not in ORIGINS:
-        doubt = f"{min(rivals)} is named too"
+        caveat = f"{min(rivals)} is named too"
     elif best.name not in ORIGINS and (best.is_aside or best.is_qualifier):
-        doubt = "it is named only in passing"
+        caveat = "it is named only in passing"
     else:
-        doubt = "the logger was unsure" * ("?" in text or not _HEDGES.isdisjoint(WORD.findall(text.casefold())))
-    return Soil(best.name, FACIES_OF[best.name], doubt)
+        caveat = "the logger was unsure" * ("?" in text or not _HEDGES.isdisjoint(WORD.findall(text.casefold())))
+    return Soil(best.name, FACIES_OF[best.name], caveat)
 
 
 def principal_of(found: list[Mention]) -> Mention | None:

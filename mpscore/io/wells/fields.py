@@ -1,4 +1,4 @@
-"""Giving the columns of a table their roles. A guess is logged, and a doubtful one refused."""
+"""Giving the columns of a table their roles. A guess is logged, and an uncertain one refused."""
 
 import logging
 import re

@@ -128,9 +128,9 @@ def join_wells(parts: Sequence[Wells], grid_crs: str | None) -> Wells:
     if len({one.z_unit for one in parts}) > 1:
         parts = [one.in_unit(map_unit_of(crs or grid_crs) or 1.0) for one in parts]
     flat = [one.source for one in parts if one.z is None]
-    doubts = [one.doubt for one in parts if one.doubt]
+    ambiguities = [one.doubt for one in parts if one.doubt]
     if 0 < len(flat) < len(parts):
-        doubts.append(f"{flat[0]} has no elevations, and the other wells have. Add a field z, or use 3D points.")
+        ambiguities.append(f"{flat[0]} has no elevations, and the other wells have. Add a field z, or use 3D points.")
     parts = [_moved(one, crs, any(other.ends is not None for other in parts), len(flat) < len(parts)) for one in parts]
     if any(one.values.dtype.kind != "f" for one in parts):
         parts = [replace(one, values=np.array(list(map(text_of, one.values.tolist())), object)) for one in parts]
@@ -152,7 +152,7 @@ def join_wells(parts: Sequence[Wells], grid_crs: str | None) -> Wells:
         source=" and ".join(one.source for one in parts),
         below_top=hanging if hanging.any() != hanging.all() else bool(hanging.any()),
         z_unit=parts[0].z_unit,
-        doubt=next(iter(doubts), None),
+        doubt=next(iter(ambiguities), None),
     )
 
 

@@ -18,7 +18,7 @@ _COUNTER = re.compile("(f|object|row|rec|record|seq|layer|unit|bed)?(id|no|nr|nu
 _WAY_OUT = "or leave it out (--ignore-fields)"
 
 
-def doubt_about_depths(fields: Fields, holes: Holes, limits: Limits | None, points: Array) -> str | None:
+def ambiguity_of_depths(fields: Fields, holes: Holes, limits: Limits | None, points: Array) -> str | None:
     """`points` are the rows' positions before any depth is applied."""
     numbers = [name for name in fields.free_numbers() if not _HARMLESS.search(parse_heading(name).key)]
     by_name = [name for name in numbers if any(map(_DEPTH.fullmatch, parse_heading(name).words))]
@@ -67,7 +67,7 @@ def _lies_within(values: Array, limits: Limits) -> bool:
     return any(np.mean((sign * values >= top) & (sign * values <= base)) > 0.9 for sign in (1, -1))
 
 
-def doubt_about_angles(fields: Fields) -> str | None:
+def ambiguity_of_angles(fields: Fields) -> str | None:
     for name in fields.free_numbers():
         if any(map(_ANGLE.fullmatch, parse_heading(name).words)):
             values = fields.table.numbers(name)
@@ -79,7 +79,7 @@ def doubt_about_angles(fields: Fields) -> str | None:
     return None
 
 
-def doubt_about_collars(collars: Fields) -> str | None:
+def ambiguity_of_collars(collars: Fields) -> str | None:
     """For collars in which no elevation was found."""
     known = {
         name

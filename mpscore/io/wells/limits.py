@@ -17,7 +17,7 @@ log = logging.getLogger(__name__)
 
 DATUMS = {"depth": BELOW_GROUND, "elevation": ABOVE_SEA, "below-sea": BELOW_SEA}
 _PREDRILLED = 10  # how far below its collar a log usually begins at most, in the logs' unit
-_MOST_SLIPS = 0.1  # share of the rows that may run the wrong way and still be slips of the pen
+_MAX_SLIPS = 0.1  # fraction of the rows that may run the wrong way and still be slips of the pen
 
 
 class Limits(NamedTuple):
@@ -161,7 +161,7 @@ def _direction(
         rows = order[1:][np.diff(holes.of[order]) == 0]
         steps = np.diff(values[0, order])[np.diff(holes.of[order]) == 0]
     rising, falling = int(np.sum(steps > 0)), int(np.sum(steps < 0))
-    if min(rising, falling) > _MOST_SLIPS * (rising + falling) and not (insists or (stated and len(values) == 1)):
+    if min(rising, falling) > _MAX_SLIPS * (rising + falling) and not (insists or (stated and len(values) == 1)):
         row = fields.table.row_numbers[rows[np.argmax(steps > 0 if rising < falling else steps < 0)]]
         raise InputError(
             f"{fields.source}, row {row}: {names} run the other way than in most rows. Correct it, or give --intervals."

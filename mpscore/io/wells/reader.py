@@ -94,7 +94,7 @@ class _Reader:
         self._fields = Fields(table, ignored, (*given, *(placing if collars is None else ())))
         self._collars = None if collars is None else Fields(collars, ignored, (*placing, *remarks.named_in(options)))
         self._survey = None if survey is None else Fields(survey, ignored)
-        self._doubts: list[str] = []
+        self._ambiguities: list[str] = []
         self._is_surveyed = False
         self._is_ours = DATUM_FIELD in table.columns and table.geometries is not None and collars is None
 
@@ -132,7 +132,7 @@ class _Reader:
             [sites.points[:, :2], np.where(below_top, np.nan_to_num(sites.points[:, 2]), sites.points[:, 2])]
         )
         paths = self._place(replace(sites, points=points), limits, depths, units)
-        self._settle_doubts(sites, limits)
+        self._settle_ambiguities(sites, limits)
         self._log_roles(sites, limits, units)
 
         wells = Wells(points[:, 0], points[:, 1], values, None, crs, table.source, ids=self._names, below_top=below_top)
@@ -151,7 +151,9 @@ class _Reader:
         are_intervals = (paths.counts > 1).any() or (depths is not None and len(depths) == 2)
         wells = replace(wells, collars=self._collar_elevations(sites, limits, depths))
         wells, row_of = _as_wells(wells, paths, bool(are_intervals))
-        wells = replace(wells, z_unit=units.vertical if units.stated else None, doubt=next(iter(self._doubts), None))
+        wells = replace(
+            wells, z_unit=units.vertical if units.stated else None, doubt=next(iter(self._ambiguities), None)
+        )
         return Logs(wells, row_of, table, depths, descriptions, unmatched, flaws, key.by_rules if key else frozenset())
 
     def _collar_elevations(self, sites: Sites, limits: Limits | None, depths: Array | None) -> Array | None:
@@ -271,18 +273,18 @@ class _Reader:
         self._is_surveyed = bool(stations)
         return {hole: one for hole, one in stations.items() if (one.tangents[:, 2] > -1 + 1e-12).any()}
 
-    def _settle_doubts(self, sites: Sites, limits: Limits | None) -> None:
+    def _settle_ambiguities(self, sites: Sites, limits: Limits | None) -> None:
         """Logs are refused at once. Points may yet be meant for a 2D grid, where none of this matters."""
-        doubts = [sites.doubt]
+        ambiguities = [sites.ambiguity]
         if not (self._is_ours or sites.has_lines.any()):
-            doubts.append(leftovers.doubt_about_depths(self._fields, self._holes, limits, sites.points))
+            ambiguities.append(leftovers.ambiguity_of_depths(self._fields, self._holes, limits, sites.points))
             if limits is not None and not (self._is_surveyed or self._holes.span(sites.points[:, 2]).any()):
-                doubts += [leftovers.doubt_about_angles(one) for one in (self._fields, self._collars) if one]
+                ambiguities += [leftovers.ambiguity_of_angles(one) for one in (self._fields, self._collars) if one]
         if limits is not None and not (limits.from_sea or sites.has_z) and self._collars is not None:
-            doubts.append(leftovers.doubt_about_collars(self._collars))
-        self._doubts = list(filter(None, doubts))
-        if self._doubts and limits is not None:
-            raise InputError(self._doubts[0])
+            ambiguities.append(leftovers.ambiguity_of_collars(self._collars))
+        self._ambiguities = list(filter(None, ambiguities))
+        if self._ambiguities and limits is not None:
+            raise InputError(self._ambiguities[0])
         if (
             limits is not None
             and len(limits.values) == 1

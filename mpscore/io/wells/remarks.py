@@ -36,7 +36,7 @@ def add_remarks(wells: Wells, options: WellOptions, tables: Sequence[Table], col
     for wrong, fault in (
         (
             None if trust is None else (trust < 0) | (trust > 1),
-            "a trust outside 0 to 1. Give it as a chance, such as 0.8",
+            "a trust outside 0 to 1. Give it as a probability, such as 0.8",
         ),
         (None if lower is None or upper is None else lower > upper, "a lower bound above the upper one. Correct it"),
     ):

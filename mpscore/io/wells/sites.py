@@ -32,7 +32,7 @@ class Sites:
     z_column: str | None = None
     z_unit: str | None = None
     #: Why the elevations cannot be trusted. That matters only in 3D.
-    doubt: str | None = None
+    ambiguity: str | None = None
 
     @property
     def has_lines(self) -> Array:
@@ -69,9 +69,9 @@ def with_elevations(sites: Sites, fields: Fields, given: str | None) -> Sites:
     column = next(filter(_is_plainly_z, options), options[0])
     sign = -1 if parse_heading(column).datum == BELOW_SEA else 1
     points = np.column_stack([sites.points[:, :2], sign * fields.lengths(column)])
-    doubt = fields.ambiguity("elevation", options) if len(options) > 1 else None
+    ambiguity = fields.ambiguity("elevation", options) if len(options) > 1 else None
     fields.use(column, "the elevation")
-    return replace(sites, points=points, z_column=column, z_unit=fields.unit(column), doubt=doubt)
+    return replace(sites, points=points, z_column=column, z_unit=fields.unit(column), ambiguity=ambiguity)
 
 
 def _is_plainly_z(column: str) -> bool:

@@ -69,7 +69,7 @@ def _guess_convention(fields: Fields, column: str, at_collars: Array) -> str:
     if key == "hornincl" and usual >= _FLAT and not (at_collars <= -_UPRIGHT).all():
         return "positive-down"  # as AGS4 has it; but some write -90 for an upright hole
     if (at_collars > 0).any() and (at_collars < 0).any():
-        doubt = "has both signs at the collars"
+        ambiguity = "has both signs at the collars"
     elif (at_collars < 0).any():
         return "negative-down"
     elif re.search("inc|devi", key) and key != "hornincl":
@@ -77,12 +77,12 @@ def _guess_convention(fields: Fields, column: str, at_collars: Array) -> str:
             return "from-vertical"
         if abs(usual - 90) < _ROUNDING:
             return "positive-down"
-        doubt = "could count from the vertical or from the horizontal"
+        ambiguity = "could count from the vertical or from the horizontal"
     elif usual >= _FLAT:
         return "positive-down"
     else:
-        doubt = "would lay the holes flat"
-    raise InputError(f"{fields.source}: {column!r} {doubt}. Say how dips are counted (--dips).")
+        ambiguity = "would lay the holes flat"
+    raise InputError(f"{fields.source}: {column!r} {ambiguity}. Say how dips are counted (--dips).")
 
 
 def read_survey(

@@ -6,7 +6,7 @@ import numpy as np
 
 from mpscore.model.problem import Array
 
-_MOST_TURN = np.radians(2)  # between vertices; a line is then at most 0.015% of the arc's radius away from it
+_MAX_TURN = np.radians(2)  # between vertices; a line is then at most 0.015% of the arc's radius away from it
 _STRAIGHT = 1e-7  # a smaller change of direction is rounding
 
 
@@ -19,8 +19,8 @@ class Trace(NamedTuple):
     def at(self, depths: Array) -> Array:
         """Beyond its ends it goes straight on."""
         piece = np.clip(np.searchsorted(self.depths, depths) - 1, 0, len(self.depths) - 2)
-        shares = (depths - self.depths[piece]) / (self.depths[piece + 1] - self.depths[piece])
-        return self.vertices[piece] + shares[:, None] * (self.vertices[piece + 1] - self.vertices[piece])
+        proportions = (depths - self.depths[piece]) / (self.depths[piece + 1] - self.depths[piece])
+        return self.vertices[piece] + proportions[:, None] * (self.vertices[piece + 1] - self.vertices[piece])
 
     def cut(self, limits: Array) -> tuple[Array, Array]:
         """The vertices of each interval `(top and base, interval)` in turn, and how many each has."""
@@ -51,17 +51,17 @@ def minimum_curvature(stations: Array, tangents: Array, wanted: Array) -> Trace:
     lengths = np.diff(stations)
     turns = 2 * np.arcsin(np.minimum(np.linalg.norm(np.diff(tangents, axis=0), axis=1) / 2, 1))
 
-    def offsets(arc: Array, share: Array) -> Array:
-        """From the start of each arc to a share of its length: the integral of the tangent as it turns evenly."""
+    def offsets(arc: Array, fraction: Array) -> Array:
+        """From the start of each arc to a fraction of its length: the integral of the tangent as it turns evenly."""
         turn = np.maximum(turns[arc], 1e-9)
-        size = 2 * np.sin(turn * share / 2) / (turn * np.sin(turn)) * lengths[arc]
-        weights = size * np.sin(turn * (1 - share / 2)), size * np.sin(turn * share / 2)
+        size = 2 * np.sin(turn * fraction / 2) / (turn * np.sin(turn)) * lengths[arc]
+        weights = size * np.sin(turn * (1 - fraction / 2)), size * np.sin(turn * fraction / 2)
         return weights[0][:, None] * tangents[arc] + weights[1][:, None] * tangents[arc + 1]
 
     arcs = np.arange(len(lengths))
     corners = np.vstack([np.zeros(3), np.cumsum(offsets(arcs, np.ones(len(arcs))), axis=0)])
     bends = [
-        np.linspace(stations[arc], stations[arc + 1], int(np.ceil(turns[arc] / _MOST_TURN)) + 1)
+        np.linspace(stations[arc], stations[arc + 1], int(np.ceil(turns[arc] / _MAX_TURN)) + 1)
         for arc in arcs[turns > 1e-9]
     ]
     depths = np.unique(np.concatenate([[0], stations, wanted, *bends]).round(9))

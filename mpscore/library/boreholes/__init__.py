@@ -37,12 +37,8 @@ class BoreholeModel(Model):
         from mpscore.library.boreholes.report import render_report
 
         if ensemble.grid.shape != self.grid.shape:
-            raise InputError(f"{ensemble.source} has another grid than the model. Give what its `simulate` returns.")
+            raise InputError(f"{ensemble.source} has another grid than the model. Give what its simulate returns.")
         return render_report(ensemble, self._inference)
-
-
-def inference_of(model: BoreholeModel) -> Inference:
-    return model._inference
 
 
 def fit_boreholes(
@@ -112,7 +108,7 @@ def fit_boreholes(
             return source
         if like is None:
             raise InputError(
-                f"`{name}` has no place on the map. Give a `grid` too, or what mpscore.read_raster returns."
+                f"The argument {name} has no place on the map. Give a grid too, or what mpscore.read_raster returns."
             )
         return RasterData.of(source, as_grid(like).flattened(), name)
 

@@ -1,4 +1,4 @@
-"""Images of several settings, all fitted to the logs, and how well each foretells logs that are left out."""
+"""Images of several settings, all fitted to the logs, and how well each predicts logs that are left out."""
 
 import logging
 from collections.abc import Sequence
@@ -22,12 +22,12 @@ from mpscore.library.realizations import draw_batch
 from mpscore.model.problem import Array, HardData, Image, Problem, Shape, Training
 from mpscore.model.progress import ReportProgress, ignore
 from mpscore.proportions.gains import CELL_BY_CELL
-from mpscore.proportions.servosystem import Steering
+from mpscore.proportions.servosystem import Servosystem
 
 log = logging.getLogger(__name__)
 
 _FOLDS, _REALIZATIONS = 3, 8
-_WINDOW_SIDE, _WINDOW_CELLS, _ENOUGH_LOGS, _LEAST_LOGS = 48, 200_000, 60, 6
+_WINDOW_SIDE, _WINDOW_CELLS, _ENOUGH_LOGS, _MIN_LOGS = 48, 200_000, 60, 6
 # More are rarely found together in a speckled image, and the realizations then stray from the logs' probabilities.
 _NOISY_NEIGHBOURS = {"sheets": 16, "channels": 32, "lobes": 32}
 _DENSE_LOGS = 1 / 15  # of the columns: several to a patch
@@ -72,7 +72,7 @@ def rank_candidates(
     inside = ((hard.cells >= corner) & (hard.cells < corner + shape)).all(axis=1)
     hard = HardData(hard.cells[inside] - corner, hard.values[inside])
     logs = np.unique(hard.cells[:, 1:], axis=0, return_inverse=True)[1].ravel()
-    if logs.max() + 1 < _LEAST_LOGS:
+    if logs.max() + 1 < _MIN_LOGS:
         return None
     fold_of = split_folds(logs, _FOLDS, 0)
     count = fit.columns.facies_count
@@ -90,7 +90,7 @@ def rank_candidates(
 
     def kriged(learned: Learned, fold: int) -> Forecast:
         hidden = hard.subset(fold_of == fold)
-        expected = Steering(problem(learned, fold), learned.statistics, 1, CELL_BY_CELL).cell_by_cell
+        expected = Servosystem(problem(learned, fold), learned.statistics, 1, CELL_BY_CELL).cell_by_cell
         means = np.asarray(expected)[tuple(hidden.cells.T)]
         return Forecast.from_kriging(means, means * (1 - means), hidden.values, count)
 

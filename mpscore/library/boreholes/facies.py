@@ -21,11 +21,11 @@ from mpscore.model.wells import Wells
 log = logging.getLogger(__name__)
 
 _LISTED = 6  # names for each facies, in the log
-_MOST_FACIES = 16  # beyond, logs hold too few contacts of each pair
-_LEAST_UNDERSTOOD = 0.6  # of the logged length
-_LEAST_ROCK = 0.03  # of the logged length; less is where bores stopped, and says nothing of how it lies
+_MAX_FACIES = 16  # beyond, logs hold too few contacts of each pair
+_MIN_UNDERSTOOD = 0.6  # of the logged length
+_MIN_ROCK = 0.03  # of the logged length; less is where bores stopped, and says nothing of how it lies
 _MIN_MADE_GROUND = 0.03  # likewise; less is a road or a yard here and there
-_LEAST_ROCK_ABOVE_BEDROCK = 0.15  # less is where the surface misses the rock, and would be drawn as pillars
+_MIN_ROCK_ABOVE_BEDROCK = 0.15  # less is where the surface misses the rock, and would be drawn as pillars
 
 
 class Coded(NamedTuple):
@@ -61,10 +61,10 @@ def code_facies(logs: Logs, legend: Mapping[str, str] | None, has_bedrock: bool,
         codes, entries = _number(wells.values, single, named)
         choices = wells.values if len(single) < len(names) else None
     distinct, first = np.unique(codes[np.isfinite(codes)], return_index=True)
-    if len(distinct) > _MOST_FACIES or (distinct != np.round(distinct)).any() or (np.abs(distinct) >= 2**31).any():
+    if len(distinct) > _MAX_FACIES or (distinct != np.round(distinct)).any() or (np.abs(distinct) >= 2**31).any():
         raise InputError(
             f"{wells.source} has {len(distinct)} distinct values, from {distinct[0]:g} to {distinct[-1]:g}. A model "
-            f"needs at most {_MOST_FACIES} facies. Name their field with --value, or group them in --facies-table."
+            f"needs at most {_MAX_FACIES} facies. Name their field with --value, or group them in --facies-table."
         )
     if len(distinct) < 2:
         raise InputError(f"{wells.source} has fewer than two facies, so there is nothing to model. Check --value.")
@@ -80,17 +80,17 @@ def _size(names: Mapping[str, NameTally]) -> float:
 def _skipping(wells: Wells, values: Array, strangers: Array, source: str) -> Wells:
     """Refuses where too little would be left."""
     names, every = tally_names(wells.subset(strangers)), tally_names(wells)
-    share = _size(names) / _size(every)
-    if share > 1 - _LEAST_UNDERSTOOD:
+    fraction = _size(names) / _size(every)
+    if fraction > 1 - _MIN_UNDERSTOOD:
         raise UnknownNamesError(
-            f"{wells.source}: {source} no facies to {share:.0%} of the logs: {list_names(names)}.", names
+            f"{wells.source}: {source} no facies to {fraction:.0%} of the logs: {list_names(names)}.", names
         )
     if names:
         log.warning(
             "%s: %s no facies to %.1f%% of the logs, which is skipped: %s",
             wells.source,
             source,
-            100 * share,
+            100 * fraction,
             list_names(names, 12),
         )
     return replace(wells, values=np.where(strangers, "", values))
@@ -100,11 +100,11 @@ def _by_principal_soil(wells: Wells) -> tuple[Wells, dict[str, NameTally]]:
     texts, which = np.unique(wells.values.astype(str), return_inverse=True)
     soils, names = list(map(principal_soil, texts.tolist())), tally_names(wells)
     found = np.array([soil.facies for soil in soils], object)[which]
-    if len(set(found) & {CLAY.name, SAND.name, ROCK.name}) == 1 and len(names) <= _MOST_FACIES // 2:
+    if len(set(found) & {CLAY.name, SAND.name, ROCK.name}) == 1 and len(names) <= _MAX_FACIES // 2:
         return wells, {}  # a few kinds of one soil are meant as facies
     strangers = (found == "") & (texts[which] != "")
     grouped = _skipping(wells, found, strangers, "the rules for descriptions give")
-    uncertain = tally_names(wells.subset(np.array([bool(soil.name and soil.doubt) for soil in soils])[which]))
+    uncertain = tally_names(wells.subset(np.array([bool(soil.name and soil.caveat) for soil in soils])[which]))
     log.warning(
         "%s has %d names. Each is taken for its principal soil: clay (with silt, till and peat), sand (with gravel), "
         "rock, made ground or topsoil. That is uncertain for %.1f%% of the logs. For other facies, give --facies-table",
@@ -121,17 +121,17 @@ def _without_rare(wells: Wells, inside: Array, has_bedrock: bool, by_rules: Coll
     """Of the facies that only the rules have named, those that form no bodies in the model."""
     everywhere, names = tally_names(wells), tally_names(wells.subset(inside))
     for facies, least, reason in (
-        (ROCK, _LEAST_ROCK_ABOVE_BEDROCK if has_bedrock else _LEAST_ROCK, "is taken for where bores stopped"),
+        (ROCK, _MIN_ROCK_ABOVE_BEDROCK if has_bedrock else _MIN_ROCK, "is taken for where bores stopped"),
         (MADE_GROUND, _MIN_MADE_GROUND, "is too rare to model"),
         (TOPSOIL, 1, "is only a skin"),
     ):
-        share = _size({name: tally for name, tally in names.items() if name == facies.name}) / (_size(names) or 1)
-        if facies.name in by_rules and facies.name in everywhere and share < least:
+        fraction = _size({name: tally for name, tally in names.items() if name == facies.name}) / (_size(names) or 1)
+        if facies.name in by_rules and facies.name in everywhere and fraction < least:
             log.warning(
                 "%s: %s, %.1f%% of the logs in the model, %s, and is skipped",
                 wells.source,
                 facies.name,
-                100 * share,
+                100 * fraction,
                 reason,
             )
             wells = replace(wells, values=np.where(wells.values == facies.name, "", wells.values))
@@ -151,11 +151,11 @@ def _number(values: Array, names: list[str], named: Mapping[int, Facies]) -> tup
     return codes, overlay(entries, named)
 
 
-def choose_body_facies(variable: Variable, shares: Array, given: str | None) -> int:
+def choose_body_facies(variable: Variable, proportions: Array, given: str | None) -> int:
     """The index of the facies that forms channels or lobes, and that the report is about."""
     if given:
         return variable.index_of(given, "--facies")
     sands = np.array([principal_soil(variable.legend[code].name).facies == SAND.name for code in variable.codes])
     if sands.any():
-        return int(np.argmax(np.where(sands, shares, -1)))
-    return int(np.argsort(-shares, kind="stable")[1])
+        return int(np.argmax(np.where(sands, proportions, -1)))
+    return int(np.argsort(-proportions, kind="stable")[1])

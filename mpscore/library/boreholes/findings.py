@@ -24,11 +24,11 @@ def describe_fit(fit: Fit, used: UsedLogs, grid: Grid, variable: Variable) -> li
     beds = [pair for pair in zip(names, used.bed_thickness, strict=True) if np.isfinite(pair[1])]
     findings = [
         f"The model rests on {len(used.bores)} bores",
-        f"Allowing for clustering, the logs have {variable.describe(fit.curve.shares)}",
+        f"Allowing for clustering, the logs have {variable.describe(fit.curve.proportions)}",
         "Their beds are on average " + ", ".join(f"{thickness:.3g} thick ({name})" for name, thickness in beds),
     ]
     if len(names) > 2:
-        below = (fit.beds.occupancy[..., None] * fit.beds.chances).sum(axis=1) * (1 - np.eye(len(names)))
+        below = (fit.beds.occupancy[..., None] * fit.beds.probabilities).sum(axis=1) * (1 - np.eye(len(names)))
         pairs = (f"{name} on {names[lower]}" for name, lower in zip(names, below.argmax(axis=1), strict=True))
         findings.append("Most often there lies " + ", ".join(pairs))
     along, across = continuity.range * cell * np.sqrt(continuity.ratio) ** np.array([1, -1])

@@ -28,7 +28,7 @@ from mpscore.library.simulation import Setup
 from mpscore.model.constraints import Constraints
 from mpscore.model.errors import InputError
 from mpscore.model.grid import Grid
-from mpscore.model.limits import check_memory
+from mpscore.model.limits import check_bands, check_memory
 from mpscore.model.problem import Array, Problem
 from mpscore.model.progress import ReportProgress, ignore
 from mpscore.model.raster import RasterData, band_names
@@ -61,11 +61,19 @@ class Inference(NamedTuple):
 
 
 def infer(
-    logs: Logs, choices: GridChoices, geology: Geology, maps: Constraints, threads: int | None, progress: ReportProgress
+    logs: Logs,
+    choices: GridChoices,
+    geology: Geology,
+    maps: Constraints,
+    threads: int | None,
+    progress: ReportProgress,
+    sets: int = 1,
 ) -> Inference:
+    """`sets` is the number of realizations that one file must hold, which is checked before any fitting."""
     with quietly():  # which facies are too rare to model shows only once the grid is known
         every = code_facies(logs, geology.legend, bool(choices.base_surface))
     site = lay_out(every.wells, choices)
+    check_bands(sets, site.grid.shape[0])
     coded = code_facies(logs, geology.legend, bool(choices.base_surface), _inside(site))
     grid, variable = site.grid, coded.variable
     check_memory(math.prod(grid.shape) * len(variable.codes) * _BYTES_PER_CELL_AND_FACIES, "A model on this grid")
@@ -80,7 +88,7 @@ def infer(
     for finding in findings:
         log.info("%s", finding)
 
-    body, is_open = choose_body_facies(variable, fit.curve.shares, geology.facies), geology.setting == "auto"
+    body, is_open = choose_body_facies(variable, fit.curve.proportions, geology.facies), geology.setting == "auto"
     candidates = [
         fit_candidate(fit, one, body, geology.simulator) for one in SETTINGS if is_open or one == geology.setting
     ]

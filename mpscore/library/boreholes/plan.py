@@ -23,7 +23,7 @@ from mpscore.model.wells import Wells
 log = logging.getLogger(__name__)
 
 _CELLS_BETWEEN_BORES, _CELLS_ALONG = 4, (50, 400)
-_MOST_CELLS = 1_000_000  # a realization then takes a few seconds
+_MAX_CELLS = 1_000_000  # a realization then takes a few seconds
 
 
 @dataclass(frozen=True)
@@ -104,7 +104,7 @@ def choose_plan(bores: Bores, choices: GridChoices, crs: str | None, given_in: s
         box = np.array([box[0], box[3] - choices.size[1] * cell, box[0] + choices.size[0] * cell, box[3]])
     else:
         wished = np.clip(bores.spacing / _CELLS_BETWEEN_BORES, *(spans.max() / np.array(_CELLS_ALONG[::-1])))
-        cell = choices.cell_size or rounded_up(max(wished, math.sqrt(spans.prod() * layers / _MOST_CELLS)))
+        cell = choices.cell_size or rounded_up(max(wished, math.sqrt(spans.prod() * layers / _MAX_CELLS)))
         if not choices.extent:
             box = np.append(np.floor(box[:2] / cell + 1e-6), np.ceil(box[2:] / cell - 1e-6)) * cell
     log.info(

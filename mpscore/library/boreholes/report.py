@@ -30,12 +30,12 @@ def render_report(ensemble: EnsembleData, inference: Inference) -> str:
     image, variable, bores, ranking = setup.image, coded.variable, used.bores, rank()
     grid, name, test = ensemble.grid, variable.name_of(code), summary.is_one_of([code])
     line = _line_through(fit.columns, ensemble)
-    chance = summary.shares(ensemble, [test], [""]).values
+    probability = summary.frequencies(ensemble, [test], [""]).values
     trials = sorted([*ranking.trials, ranking.kriging], key=lambda trial: trial.score) if ranking else []
     with figure_style():
         sheets = [
             Sheet("Realization 1", ensemble[0], line, variable.legend),
-            Sheet(f"P({short(name)})", chance, line, {}, (0, 1)),
+            Sheet(f"P({short(name)})", probability, line, {}, (0, 1)),
         ]
         shown = [
             ("Training image", image.values),
@@ -74,12 +74,12 @@ def _facies_rows(ensemble: EnsembleData, fit: Fit, used: UsedLogs, variable: Var
     rng, heights = np.random.default_rng(0), np.broadcast_to(grid.layer_thickness, grid.shape[1:]).ravel()
     logged = fit.columns.known[rng.integers(len(fit.columns), size=len(columns))]
     modelled = mean_beds(np.where(logged, columns, UNKNOWN), np.tile(heights, len(fields)), count)
-    shares = np.bincount(columns[columns != UNKNOWN], minlength=count) / np.sum(columns != UNKNOWN)
+    proportions = np.bincount(columns[columns != UNKNOWN], minlength=count) / np.sum(columns != UNKNOWN)
     areas = cell_areas(grid)
     return [
         {
             "name": variable.name_of(variable.codes[index]),
-            "shares": (fit.curve.shares[index], shares[index]),
+            "proportions": (fit.curve.proportions[index], proportions[index]),
             "beds": (used.bed_thickness[index], modelled[index]),
             "volumes": amounts.percentiles(
                 amounts.volumes(ensemble, summary.is_one_of([variable.codes[index]]), areas)[:, 0]

@@ -25,7 +25,7 @@ log = logging.getLogger(__name__)
 
 _LAYERS_IN_A_BED, _LAYERS = 4, (12, 60)
 _FEW_DEEPER = 0.05  # of the bores; below them a model would be all guesswork
-_LEAST_BORES, _FEW_BORES = 3, 10
+_MIN_BORES, _FEW_BORES = 3, 10
 
 
 class Site(NamedTuple):
@@ -75,9 +75,9 @@ def lay_out(wells: Wells, choices: GridChoices) -> Site:
 
 
 def _checked(bores: Bores, source: str) -> Bores:
-    if len(bores) < _LEAST_BORES or not bores.spacing:
+    if len(bores) < _MIN_BORES or not bores.spacing:
         raise InputError(
-            f"{source} places {len(bores)} bores, and a model needs {_LEAST_BORES} that stand apart. "
+            f"{source} places {len(bores)} bores, and a model needs {_MIN_BORES} that stand apart. "
             "With fewer, make an image with `objects`, and simulate from it."
         )
     if not np.median(bores.collars - bores.bottoms) > 0:
@@ -129,7 +129,7 @@ class _LayerChooser:
             )
             return Site(replace(grid, shape=(layers, *plan.shape[1:])), wells, None)
         placed = Bores.of(wells.subset(is_placed), plan.crs)
-        if len(placed) < _LEAST_BORES:
+        if len(placed) < _MIN_BORES:
             raise InputError(f"{choices.upper_surface} has no elevations at the bores. Check its extent and its CRS.")
         if placed.beds_lie_flat():
             return self._level(plan, wells, ground if choices.upper_surface or np.ptp(bores.collars) else None, None)

@@ -17,7 +17,7 @@ from mpscore.library.grids import warn_of_other_cell_size
 from mpscore.library.ground import below_terrain
 from mpscore.library.problem_setup import conditions, geometry, proportions, secondary
 from mpscore.library.problem_setup.hard_data import add_known, place_wells
-from mpscore.library.training_images import further_images, is_drawing
+from mpscore.library.training_images import is_drawing, other_images
 from mpscore.model.constraints import Constraints
 from mpscore.model.errors import InputError
 from mpscore.model.grid import Grid
@@ -38,7 +38,7 @@ def build_problem(
     method: Method, raster: RasterData, grid: Grid, wells: Wells | None, constraints: Constraints, kind: str | None
 ) -> tuple[Problem, Variable]:
     """All input is checked here."""
-    others = further_images(as_list(constraints.zone_images), raster, constraints.image_field, "zone image")
+    others = other_images(as_list(constraints.zone_images), raster, constraints.image_field, "zone image")
     for image in (raster, *others):
         if len(image.values) > image.grid.shape[0]:
             names = ", ".join(name.removesuffix(", layer 1") for name in image.band_names[:: image.grid.shape[0]][:6])
@@ -147,7 +147,7 @@ def _regions(source: Any, grid: Grid) -> Array:
 
 def _sections(raster: RasterData, image: Image, constraints: Constraints, variable: Variable) -> tuple[Image, ...]:
     sources = [source for source in (constraints.section_x, constraints.section_y) if source is not None]
-    given = further_images(sources, raster, constraints.image_field, "section")
+    given = other_images(sources, raster, constraints.image_field, "section")
     for section in given:
         if len(section.values) > 1:
             raise InputError(f"{section.source} has {len(section.values)} bands. A section is one 2D image.")

@@ -1,4 +1,4 @@
-"""Doubtful wells, connections, means over polygons and further variables, as cells of the grid."""
+"""Uncertain wells, connections, means over polygons and joint variables, as cells of the grid."""
 
 import logging
 import math
@@ -36,21 +36,21 @@ def needs_of(wells: Wells | None, variable: Variable) -> list[str]:
         return []
     return (
         ["wells"]
-        + ["uncertain_wells"] * bool(readings.read(wells, variable).doubtful.any())
+        + ["uncertain_wells"] * bool(readings.read(wells, variable).uncertain.any())
         + ["connected"] * (wells.connected is not None)
     )
 
 
 def add_uncertain_wells(problem: Problem, wells: Wells, grid: Grid, variable: Variable) -> Problem:
-    """A cell goes to certain data first, and else to the doubtful row that has the most trusted length in it."""
-    read, (rows, cells, lengths) = readings.read(wells, variable), upscale_wells(wells, grid, variable).doubtful
+    """A cell goes to certain data first, and else to the uncertain row that has the most trusted length in it."""
+    read, (rows, cells, lengths) = readings.read(wells, variable), upscale_wells(wells, grid, variable).uncertain
     flat, held = (np.ravel_multi_index(tuple(some.T), grid.shape) for some in (cells, problem.hard.cells))
     order = np.argsort(-lengths * read.trust[rows], kind="stable")
     chosen = order[np.unique(flat[order], return_index=True)[1]]
     chosen = chosen[~np.isin(flat[chosen], held) & (read.trust[rows[chosen]] > 0)]
     used, numbers = np.unique(rows[chosen], return_inverse=True)
     log.info(
-        "%s: %d doubtful rows have a say, in %d cells that no certain ones fill", wells.source, len(used), len(chosen)
+        "%s: %d uncertain rows have a say, in %d cells that no certain ones fill", wells.source, len(used), len(chosen)
     )
     uncertain = UncertainWells(cells[chosen], numbers, read.trust[used], read.allowed[rows[chosen]])
     return replace(problem, uncertain_wells=uncertain) if len(chosen) else problem
@@ -61,9 +61,9 @@ def add_connections(problem: Problem, wells: Wells, grid: Grid, variable: Variab
 
     labels, read = np.char.strip(wells.connected.astype(str)), readings.read(wells, variable)
     labelled, upscaled, groups = ~np.isin(labels, _NO_LABEL), upscale_wells(wells, grid, variable), []
-    if (labelled & read.doubtful).any():
+    if (labelled & read.uncertain).any():
         raise InputError(
-            f"{wells.source}: a row with a label in --connected is doubtful. Make it certain, or unlabel it."
+            f"{wells.source}: a row with a label in --connected is uncertain. Make it certain, or unlabel it."
         )
     held = np.full(grid.shape, UNKNOWN, np.uint8)
     problem.hard.stamp(held)
@@ -129,7 +129,7 @@ def add_joint(problem: Problem, wells: Wells | None, also: Any, image: RasterDat
     if measured is not None and measured.shape[1] != len(sources):
         raise InputError(f"--also-fields names {measured.shape[1]} fields for {len(sources)} of --also. Give one each.")
     for index, source in enumerate(sources):
-        raster = drawn_variable(source, image.grid) if is_drawing(source) else as_raster(source, "further variable")
+        raster = drawn_variable(source, image.grid) if is_drawing(source) else as_raster(source, "joint variable")
         is_classed = bool(Variable.detect(raster).legend)
         values = np.broadcast_to(onto(raster, image.grid, classes=is_classed), image.values.shape).astype(np.float32)
         if gaps := np.sum(np.isnan(values) & problem.image.valid):

@@ -27,11 +27,11 @@ FATES = (
     ("used", ""),
     ("merged", "shares its cells with others that agree"),
     ("merged", "at odds with others in the same cell, which takes the commonest facies or the mean"),
-    ("used", "doubtful, so each realization draws what it holds"),
+    ("used", "uncertain, so each realization draws what it holds"),
     ("dropped", "outside the grid"),
     ("dropped", "skipped for lack of a value, a position or a thickness"),
 )
-_USED, _SHARED, _AT_ODDS, _DOUBTFUL, _OUTSIDE, _INCOMPLETE = range(6)
+_USED, _SHARED, _AT_ODDS, _UNCERTAIN, _OUTSIDE, _INCOMPLETE = range(6)
 
 
 class UpscaledWells(NamedTuple):
@@ -39,7 +39,7 @@ class UpscaledWells(NamedTuple):
     fates: Array  # per row of the wells
     rows: Array  # these two are per piece of an observation that lies in one cell
     cells: Array
-    doubtful: tuple[Array, Array, Array]  # the rows, cells and lengths of the pieces that are not in `hard`
+    uncertain: tuple[Array, Array, Array]  # the rows, cells and lengths of the pieces that are not in `hard`
 
 
 def place_wells(wells: Wells | None, grid: Grid, variable: Variable, wanted: Array | None = None) -> HardData:
@@ -73,7 +73,7 @@ def place_wells(wells: Wells | None, grid: Grid, variable: Variable, wanted: Arr
     counts = np.bincount(upscaled.fates, minlength=len(FATES))
     noun = "wells" if wells.ends is None else "intervals"
     log.info(
-        "%s: %d of %d %s lie in %d cells", wells.source, counts[:_DOUBTFUL].sum(), len(wells), noun, len(upscaled.hard)
+        "%s: %d of %d %s lie in %d cells", wells.source, counts[:_UNCERTAIN].sum(), len(wells), noun, len(upscaled.hard)
     )
     for fate in (_INCOMPLETE, _OUTSIDE, _AT_ODDS):
         if counts[fate]:
@@ -91,10 +91,10 @@ def upscale_wells(wells: Wells, grid: Grid, variable: Variable) -> UpscaledWells
         raise InputError(f"{wells.source} has no elevations, and the grid is 3D. Add a field z, or use 3D points.")
     if grid.shape[0] > 1 and wells.doubt:
         raise InputError(wells.doubt)
-    (numbers, doubtful, *_), wells = readings.read(wells, variable), in_grid_unit(wells, grid)
+    (numbers, uncertain, *_), wells = readings.read(wells, variable), in_grid_unit(wells, grid)
     starts = np.column_stack([wells.x, wells.y, np.zeros(len(wells)) if wells.z is None else wells.z])
     used_axes = 3 if grid.shape[0] > 1 or wells.ends is not None else 2
-    whole = (np.isfinite(numbers) | doubtful) & np.isfinite(starts[:, :used_axes]).all(axis=1)
+    whole = (np.isfinite(numbers) | uncertain) & np.isfinite(starts[:, :used_axes]).all(axis=1)
     if grid.shape[0] > 1 and grid.surfaces is None and not np.all(wells.below_top):
         whole &= np.logical_not(wells.below_top)  # a flat top is no stand-in for one collar among known ones
     if wells.ends is None:
@@ -115,8 +115,8 @@ def upscale_wells(wells: Wells, grid: Grid, variable: Variable) -> UpscaledWells
             + " For depths below sea level, give --intervals below-sea."
             * (grid.shape[0] > 1 and grid.top_elevation < 0)
         )
-    in_doubt, kept = kept & doubtful[rows], kept & ~doubtful[rows]
-    aside = rows[in_doubt], cells[in_doubt], lengths[in_doubt]
+    is_uncertain, kept = kept & uncertain[rows], kept & ~uncertain[rows]
+    aside = rows[is_uncertain], cells[is_uncertain], lengths[is_uncertain]
     rows, cells, lengths = rows[kept], cells[kept], lengths[kept]
     values = variable.encode(numbers[rows], wells.source)
     flat, group = np.unique(np.ravel_multi_index(tuple(cells.T), grid.shape), return_inverse=True)
@@ -129,7 +129,7 @@ def upscale_wells(wells: Wells, grid: Grid, variable: Variable) -> UpscaledWells
     else:
         merged = (np.bincount(group, values * lengths) / np.bincount(group, lengths)).astype(np.float32)
     fates = np.where(whole, _OUTSIDE, _INCOMPLETE)
-    fates[aside[0]] = _DOUBTFUL
+    fates[aside[0]] = _UNCERTAIN
     # A row is judged by the cell where it fares best.
     np.minimum.at(
         fates,
@@ -142,8 +142,8 @@ def upscale_wells(wells: Wells, grid: Grid, variable: Variable) -> UpscaledWells
 
 
 def _cut_at_cell_faces(starts: Array, ends: Array, grid: Grid) -> tuple[Array, Array, Array]:
-    """For each piece of the segments: its row, its middle, and its share of the segment."""
-    rows, middles, shares = [np.zeros(0, np.int64)], [np.zeros((0, 3))], [np.zeros(0)]
+    """For each piece of the segments: its row, its middle, and its fraction of the segment."""
+    rows, middles, proportions = [np.zeros(0, np.int64)], [np.zeros((0, 3))], [np.zeros(0)]
     for row in np.flatnonzero((np.abs([starts, ends]) < 1e15).all(axis=(0, 2))):
         cuts = [np.array([0.0, 1.0])]
         for start, end, length in zip(starts[row], ends[row], grid.shape, strict=True):
@@ -153,8 +153,8 @@ def _cut_at_cell_faces(starts: Array, ends: Array, grid: Grid) -> tuple[Array, A
         along = np.unique(np.concatenate(cuts).clip(0, 1).round(12))
         rows.append(np.full(len(along) - 1, row))
         middles.append(starts[row] + (along[1:] + along[:-1])[:, None] / 2 * (ends[row] - starts[row]))
-        shares.append(np.diff(along))
-    return np.concatenate(rows), np.concatenate(middles), np.concatenate(shares)
+        proportions.append(np.diff(along))
+    return np.concatenate(rows), np.concatenate(middles), np.concatenate(proportions)
 
 
 def add_known(wells: HardData, source: Any, known_field: str | None, grid: Grid, variable: Variable) -> HardData:

@@ -22,25 +22,27 @@ def add_targets(
     if not variable.legend:
         return replace(problem, given_targets=Targets(zone.astype(np.int16), np.zeros((len(images), 0))))
     targets = Targets(zone.astype(np.int16), np.array([image.proportions for image in images]))
-    prior = np.bincount(zone.ravel(), minlength=len(images)) @ targets.shares / zone.size
+    prior = np.bincount(zone.ravel(), minlength=len(images)) @ targets.proportions / zone.size
     if constraints.proportions is not None:
-        shares = _complete(constraints.proportions, variable, prior, "--proportions")
-        targets = Targets(np.zeros((1, 1, 1), np.int16), shares[None], given=True)
+        proportions = _complete(constraints.proportions, variable, prior, "--proportions")
+        targets = Targets(np.zeros((1, 1, 1), np.int16), proportions[None], given=True)
     elif constraints.vertical_proportions is not None:
-        shares = _curve(constraints.vertical_proportions, grid, variable, prior)
-        targets = Targets(np.arange(len(shares), dtype=np.int16).reshape(-1, 1, 1), shares, given=True)
+        proportions = _curve(constraints.vertical_proportions, grid, variable, prior)
+        targets = Targets(np.arange(len(proportions), dtype=np.int16).reshape(-1, 1, 1), proportions, given=True)
     evidence = None if constraints.soft is None else soft_evidence(problem, constraints, grid, variable, prior)
     return replace(problem, soft=evidence, given_targets=targets)
 
 
-def _complete(shares: Mapping[Any, float], variable: Variable, prior: Array, source: str) -> Array:
+def _complete(proportions: Mapping[Any, float], variable: Variable, prior: Array, source: str) -> Array:
     """Facies that are not named share the rest as they do in the image."""
     target = np.full(len(prior), np.nan)
-    for key, share in shares.items():
-        target[variable.index_of(key, source)] = share
+    for key, proportion in proportions.items():
+        target[variable.index_of(key, source)] = proportion
     given, rest = ~np.isnan(target), 1 - np.nansum(target)
     if (target[given] < 0).any() or rest < -0.02 or (given.all() and rest > 0.02):
-        raise InputError(f"{source}: the shares add up to {1 - rest:g}. Give shares from 0 to 1 that add up to 1.")
+        raise InputError(
+            f"{source}: the proportions add up to {1 - rest:g}. Give proportions from 0 to 1 that add up to 1."
+        )
     target[~given] = max(rest, 0) * (prior[~given] + 1e-9) / (prior[~given] + 1e-9).sum()
     return target / target.sum()
 
@@ -72,5 +74,8 @@ def _curve(source: Any, grid: Grid, variable: Variable, prior: Array) -> Array:
         for row in order
     ]
     return np.column_stack(
-        [np.interp(np.nanmean(grid.layer_middles, axis=(1, 2)), z[order], share) for share in np.transpose(points)]
+        [
+            np.interp(np.nanmean(grid.layer_middles, axis=(1, 2)), z[order], proportion)
+            for proportion in np.transpose(points)
+        ]
     )

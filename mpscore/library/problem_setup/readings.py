@@ -19,7 +19,7 @@ _BOUND = re.compile(r"\s*([<>])=?\s*(.+)")
 
 class Readings(NamedTuple):
     numbers: Array  # of the rows that are certain; NaN for the others
-    doubtful: Array
+    uncertain: Array
     #: `(row, facies)` that are allowed, or `(row, 2)` bounds.
     allowed: Array
     trust: Array
@@ -32,8 +32,8 @@ def alternatives(text: str) -> list[str]:
 def read(wells: Wells, variable: Variable) -> Readings:
     trust = np.ones(len(wells)) if wells.trust is None else np.nan_to_num(wells.trust, nan=1)
     numbers, allowed, is_open = (_facies if variable.legend else _values)(wells, variable)
-    doubtful = is_open | (np.isfinite(numbers) & (trust < 1))
-    return Readings(np.where(doubtful, np.nan, numbers), doubtful, allowed, trust)
+    uncertain = is_open | (np.isfinite(numbers) & (trust < 1))
+    return Readings(np.where(uncertain, np.nan, numbers), uncertain, allowed, trust)
 
 
 def _facies(wells: Wells, variable: Variable) -> tuple[Array, Array, Array]:

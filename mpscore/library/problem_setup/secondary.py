@@ -17,7 +17,7 @@ from mpscore.model.raster import RasterData
 
 log = logging.getLogger(__name__)
 
-_MOST_CLASSES = 12
+_MAX_CLASSES = 12
 
 
 def add_secondary(problem: Problem, constraints: Constraints, image_grid: Grid, grid: Grid) -> Problem:
@@ -45,7 +45,7 @@ def _channels(first: RasterData, second: RasterData, image_grid: Grid, grid: Gri
     classes = np.unique(np.ma.compressed(first.values))
     if len(classes) < 2:
         raise InputError(f"{first.source} does not vary, so it tells nothing. Check it, or leave it out.")
-    classed = len(classes) <= _MOST_CLASSES and bool((classes == np.round(classes)).all())
+    classed = len(classes) <= _MAX_CLASSES and bool((classes == np.round(classes)).all())
     learnt, wanted = onto(first, image_grid, classes=classed), onto(second, grid, classes=classed)
     learnt = fill_gaps(learnt, ~np.isnan(learnt))
     present = wanted[~np.isnan(wanted)]

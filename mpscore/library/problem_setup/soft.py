@@ -26,8 +26,8 @@ from mpscore.model.variable import Variable
 
 log = logging.getLogger(__name__)
 
-_LEAST_PROBABILITY = 0.01  # so that no map can forbid what wells and patterns demand
-_LEAST_WELLS, _CLEAR = 5, 2.0  # standard errors
+_MIN_PROBABILITY = 0.01  # so that no map can forbid what wells and patterns demand
+_MIN_WELLS, _CLEAR = 5, 2.0  # standard errors
 
 
 def soft_evidence(
@@ -38,9 +38,9 @@ def soft_evidence(
     if is_drawing(source):
         features = Features.read(source, grid.crs, [POLYGONS])
         numbers = _probabilities(features.table, constraints.soft_fields, variable)[features.rows]
-        name, shares, trust = features.source, rasterize_numbers(features, numbers, grid)[None], np.ones(1)
+        name, proportions, trust = features.source, rasterize_numbers(features, numbers, grid)[None], np.ones(1)
     elif constraints.soft_fields or is_vector(source):
-        name, shares, trust = _from_points(problem, constraints, grid, variable)
+        name, proportions, trust = _from_points(problem, constraints, grid, variable)
     else:
         raster = as_raster(source, "soft data")
         name, bands, layers = raster.source, len(raster.values), raster.grid.shape[0]
@@ -53,30 +53,35 @@ def soft_evidence(
             sets = 1
         else:
             raise InputError(f"{name} has {bands} bands for {count} facies. Give one per facies, by rising code.")
-        shares = np.moveaxis(onto(raster, grid, classes=False, sets=sets).reshape(sets, -1, *grid.shape[1:]), 0, -1)
-        if named:  # a facies that the map has not heard of keeps its share
-            every = np.full((*shares.shape[:-1], count), np.nan, shares.dtype)
-            every[..., named] = shares * prior[named].sum()
-            shares = every[..., np.argsort(variable.codes)]
-        trust = np.ones(1, np.float32)
-    if np.nanmin(shares, initial=0) < -1e-3 or np.nanmax(shares, initial=0) > 1.001:
-        raise InputError(
-            f"{name} runs from {np.nanmin(shares):g} to {np.nanmax(shares):g}. Give probabilities from 0 to 1."
+        proportions = np.moveaxis(
+            onto(raster, grid, classes=False, sets=sets).reshape(sets, -1, *grid.shape[1:]), 0, -1
         )
-    if shares.shape[-1] < count:
-        shares = np.concatenate([1 - shares, shares], axis=-1)
-    shares = shares[..., np.argsort(np.argsort(variable.codes))]
+        if named:  # a facies that the map does not know keeps its fraction
+            every = np.full((*proportions.shape[:-1], count), np.nan, proportions.dtype)
+            every[..., named] = proportions * prior[named].sum()
+            proportions = every[..., np.argsort(variable.codes)]
+        trust = np.ones(1, np.float32)
+    if np.nanmin(proportions, initial=0) < -1e-3 or np.nanmax(proportions, initial=0) > 1.001:
+        raise InputError(
+            f"{name} runs from {np.nanmin(proportions):g} to {np.nanmax(proportions):g}. "
+            "Give probabilities from 0 to 1."
+        )
+    if proportions.shape[-1] < count:
+        proportions = np.concatenate([1 - proportions, proportions], axis=-1)
+    proportions = proportions[..., np.argsort(np.argsort(variable.codes))]
     # Facies without a value share what the others leave.
-    absent = np.isnan(shares) * (prior + 1e-9)
-    rest = np.maximum(1 - np.nansum(shares, axis=-1, keepdims=True), 0)
-    shares = np.nan_to_num(shares) + rest * absent / np.maximum(absent.sum(axis=-1, keepdims=True), 1e-12)
-    total = shares.sum(axis=-1, keepdims=True)
-    shares = np.where(total > 0, shares / np.maximum(total, 1e-12), prior)
-    at_wells = np.broadcast_to(shares, (*grid.shape, count))[(*problem.hard.cells.T, problem.hard.values)]
+    absent = np.isnan(proportions) * (prior + 1e-9)
+    rest = np.maximum(1 - np.nansum(proportions, axis=-1, keepdims=True), 0)
+    proportions = np.nan_to_num(proportions) + rest * absent / np.maximum(absent.sum(axis=-1, keepdims=True), 1e-12)
+    total = proportions.sum(axis=-1, keepdims=True)
+    proportions = np.where(total > 0, proportions / np.maximum(total, 1e-12), prior)
+    at_wells = np.broadcast_to(proportions, (*grid.shape, count))[(*problem.hard.cells.T, problem.hard.values)]
     if contradicted := np.sum(at_wells < 1e-6):
-        log.warning("%s gives no chance to the facies that is known in %d cells; the wells win", name, contradicted)
+        log.warning(
+            "%s gives no probability to the facies that is known in %d cells; the wells win", name, contradicted
+        )
     weight = 1.0 if constraints.soft_weight is None else constraints.soft_weight
-    evidence = np.log(np.maximum(shares, _LEAST_PROBABILITY) / np.maximum(prior, _LEAST_PROBABILITY)) * weight * trust
+    evidence = np.log(np.maximum(proportions, _MIN_PROBABILITY) / np.maximum(prior, _MIN_PROBABILITY)) * weight * trust
     _warn_if_against_wells(np.broadcast_to(evidence, (*grid.shape, count)), problem.wells, name)
     if np.abs(evidence).max() < 1e-3:
         log.info("%s says no more than the proportions do", name)
@@ -93,7 +98,7 @@ def _named_facies(raster: RasterData, variable: Variable) -> list[int]:
 
 def _warn_if_against_wells(evidence: Array, wells: HardData, name: str) -> None:
     """By the covariance of what the map favours with what the wells hold. Each well is one observation."""
-    if len(wells) < _LEAST_WELLS:
+    if len(wells) < _MIN_WELLS:
         return
     favoured, held = evidence[tuple(wells.cells.T)], wells.values[:, None] == np.arange(evidence.shape[-1])
     products = ((favoured - favoured.mean(axis=0)) * (held - held.mean(axis=0))).sum(axis=1)
@@ -155,5 +160,5 @@ def _from_points(
     near, wide = (gaussian_filter(sums, (*widths, 0), mode="constant") for widths in (np.minimum(spread, 0.5), spread))
     peak = np.prod(1 / (np.sqrt(2 * np.pi) * spread[spread > 0]))
     sums = near + wide / 4  # where points are dense, a cell's own counts most
-    shares = np.where(sums[..., -1:] > 1e-9, sums[..., :-1] / np.maximum(sums[..., -1:], 1e-12), np.nan)
-    return table.source, shares, np.minimum(wide[..., -1:] / peak, 1)
+    proportions = np.where(sums[..., -1:] > 1e-9, sums[..., :-1] / np.maximum(sums[..., -1:], 1e-12), np.nan)
+    return table.source, proportions, np.minimum(wide[..., -1:] / peak, 1)

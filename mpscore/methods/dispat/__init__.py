@@ -54,8 +54,8 @@ def learn(training: Training, settings: Dispat, progress: ReportProgress) -> Lea
             skip_frozen=True,
             refines=rank > 0,
             probes=settings.probes,
-            steered=rank > 0 or stationary,
-            hard_share=tuning.HARD_SHARE_FINEST if spacing.max() == 1 else tuning.HARD_SHARE_COARSE,
+            controlled=rank > 0 or stationary,
+            hard_fraction=tuning.HARD_FRACTION_FINEST if spacing.max() == 1 else tuning.HARD_FRACTION_COARSE,
             reuse_cost=0 if location_weight else tuning.REUSE_COST_LATER if rank else tuning.REUSE_COST_FIRST,
             continuation_cost=0 if rank else continuation_cost,
         )

@@ -12,7 +12,7 @@ from mpscore.model.problem import Array, Image
 def segment(image: Image, count: int) -> Array:
     """A region from 0 for every cell, numbered in the order of first appearance. The filters lie flat."""
     shape = image.values.shape
-    step = int(np.ceil(np.sqrt(image.values.size / tuning.MOST_POINTS)))
+    step = int(np.ceil(np.sqrt(image.values.size / tuning.MAX_POINTS)))
     features = Encoder([image])(fill_gaps(image.values, image.valid)).astype(np.float32)
     features = (features - features.mean(axis=(0, 1, 2))) / (features.std(axis=(0, 1, 2)).max() or 1)
     energies = np.stack([_energies(layer, step) for layer in features])

@@ -1,7 +1,7 @@
 """DisPAT's tuned numbers. `Dispat.published` has the paper's settings, and `pasting.tuning` the engine's numbers."""
 
-# The wells' share of a patch's error. On a coarse grid they have been moved to nodes, and are trusted less.
-HARD_SHARE_COARSE, HARD_SHARE_FINEST = 0.3, 0.7
+# The wells' fraction of a patch's error. On a coarse grid they have been moved to nodes, and are trusted less.
+HARD_FRACTION_COARSE, HARD_FRACTION_FINEST = 0.3, 0.7
 # The paper has neither cost, and its realizations then hold large pieces of the image.
 REUSE_COST_FIRST, REUSE_COST_LATER = 0.3, 0.15  # the first pass lays the bodies out
 CONTINUATION_COST, CONTINUATION_COST_WITH_LOCATION = 0.45, 1.0  # a location weight itself favours continuing
@@ -17,5 +17,5 @@ LOWEST_FREQUENCY = (0.05, 0.3)  # its limits
 FEWEST_CYCLES = 12  # across the image; longer waves blur the regions' borders
 ONE_OCTAVE = 0.56  # a filter's scale times its frequency, for that bandwidth
 WIDEST_RIM = 40  # cells of mirrored image, which keep the filters from wrapping round
-MOST_POINTS, CLUSTERED_POINTS = 40_000, 5000  # the energies are smooth, so a sample serves
+MAX_POINTS, CLUSTERED_POINTS = 40_000, 5000  # the energies are smooth, so a sample serves
 RESTARTS = 8  # paper: 1, and a poor clustering then passes for variety

@@ -31,7 +31,7 @@ _FIRST_BED, _FIRST_FRINGE = 3.0, 1.8  # logits, against 1 for the host
 _LOGIT_GAIN = 5.0  # lets the optimizer's small steps go further
 _PLACING_PACE = 0.03  # of a step in conditioning; a whole one would move a course by several widths
 _ROOM = 0.35  # of the spacing, that a course may swing through without meeting the next
-_GOLDEN_SHARE = 0.382  # parallel courses read one series at places this far apart, and so differ
+_GOLDEN_FRACTION = 0.382  # parallel courses read one series at places this far apart, and so differ
 # A latent vector has these rows for each family. Of the last, three values hold for the whole layer.
 _MEANDERS, _WIDTHS, _PLACING = range(3)
 
@@ -117,7 +117,7 @@ class CourseGenerator(nn.Module):
         )
         series = (nodes @ _spline(nodes.shape[-1], nodes.device)).reshape(*latent.shape[:3], 2, -1)
         length = series.shape[-1]
-        position = along + course * _GOLDEN_SHARE * length
+        position = along + course * _GOLDEN_FRACTION * length
         cell = position.floor()
 
         def read(values: Tensor) -> Tensor:

@@ -19,7 +19,7 @@ def redraw_courses(
     wells, well_of = np.unique(hard.cells[:, 1:], axis=0, return_inverse=True)
     logs = np.full((layers, len(wells)), UNKNOWN)
     logs[hard.cells[:, 0], well_of.ravel()] = hard.values
-    chosen = rng.permutation(len(wells))[: tuning.MOST_WELLS]
+    chosen = rng.permutation(len(wells))[: tuning.MAX_WELLS]
     logs, (rows, cols) = logs[:, chosen], latent.new_tensor(wells[chosen] - np.divide(map_shape, 2)).T
     for tolerance in tuning.TOLERANCES:
         for slot in rng.permutation(len(latent) * latent.shape[1]):

@@ -46,7 +46,7 @@ class GanSampler(Sampler):
         self._generator, self._discriminator, self._device = learned.generator, learned.discriminator, learned.device
         self._design, self._iterations, self._paper = model.design, settings.iterations, settings.paper
         self._weight, self._rate = settings.context_weight, settings.learning_rate
-        patience = max(int(settings.iterations * tuning.PATIENCE_SHARE), tuning.LEAST_PATIENCE)
+        patience = max(int(settings.iterations * tuning.PATIENCE_FRACTION), tuning.MIN_PATIENCE)
         self._patience = settings.iterations if settings.paper else patience
         fixed = self._design.network == "paper"
         if (problem.shape != self._design.shape) if fixed else (problem.shape[0] > 1 and self._design.shape[0] == 1):

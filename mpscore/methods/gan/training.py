@@ -63,11 +63,13 @@ class Trainer:
         self.best: dict[str, Array] = {}
 
     def step(self, done: float) -> None:
-        """One update of each network. The learning rate falls as the share that is `done` nears 1."""
+        """One update of each network. The learning rate falls as the fraction that is `done` nears 1."""
         schedule, design = self._schedule, self._design
         rng = np.random.default_rng([schedule.seed, self.steps])
         decay = (
-            1 if schedule.paper else float(np.interp(done, (tuning.FULL_RATE_SHARE, 1), (1, tuning.LAST_RATE_SHARE)))
+            1
+            if schedule.paper
+            else float(np.interp(done, (tuning.FULL_RATE_FRACTION, 1), (1, tuning.LAST_RATE_FRACTION)))
         )
         for name, optimizer in self._optimizers.items():
             pace = tuning.COURSES_PACE if name == "generator" and design.network == "channels" else 1
@@ -75,7 +77,7 @@ class Trainer:
         real = networks.softened(self._crops(rng, schedule.batch), design.facies_count)
         with torch.autocast(self._device.type, torch.bfloat16, self._half):
             fake = self._generator(self._latent(rng, schedule.batch), design.shape).float().softmax(1)
-        drift = (_statistics(fake) - self._statistics).square() / (self._statistics + tuning.RARE_SHARE)
+        drift = (_statistics(fake) - self._statistics).square() / (self._statistics + tuning.RARE_PROPORTION)
         loss = (0 if schedule.paper else tuning.STATISTICS_WEIGHT) * drift.sum()
         rests = design.network == "paper" and not schedule.paper and self.steps % tuning.GLOBAL_EVERY > 0
         for name in ["critic"] if rests else self._judges:
@@ -86,7 +88,7 @@ class Trainer:
             self._judges[name].requires_grad_(True)
         self._update("generator", loss)
         self.steps += 1
-        share = (
+        fraction = (
             1
             if schedule.paper
             else max(1 - tuning.AVERAGING, tuning.EARLY_FORGETTING / (self.steps + tuning.EARLY_FORGETTING - 1))
@@ -95,7 +97,7 @@ class Trainer:
             self._averaged.state_dict().values(), self._generator.state_dict().values(), strict=True
         ):
             if averaged.is_floating_point():
-                averaged.lerp_(current, share)
+                averaged.lerp_(current, fraction)
 
     def _verdicts(self, name: str, probabilities: Tensor) -> Tensor:
         if name == "critic" and probabilities.ndim == 5:  # every second layer, as a map

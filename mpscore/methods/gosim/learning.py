@@ -35,7 +35,7 @@ class PatternPyramids(Learned):
 
     def condition(self, problem: Problem) -> GosimSampler:
         feedback = Feedback(problem, self.statistics, self._settings.proportion_control)
-        key = self._plan.is_crowded(problem), feedback.steering.explained > tuning.TELLING
+        key = self._plan.is_crowded(problem), feedback.servosystem.explained > tuning.TELLING
         with _BUILDING:
             if key not in self._pyramids:
                 self._pyramids[key] = self._build(*key)

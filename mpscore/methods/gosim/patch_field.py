@@ -113,9 +113,7 @@ class PatchField:
     def sources(self) -> Array:
         """Each cell's source in the stack, from the one patch with the best claim to it, so that nothing is blurred."""
         claims, sources = np.zeros(self._nodes, np.float32), np.zeros(self._nodes, np.int64)
-        trust = (self.matches.costs / np.float32(self.level.unit) + np.float32(tuning.LEAST_MISMATCH)) ** np.float32(
-            -0.5
-        )
+        trust = (self.matches.costs / np.float32(self.level.unit) + np.float32(tuning.MIN_MISMATCH)) ** np.float32(-0.5)
         valid = self.orientation.stack.valid.ravel()
         choose_sources(self.matches, self.level.database, self.level.window, trust, valid, claims, sources)
         return sources

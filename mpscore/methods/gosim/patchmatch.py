@@ -83,7 +83,7 @@ def improve(
         index = index + 1 if index + 1 < count else 0
         best = _better(matches, database, search, at, query, as_place(database.places[first + index]), best)
     radius = float(search.radius)
-    while radius >= tuning.LEAST_RADIUS:
+    while radius >= tuning.MIN_RADIUS:
         layer, row, col = best.place
         deep = radius * database.scale[0] / database.scale[2] if database.group.shape[0] > 1 else 0.0
         place = (layer + jitter(stream, deep), row + jitter(stream, radius), col + jitter(stream, radius))

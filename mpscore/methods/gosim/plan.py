@@ -26,7 +26,7 @@ class Scale:
     iterations: int
     conditioning_weight: float
     far_tries: int
-    reuse_cost: float  # these two are shares of the distance from a pattern to the mean
+    reuse_cost: float  # these two are fractions of the distance from a pattern to the mean
     copy_cost: float
 
     @property
@@ -140,7 +140,7 @@ def _scale(
 def _footprint(ranges: Array, extent: Array, volume: bool) -> Array:
     """The cells that a pattern spans at the coarsest scale: a few bodies, but a small part of the image."""
     if volume:
-        wanted = np.clip(tuning.FOOTPRINT_RANGES_3D * ranges, tuning.LEAST_FOOTPRINT_3D, tuning.FOOTPRINT)
+        wanted = np.clip(tuning.FOOTPRINT_RANGES_3D * ranges, tuning.MIN_FOOTPRINT_3D, tuning.FOOTPRINT)
     else:
         typical = np.exp(np.log(ranges[extent > 1]).mean()) if extent.max() > 1 else 1.0
         wanted = np.full(3, tuning.FOOTPRINT * 2 ** max(0, round(np.log2(typical / tuning.FOOTPRINT_UP_TO_RANGE))))

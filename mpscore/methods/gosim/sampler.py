@@ -24,7 +24,7 @@ from mpscore.model.problem import Array, Problem, Realization, Sampler
 from mpscore.model.progress import ReportProgress, ignore, part_of
 from mpscore.native.patch_distance import HEAVIEST
 from mpscore.postprocessing import PostProcessor
-from mpscore.proportions.servosystem import Aim
+from mpscore.proportions.servosystem import Target
 
 _Stage = tuple[VoteGrid, list[PatchField]]
 
@@ -43,9 +43,9 @@ class GosimSampler(Sampler):
         self, problem: Problem, pyramid: Pyramid, feedback: Feedback, postprocess: PostProcessor, settings: Gosim
     ) -> None:
         self._problem, self._control, self._literal = problem, settings.proportion_control, settings.literal
-        self._feedback, self.steering, self._postprocess = feedback, feedback.steering, postprocess
+        self._feedback, self.servosystem, self._postprocess = feedback, feedback.servosystem, postprocess
         self._scales, self._orientations, self._matchers, self._joint, self._find_ends, self._heals = pyramid
-        self._encoder, scales = self.steering.encoder, pyramid.scales
+        self._encoder, scales = self.servosystem.encoder, pyramid.scales
         self._spacings = [
             np.full(3, scale.spacing.max()) if problem.training.sections else scale.spacing for scale in scales
         ]
@@ -60,7 +60,7 @@ class GosimSampler(Sampler):
         sharp = 2 * np.bincount(nodes)[nodes] <= spacing.prod()
         sharp &= not (problem.training.sections or self._literal) and scale.conditioning_weight > 0
         node_data = data_on_nodes(
-            problem, hard.subset(~sharp), self.steering, NodeLayout(spacing, scale.size, scale.conditioning_weight)
+            problem, hard.subset(~sharp), self.servosystem, NodeLayout(spacing, scale.size, scale.conditioning_weight)
         )
         weights = data_weights(nodes[sharp], shape, scale.size, scale.conditioning_weight)
         weights = np.clip(weights, 1, HEAVIEST)
@@ -70,40 +70,42 @@ class GosimSampler(Sampler):
         )
 
     def draw(self, rng: np.random.Generator, progress: ReportProgress) -> Realization:
-        problem, steering = self._problem, self.steering
-        aim = steering.draw(rng)
-        stages = self._optimize(aim, rng, progress)
+        problem, servosystem = self._problem, self.servosystem
+        target = servosystem.draw(rng)
+        stages = self._optimize(target, rng, progress)
         (vote_grid, patches), origins = stages[-1], None
         if len(patches) == 1 and not self._literal:
-            stack, sources = self._orientations[0].stack, self._sources(stages, aim)
+            stack, sources = self._orientations[0].stack, self._sources(stages, target)
             field, origins = stack.values.ravel()[sources], stack.origins_of(sources)
         elif not problem.image.facies_count:
             features = vote_grid.mean()
             if self._control:
                 field = classify.with_histogram(
-                    features, problem.image, self._encoder, steering.shares @ aim.targets[:, 0]
+                    features, problem.image, self._encoder, servosystem.fractions @ target.means[:, 0]
                 )
             else:
                 field = self._encoder.to_values(features)
         elif self._literal or not self._control:
             field = classify.by_kmeans(vote_grid.mean(), self._encoder, rng)
         else:
-            field = classify.with_proportions(vote_grid.mean(), self._encoder, steering.shares @ aim.targets, rng)
-        return Realization(steering.finish(field, aim, self._postprocess, rng), origins)
+            field = classify.with_proportions(
+                vote_grid.mean(), self._encoder, servosystem.fractions @ target.means, rng
+            )
+        return Realization(servosystem.finish(field, target, self._postprocess, rng), origins)
 
-    def _optimize(self, aim: Aim, rng: np.random.Generator, progress: ReportProgress) -> list[_Stage]:
+    def _optimize(self, target: Target, rng: np.random.Generator, progress: ReportProgress) -> list[_Stage]:
         """The last state of each scale."""
         return list(
-            {id(patches): (vote_grid, patches) for vote_grid, patches in self.iterate(aim, rng, progress)}.values()
+            {id(patches): (vote_grid, patches) for vote_grid, patches in self.iterate(target, rng, progress)}.values()
         )
 
-    def _sources(self, stages: list[_Stage], aim: Aim) -> Array:
+    def _sources(self, stages: list[_Stage], target: Target) -> Array:
         """No iteration can undo a dead end, so the patches around one are laid anew, until it meets another body."""
         [patches], stack = stages[-1][1], self._orientations[0].stack
         best = sources = patches.sources()
         fewest = len(ends := self._find_ends(stack.values.ravel()[sources])) if self._find_ends else 0
         for _ in range(tuning.RETRIES if fewest else 0):
-            self._lay_anew(stages, ends, aim)
+            self._lay_anew(stages, ends, target)
             sources = patches.sources()
             if len(ends := self._find_ends(stack.values.ravel()[sources])) < fewest:
                 best, fewest = sources, len(ends)
@@ -111,7 +113,7 @@ class GosimSampler(Sampler):
                 break
         return healed(best, stack) if self._heals else best
 
-    def _lay_anew(self, stages: list[_Stage], cells: Array, aim: Aim) -> None:
+    def _lay_anew(self, stages: list[_Stage], cells: Array, target: Target) -> None:
         footprint = self._scales[0].size * self._scales[0].spacing
         for rank, (vote_grid, [patches]) in enumerate(stages):
             only = patches.near(cells, footprint * (tuning.HOLE + tuning.RIM * (rank > 0)))
@@ -122,12 +124,12 @@ class GosimSampler(Sampler):
             shift = vote_grid.shift[:, : self._encoder.channels].astype(float)
             for turn in range(min(self._scales[rank].iterations, tuning.LOCAL_ITERATIONS[min(rank, 1)])):
                 if turn and not rank:
-                    shift = self._feedback.next_shift(shift, vote_grid, [patches], aim, coarsest=True)
+                    shift = self._feedback.next_shift(shift, vote_grid, [patches], target, coarsest=True)
                     vote_grid.set_shift(self._joint.shift(shift))
                 patches.sweep(vote_grid, ignore, searching=True, voting=True, only=only)
 
     def iterate(
-        self, aim: Aim, rng: np.random.Generator, progress: ReportProgress
+        self, target: Target, rng: np.random.Generator, progress: ReportProgress
     ) -> Iterator[tuple[VoteGrid, list[PatchField]]]:
         """Yields after each iteration."""
         work = [
@@ -137,12 +139,12 @@ class GosimSampler(Sampler):
         ]
         marks = np.cumsum([0, *work]) / sum(work)
         parts = (part_of(progress, start, end) for start, end in pairwise(marks))
-        shift = np.zeros((len(aim.targets), self._encoder.channels))
+        shift = np.zeros((len(target.means), self._encoder.channels))
         coarser: tuple[VoteGrid, list[PatchField]] | None = None
         for rank, scale in enumerate(self._scales):
-            vote_grid, patches = self._start(rank, coarser, aim, rng)
+            vote_grid, patches = self._start(rank, coarser, target, rng)
             for _ in range(scale.iterations):
-                shift = self._feedback.next_shift(shift, vote_grid, patches, aim, coarsest=rank == 0)
+                shift = self._feedback.next_shift(shift, vote_grid, patches, target, coarsest=rank == 0)
                 vote_grid.set_shift(self._joint.shift(shift))
                 self._search(vote_grid, patches, next(parts))
                 if self._matchers:
@@ -162,15 +164,15 @@ class GosimSampler(Sampler):
             orientation.sweep(vote_grid, part, searching=True, voting=not self._literal)
 
     def _start(
-        self, rank: int, coarser: tuple[VoteGrid, list[PatchField]] | None, aim: Aim, rng: np.random.Generator
+        self, rank: int, coarser: tuple[VoteGrid, list[PatchField]] | None, target: Target, rng: np.random.Generator
     ) -> tuple[VoteGrid, list[PatchField]]:
         spacing, data = self._spacings[rank], self._node_data[rank]
-        pull, own_share = data.pull, 1.0
+        pull, own_fraction = data.pull, 1.0
         if not self._literal:
             # The finest scale lets go of the guide, unless it is the only one.
-            pull, own_share = self._feedback.guided(data, aim, spacing, rank < max(len(self._scales) - 1, 1))
-        pull = self._joint.widened(pull, own_share, data.hard_weight)
-        vote_grid = VoteGrid(data, pull, own_share, int(self._scales[rank].size.max()))
+            pull, own_fraction = self._feedback.guided(data, target, spacing, rank < max(len(self._scales) - 1, 1))
+        pull = self._joint.widened(pull, own_fraction, data.hard_weight)
+        vote_grid = VoteGrid(data, pull, own_fraction, int(self._scales[rank].size.max()))
         nodes = vote_grid.nodes
         patches = [
             PatchField(

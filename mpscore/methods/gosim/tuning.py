@@ -20,7 +20,7 @@ class Effort(NamedTuple):
     iterations: int
     conditioning_weight: float
     far_tries: int  # random places anywhere in the image, for each patch; paper: 1
-    reuse_cost: float  # these two are shares of the distance from a pattern to the mean; paper: 0
+    reuse_cost: float  # these two are fractions of the distance from a pattern to the mean; paper: 0
     copy_cost: float
 
 
@@ -42,7 +42,7 @@ NEAR_TRIES = 60  # a patch's work besides its far tries, for the progress bar
 
 # The footprint: the cells that a coarsest pattern spans. It should hold a few bodies, and little of the image.
 FOOTPRINT, FOOTPRINT_UP_TO_RANGE = 48, 14  # in 2D, doubled as often as the correlation range is twice that
-FOOTPRINT_RANGES_3D, LEAST_FOOTPRINT_3D = 3, (6, 20, 20)
+FOOTPRINT_RANGES_3D, MIN_FOOTPRINT_3D = 3, (6, 20, 20)
 FOOTPRINTS_PER_IMAGE = 2.3  # along each axis at least; with fewer, realizations are pieces of the image
 WIDEST_SPACING = 1.6  # correlation ranges; a coarser scale blurs the bodies away
 
@@ -68,32 +68,33 @@ LONGEST_COPY_2D, LONGEST_COPY_3D = (48, 48, 48), (14, 28, 28)  # cells at one of
 SAME_OFFSET = 3  # cells
 SEARCH_RADIUS = 4  # nodes, the W of equation 9; paper: the whole image, which our far tries cover
 SHRINKING, SHRINKING_NEARBY, NEARBY = 0.5, 0.8, 4  # its alpha, as published; and within so many cells
-LEAST_RADIUS = 0.6  # cells
+MIN_RADIUS = 0.6  # cells
 
 # Votes
 SECONDARY_WEIGHT = 4  # with more, the iterations bring all realizations to the same few places
 # Contrast makes up for averaging, which favours bland patterns; paper: 1. In 3D neighbours agree less still.
 CONTRAST_OF_FACIES, CONTRAST_OF_FACIES_3D, CONTRAST_OF_VALUES = 1.03, 1.3, 1.07
-LEAST_MISMATCH = 0.02  # of the unit; keeps a perfect match from claiming all the cells that it covers
-SHARE_OF_FURTHER = 0.7  # of the features' span, for all further variables together; the facies' shapes come first
+MIN_MISMATCH = 0.02  # of the unit; keeps a perfect match from claiming all the cells that it covers
+JOINT_FRACTION = 0.7  # of the features' span, for all joint variables together; the facies' shapes come first
 
 # Histogram matching
 HISTOGRAM_BINS = 16  # of a continuous variable
 HISTOGRAM_TURNS = 32  # the nodes are updated in so many random sets, each seeing the histogram that the last has left
 
-# Steering, in features
+# The servosystem, in features
 SHIFT_MEMORY = 0.88  # from one iteration to the next
-MOST_SHIFT = 40  # much more would wipe out a facies within one iteration
-MOST_LATER_SHIFT_2D, MOST_LATER_SHIFT_3D = 8, 20  # finer scales only move edges; more would seed fragments
+MAX_SHIFT = 40  # much more would wipe out a facies within one iteration
+MAX_LATER_SHIFT_2D, MAX_LATER_SHIFT_3D = 8, 20  # finer scales only move edges; more would seed fragments
 FEW_NODES = 8  # the mean of a group this small is half chance
-# The Gaussian guide's share in what a patch looks for, per share of the variance that the data explain, and at most.
+# The Gaussian guide's fraction in what a patch looks for, per fraction of the variance that the data explain, and at
+# most.
 # It breaks bodies, and so has no say where the data say little.
-GUIDE_SHARE, MOST_GUIDE_SHARE = 0.75, 0.35
+GUIDE_FRACTION, MAX_GUIDE_FRACTION = 0.75, 0.35
 # The more the data explain, the fewer places fit them, and a thorough search would find those same few every time.
-SEARCH_DECLINE, LEAST_SEARCH = 2.5, 0.3
+SEARCH_DECLINE, MIN_SEARCH = 2.5, 0.3
 
 # Adding the image turned by 180 degrees
-TELLING = 0.15  # the explained share from which a small image has too few places
+TELLING = 0.15  # the explained fraction from which a small image has too few places
 AMPLE_CELLS_2D, AMPLE_CELLS_3D = 200_000, 500_000  # an image this large has places enough
 ALIKE_TURNED = 0.75  # of the divergence between its halves; two whole images of one kind differ about half as much
 TURNING_STRIDES = (1, 3)

@@ -1,4 +1,4 @@
-"""One realization at one scale: the patches' votes, and what the data and the steering add to them."""
+"""One realization at one scale: the patches' votes, and what the data and the servosystem add to them."""
 
 import numpy as np
 
@@ -14,9 +14,9 @@ _UNTURNED = (0, 1, 2)
 class VoteGrid:
     """Arrays are `(layer, row, col, channel)` over the nodes. The channels of secondary variables come last."""
 
-    def __init__(self, node_data: NodeData, pull: Array, own_share: float, longest_side: int) -> None:
-        """A patch looks for `own_share` of the mean vote, plus `pull`; and at hard data for `pull` alone."""
-        self.group, self._own_share, self._simulated = node_data.group, own_share, pull.shape[-1]
+    def __init__(self, node_data: NodeData, pull: Array, own_fraction: float, longest_side: int) -> None:
+        """A patch looks for `own_fraction` of the mean vote, plus `pull`; and at hard data for `pull` alone."""
+        self.group, self._own_fraction, self._simulated = node_data.group, own_fraction, pull.shape[-1]
         shape = (*pull.shape[:3], self._simulated + node_data.secondary.shape[-1])
         self._margin = longest_side * shape[-1] + CHUNK
         self._flat = [np.zeros(np.prod(shape) + 2 * self._margin, kind) for kind in ("i4", "i4", "i2", "u1")]
@@ -27,7 +27,7 @@ class VoteGrid:
         fixed[..., self._simulated :] = tuning.SECONDARY_WEIGHT * (node_data.secondary > 0)
         self._unshifted = pull
         self._shift_rows = np.where(node_data.hard_weight > 0, np.int16(-1), node_data.group)
-        #: `(group, channel)`, that steers the mean.
+        #: `(group, channel)`, that controls the mean.
         self.shift = np.zeros((0, 0), np.int16)
 
     @property
@@ -53,7 +53,9 @@ class VoteGrid:
         flat = self._flat
         if axes != _UNTURNED:
             flat = [np.pad(array.transpose(*axes, 3).ravel(), self._margin) for array in self._arrays]
-        return FlatVotes((flat[0], flat[1]), (flat[2], flat[3]), self.nodes[list(axes)], self._margin, self._own_share)
+        return FlatVotes(
+            (flat[0], flat[1]), (flat[2], flat[3]), self.nodes[list(axes)], self._margin, self._own_fraction
+        )
 
     def collect(self, flat_votes: FlatVotes, axes: tuple[int, ...]) -> None:
         for array, flat in zip(self._arrays, flat_votes.votes if axes != _UNTURNED else (), strict=False):

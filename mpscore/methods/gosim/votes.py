@@ -25,7 +25,7 @@ class FlatVotes(NamedTuple):
     data: tuple[Array, Array]  # what is added to the mean vote, or takes its place; and in that case its weight
     nodes: Array  # along each axis
     margin: int
-    own_share: float
+    own_fraction: float
 
 
 class SearchInput(NamedTuple):
@@ -94,7 +94,7 @@ def _gather(matches: Matches, database: PatternDatabase, flat_votes: FlatVotes, 
             for row in range(first_row, rows):
                 chunk = (layer * database.size[1] + row) * per_row + part
                 value = _first_value(database, flat_votes, top + layer, north + row, west) + part * CHUNK
-                read_votes(flat_votes.votes, flat_votes.data, (value, chunk), flat_votes.own_share, query, lanes)
+                read_votes(flat_votes.votes, flat_votes.data, (value, chunk), flat_votes.own_fraction, query, lanes)
 
 
 @inline

@@ -29,7 +29,7 @@ from mpscore.model.progress import ReportProgress
 
 log = logging.getLogger(__name__)
 
-_TIE_BREAK = 0.01  # less than one cell's share of a window
+_TIE_BREAK = 0.01  # less than one cell's fraction of a window
 
 
 def learn(training: Training, settings: Vqmps, progress: ReportProgress) -> Learned:
@@ -76,8 +76,8 @@ class _MedianFiltered(Sampler):
         filtered, most = field.copy(), np.zeros(field.shape, np.float32)
         for facies in range(self.problem.image.facies_count):
             present = (field == facies).astype(np.float32)
-            share = uniform_filter(present, 3, mode="nearest") + _TIE_BREAK * present  # a tie changes nothing
-            filtered[share > most] = facies
-            np.maximum(most, share, out=most)
+            fraction = uniform_filter(present, 3, mode="nearest") + _TIE_BREAK * present  # a tie changes nothing
+            filtered[fraction > most] = facies
+            np.maximum(most, fraction, out=most)
         self.problem.hard.stamp(filtered)
         return Realization(filtered)

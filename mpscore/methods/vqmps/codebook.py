@@ -51,7 +51,7 @@ def grow_tree(
         # In a shuffled order, a node's first few patterns are a random choice.
         chosen = np.zeros(children.sum(), np.int64)
         _choose_first(shuffled, nodes, starts(children), np.zeros(len(children), np.int64), chosen)
-        sample = np.sort(shuffled[: tuning.SAMPLES_PER_CODEWORD * len(chosen) + tuning.LEAST_SAMPLES])
+        sample = np.sort(shuffled[: tuning.SAMPLES_PER_CODEWORD * len(chosen) + tuning.MIN_SAMPLES])
         codewords = lbg(patterns[sample], nodes[sample], patterns[chosen], children, weights, facies_count, iterations)
         branches = tabulate(codewords, children, weights)
         nodes = assign(branches, patterns, nodes)

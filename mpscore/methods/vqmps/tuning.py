@@ -1,7 +1,7 @@
 """VQ-MPS's tuned numbers. `Vqmps.published` has the paper's settings, and `sequential.tuning` the engine's numbers."""
 
 PATTERNS_PER_CODEWORD = 48  # about a block or two to compare; paper: 128 codewords, whatever the image
-SAMPLES_PER_CODEWORD, LEAST_SAMPLES = 12, 1000  # that LBG trains on; paper: all patterns
+SAMPLES_PER_CODEWORD, MIN_SAMPLES = 12, 1000  # that LBG trains on; paper: all patterns
 SPARE_HEIGHT = 0.2  # levels by which a wide tree may be too low, rather than have one with few children
 
 # A template cell weighs its distance to the power of minus this; paper: 0.

@@ -5,6 +5,7 @@ import pytest
 from scipy.spatial.distance import pdist, squareform
 
 from mpscore.analysis import anodi, copying, curves, likeness, scores
+from mpscore.analysis.folds import split_folds
 from mpscore.images.histograms import absolute_error, jensen_shannon, pattern_histogram
 from tests import made_up
 
@@ -16,7 +17,7 @@ def test_pattern_histograms_and_their_distances():
         return pattern_histogram([np.array([[cells]], np.uint8)], 2, (1, 1, 2))
 
     mixed, plain = pairs(0, 0, 1, 255, 1), pairs(0, 0, 0)
-    assert (mixed.keys.tolist(), mixed.shares.tolist()) == ([0, 1], [0.5, 0.5])
+    assert (mixed.keys.tolist(), mixed.frequencies.tolist()) == ([0, 1], [0.5, 0.5])
     assert jensen_shannon(mixed, plain) == pytest.approx(1.5 - 0.75 * np.log2(3))
     assert (jensen_shannon(plain, plain), jensen_shannon(plain, pairs(1, 1))) == (0, 1)
     assert absolute_error(mixed, plain) == 1
@@ -47,7 +48,7 @@ def test_rejection_sampling_of_stripes():
 
 def test_copying_is_found_at_any_offset():
     image, other = made_up.blobs((1, 140, 140)), made_up.blobs((1, 100, 100), seed=1)
-    assert copying.copied_shares(image, [image[:, 30:130, 7:107], other], 3)["copy"] == 0.5
+    assert copying.copied_fractions(image, [image[:, 30:130, 7:107], other], 3)["copy"] == 0.5
 
 
 def test_brier_and_crps():
@@ -75,3 +76,11 @@ def test_anodi_exposes_copies_and_noise(by_clusters):
     assert noisy.against(first).within > 5
     # Sparse histograms of noise also lie far from each other, which gives it back some of its total.
     assert noisy.against(first).total < (0.6 if by_clusters else 0.8)
+
+
+def test_folds_keep_groups_whole_and_are_alike_in_size_and_classes():
+    groups = np.arange(40).repeat(3)
+    folds = split_folds(groups, 5, 1, classes=groups < 10)
+    assert not np.ptp(folds.reshape(40, 3), axis=1).any()
+    assert (np.bincount(folds).tolist(), np.bincount(folds[groups < 10]).tolist()) == ([24] * 5, [6] * 5)
+    assert (split_folds(groups, 5, 1) != split_folds(groups, 5, 2)).any()

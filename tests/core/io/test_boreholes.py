@@ -160,13 +160,13 @@ def test_a_line_as_long_as_its_interval_is_that_interval():
         ("well,x,y,z,from,to,facies / A,1,2,40,0,6,0 / A,1,2,41,6,15,1", {"collars": None}, "row 3: the elevation"),
     ],
 )
-def test_a_doubtful_table_is_refused_with_its_fields(logs, options, message):
+def test_an_ambiguous_table_is_refused_with_its_fields(logs, options, message):
     options = {name: text for name, text in {"collars": COLLAR, **options}.items() if text}
     with pytest.raises(mpscore.InputError, match=message):
         cells(read(logs, **options))
 
 
-def test_a_doubt_can_be_waived_and_plays_no_part_in_2d():
+def test_an_ambiguity_can_be_waived_and_plays_no_part_in_2d():
     logs = "well,from,to,dip,facies / A,0,6,-80,0 / A,6,15,-70,1"
     assert stretches(read(logs, collars=COLLAR, ignore_fields=["dip"])) == BEDS
     assert cells(read("x,y,z,altitude,base,facies / 15,25,1,2,3,1"), GRID.flattened()) == {(0, 17, 1): 1}
@@ -217,7 +217,7 @@ def test_a_well_without_a_collar_elevation_hangs_only_from_a_surface():
 def test_a_survey_is_followed_along_its_arc(cli, heading, angle, stations):
     """A quarter circle of radius 100 from upright to level, towards N30E, and then straight on."""
     radius, quarter = 100, 50 * np.pi
-    rows = [f"A,{share * quarter},{angle(90 * share)},30" for share in np.linspace(0, 1, stations)]
+    rows = [f"A,{fraction * quarter},{angle(90 * fraction)},30" for fraction in np.linspace(0, 1, stations)]
     table("survey.csv", " / ".join([f"well,depth,{heading},azimuth", *rows[::-1]]))
     table("logs.csv", "well,from,to,facies / A,0,37,0 / A,37,120,1 / A,120,180,0")
     lines, fields = prepared(cli, f"logs.csv --collars {table('collars.csv', COLLAR)} --survey survey.csv")

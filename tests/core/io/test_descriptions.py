@@ -61,9 +61,9 @@ def test_the_principal_soil_decides(text, facies):
 
 
 @pytest.mark.parametrize("text", ["SAND AND CLAY", "SC/CL", "Interbedded SAND and SILT", "sand?", "thin sand layer"])
-def test_a_doubtful_reading_is_marked(text):
+def test_an_uncertain_reading_is_marked(text):
     soil = principal_soil(text)
-    assert (soil.facies, bool(soil.doubt)) == ("sand", True)
+    assert (soil.facies, bool(soil.caveat)) == ("sand", True)
 
 
 @pytest.mark.parametrize("text", ["Blue BUNGUM", "sandy", "no clay", "stiff, with some sand", "NBE", "Alluvium", "201"])

@@ -72,7 +72,7 @@ def test_no_data_is_recognized_or_asked_about(tmp_path, caplog):
         ("\xb2\x11\x17\x5d\0\0", "binary format"),
     ],
 )
-def test_a_doubtful_file_is_explained(tmp_path, content, message):
+def test_an_ambiguous_file_is_explained(tmp_path, content, message):
     with pytest.raises(mpscore.InputError) as raised:
         read(tmp_path, content, encoding="latin-1")
     assert message in str(raised.value)

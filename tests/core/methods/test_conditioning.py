@@ -1,4 +1,4 @@
-"""Doubtful wells, connections, known means and further variables, against known answers."""
+"""Uncertain wells, connections, known means and joint variables, against known answers."""
 
 import functools
 
@@ -34,18 +34,18 @@ def true_sites():
 
 
 #: One stands alone, one beside a certain well that agrees, and one beside a certain well that does not.
-DOUBTFUL_WELLS = [(5, 6, 1), (16, 22, 1), (27, 8, 1), (16, 24, 1), (27, 10, 0)], [0.6, 0.6, 0.6, 1, 1]
+UNCERTAIN_WELLS = [(5, 6, 1), (16, 22, 1), (27, 8, 1), (16, 24, 1), (27, 10, 0)], [0.6, 0.6, 0.6, 1, 1]
 
 
 def sampled_by_trust():
     sites, weights = true_sites(), 1
-    for (row, col, facies), trust in zip(*DOUBTFUL_WELLS, strict=True):
+    for (row, col, facies), trust in zip(*UNCERTAIN_WELLS, strict=True):
         weights *= trust * (sites[:, row, col] == facies) / np.mean(sites == facies) + 1 - trust
     return np.average(sites, 0, weights)
 
 
-def test_doubtful_wells_agree_with_rejection_sampling():
-    rows, trust = DOUBTFUL_WELLS
+def test_uncertain_wells_agree_with_rejection_sampling():
+    rows, trust = UNCERTAIN_WELLS
     exact, ours = sampled_by_trust(), draw(IMAGE, 100, wells=wells(*rows, trust=trust)).mean(axis=0)
     at = tuple(np.array(rows)[:, :2].T)
     assert exact[at][1] > exact[at][0] > exact[at][2] + 0.25
@@ -116,7 +116,7 @@ def test_wells_that_chance_would_seldom_join_get_a_body_like_the_images(method, 
     assert np.sum(thin) / drawn.sum() < 0.06
 
 
-def test_logs_in_3d_may_be_doubtful_and_connected(cli):
+def test_logs_in_3d_may_be_uncertain_and_connected(cli):
     made_up.save("volume.tif", worlds.bars((16, 48, 48), np.random.default_rng(0), (2, 5, 8), 0.35), made_up.LEGEND)
     rows = [
         ["A", 55, 55, 0, 4, "clay", "", ""],
@@ -128,7 +128,7 @@ def test_logs_in_3d_may_be_doubtful_and_connected(cli):
     rows = [[name, made_up.WEST + x, made_up.SOUTH + y, *rest] for name, x, y, *rest in rows]
     made_up.save_rows("logs.csv", "well,x,y,from,to,facies,sure,test", rows)
     cli("boreholes logs.csv --trust sure --connected test -o logs.gpkg")
-    assert "2 doubtful rows" in cli(
+    assert "2 uncertain rows" in cli(
         "simulate auto volume.tif --size 24x24x10 --wells logs.gpkg -n 8 --seed 1 -o out.tif"
     )
     drawn = mpscore.read_ensemble("out.tif").values.filled()
@@ -163,7 +163,7 @@ def test_a_source_is_the_cell_of_the_image_that_was_copied(cli, method):
 POROSITY = (0.1 + 0.2 * IMAGE + (0.01 + 0.02 * IMAGE) * VALUES).astype(np.float32)
 
 
-def test_a_further_variable_keeps_to_its_facies_and_its_measurements():
+def test_a_joint_variable_keeps_to_its_facies_and_its_measurements():
     data = wells((5, 6, 1), (20, 22, 0), (28, 4, 1), also=[0.36, 0.085, np.nan])
     ensemble = mpscore.simulate(mpscore.Auto(), IMAGE, grid=mpscore.Grid(SITE), wells=data, also=POROSITY, seed=1)
     facies, porosity = ensemble.values.filled(), ensemble.also[0].values.filled()
@@ -175,7 +175,7 @@ def test_a_further_variable_keeps_to_its_facies_and_its_measurements():
     assert porosity[:, 0, 5, 7][facies[:, 0, 5, 7] == 1].mean() > 0.335
 
 
-def test_a_further_variable_shapes_the_choice_of_patterns():
+def test_a_joint_variable_shapes_the_choice_of_patterns():
     """Values that only come along with the facies' patches jump more at their seams."""
 
     def roughness(**asked):
@@ -187,7 +187,7 @@ def test_a_further_variable_shapes_the_choice_of_patterns():
     assert roughness(also=POROSITY) < min(1.25 * own, roughness(source=True))
 
 
-def test_further_variables_are_written_like_the_ensemble(cli):
+def test_joint_variables_are_written_like_the_ensemble(cli):
     volume = made_up.blobs((8, 30, 30))
     made_up.save("volume.tif", volume)
     for seed, name in enumerate(("poro", "perm")):

@@ -1,4 +1,4 @@
-"""Maps steer every method, in 2D and 3D."""
+"""Maps constrain every method, in 2D and 3D."""
 
 import numpy as np
 import pytest
@@ -152,4 +152,4 @@ def test_a_volume_from_slices_by_pooling(method):
     assert [run_length(fields, axis) for axis in (1, 2, 3)] == pytest.approx(expected, rel=0.35)
     assert fields.mean() == pytest.approx(plan.mean(), abs=0.04)
     assert (fields[(..., *cells)] == wells.values).all()
-    assert made_up.lone_share(fields, cells) < 0.02
+    assert made_up.lone_fraction(fields, cells) < 0.02

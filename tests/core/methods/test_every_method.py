@@ -52,7 +52,7 @@ def test_wells_every_five_cells_are_honoured_and_not_alone(method):
     settings = {"template": "21x21"} if "template" in method.parameters() else {}
     fields = draw(method(**settings), made_up.channels(), truth.shape, count=12, wells=made_up.wells_at(truth, cells))
     assert (fields[(..., *cells)] == truth[None][cells]).all()
-    assert made_up.lone_share(fields, cells) == 0
+    assert made_up.lone_fraction(fields, cells) == 0
     assert (fields == truth).mean() > (0.7 if method is mpscore.Filtersim else 0.8)
 
 
@@ -100,11 +100,11 @@ def test_a_degenerate_image_gives_its_own_facies(method, image):
 
 
 def test_progress_rises_to_the_end(method):
-    shares = []
-    draw(method(), made_up.channels(64), progress=shares.append)
-    assert shares == sorted(shares)
-    assert len(set(shares)) > 2
-    assert shares[-1] == pytest.approx(1)
+    fractions = []
+    draw(method(), made_up.channels(64), progress=fractions.append)
+    assert fractions == sorted(fractions)
+    assert len(set(fractions)) > 2
+    assert fractions[-1] == pytest.approx(1)
 
 
 @pytest.mark.parametrize("published", [one for one in CATEGORICAL if one.module], ids=lambda one: one.id)
@@ -113,7 +113,7 @@ def test_as_published_it_takes_none_of_our_aids(published, shape, monkeypatch):
     def forbidden(*_):
         raise AssertionError("an aid of ours was used")
 
-    for aid in ("postprocessing.PostProcessor.__init__", "proportions.servosystem.nudge"):
+    for aid in ("postprocessing.FaciesCorrector", "postprocessing.SpeckRemover", "proportions.servosystem.nudge"):
         monkeypatch.setattr(f"mpscore.{aid}", forbidden)
     image = made_up.channels(64)[None] if shape[0] == 1 else made_up.blobs((12, 24, 24), 2)
     truth, cells = image[tuple(map(slice, shape))], made_up.scattered(shape, 6)

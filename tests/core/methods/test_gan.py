@@ -65,7 +65,7 @@ def test_conditioning_meets_more_wells_and_mending_the_rest(trained, folder):
         met.append(mpscore.run("gan", realizations=4, iterations=iterations, **job)["wells_met"])
         fields = mpscore.read_ensemble("out.tif").values
         assert (fields[(..., *cells)] == wells.values).all()
-        assert made_up.lone_share(fields, cells) == 0
+        assert made_up.lone_fraction(fields, cells) == 0
     assert met[0] < 0.8 < 0.9 < met[1]
     mpscore.run("gan", realizations=1, iterations=60, mask="mask.tif", **job)
     [alone] = mpscore.read_ensemble("out.tif")

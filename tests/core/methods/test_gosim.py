@@ -19,7 +19,7 @@ from mpscore.model.problem import Image, Problem, Training
 from mpscore.model.progress import ignore
 from mpscore.native.patch_distance import BASE_WEIGHT
 from mpscore.proportions.gains import OPTIMIZING_VALUES
-from mpscore.proportions.servosystem import Steering
+from mpscore.proportions.servosystem import Servosystem
 from tests import made_up
 
 
@@ -43,7 +43,7 @@ def test_patchmatch_comes_close_to_exhaustive_search(shape, size):
     node_data = data_on_nodes(
         problem,
         problem.hard,
-        Steering(problem, ImageStatistics(problem.training), 0, OPTIMIZING_VALUES),
+        Servosystem(problem, ImageStatistics(problem.training), 0, OPTIMIZING_VALUES),
         NodeLayout(ones, ones, 0),
     )
     vote_grid = VoteGrid(node_data, node_data.pull, 1.0, max(size))
@@ -67,7 +67,7 @@ def test_the_papers_objective_falls():
     sampler = gosim.learn(training, settings, ignore).condition(Problem.unconditional(training))
     rng = np.random.default_rng(0)
     objective = [
-        patches.matches.costs.sum() for _, [patches] in sampler.iterate(sampler.steering.draw(rng), rng, ignore)
+        patches.matches.costs.sum() for _, [patches] in sampler.iterate(sampler.servosystem.draw(rng), rng, ignore)
     ]
     assert len(objective) == 8
     assert (np.diff(objective) <= 0).all()
@@ -88,7 +88,7 @@ def test_the_papers_table_3_gives_channels_through_the_wells():
     image, cells = made_up.channels(96), made_up.scattered((40, 40), 8)
     wells = made_up.wells_at(image[:40, :40], cells)
     field = mpscore.simulate(method, image, grid=mpscore.Grid((40, 40)), wells=wells, realizations=1, seed=1).values
-    assert made_up.lone_share(field, cells) == 0
+    assert made_up.lone_fraction(field, cells) == 0
     assert made_up.pattern_error(image, field) < 0.3
     with pytest.raises(mpscore.InputError, match="as many iterations"):
         mpscore.simulate(mpscore.Gosim(scales=3, iterations="4,2"), image)

@@ -22,7 +22,7 @@ def draw(method, image=IMAGE, shape=SITE, count=24, **data):
     return mpscore.simulate(method, image, grid=mpscore.Grid(shape), realizations=count, seed=1, **data).values.filled()
 
 
-def shares(fields):
+def proportions(fields):
     return fields.mean(axis=(1, 2, 3))
 
 
@@ -31,21 +31,21 @@ def deviation_of_pieces():
 
 
 def test_volumes_vary_as_pieces_of_the_image_do(method):
-    own = shares(draw(method(), count=40))
+    own = proportions(draw(method(), count=40))
     assert own.mean() == pytest.approx(IMAGE.mean(), abs=0.03)
     assert 0.65 < own.std() / deviation_of_pieces() < 1.5
 
 
 @pytest.mark.parametrize("control", [0, 1])
 def test_proportions_aim_the_mean_and_leave_the_spread(method, control):
-    own = shares(draw(method(proportion_control=control), count=40, proportions={1: 0.42}))
+    own = proportions(draw(method(proportion_control=control), count=40, proportions={1: 0.42}))
     assert own.mean() == pytest.approx(0.42, abs=0.03)
     assert own.std() > 0.6 * deviation_of_pieces()
 
 
 @pytest.mark.parametrize("target", [None, 0.42])
 def test_strong_control_pins_each_realization(method, target):
-    own = shares(draw(method(proportion_control=20), count=8, proportions=target and {1: target}))
+    own = proportions(draw(method(proportion_control=20), count=8, proportions=target and {1: target}))
     assert np.abs(own - (target or IMAGE.mean())).max() < 0.025
 
 
@@ -90,7 +90,7 @@ def test_gaps_do_not_pay_for_a_known_sandy_area(method):
 
 
 def test_the_mean_around_one_well_is_that_of_rejection_sampling():
-    """A well may lie anywhere in its body, so that the chance falls off from it at once."""
+    """A well may lie anywhere in its body, so that the probability falls off from it at once."""
     windows = sliding_window_view(IMAGE[0], (11, 21))
     expected = windows[windows[..., 5, 10] == 1].mean(axis=0)
     fields = draw(mpscore.Auto(), shape=(1, 51, 51), count=150, wells=mpscore.Wells([25.5], [25.5], [1]))

@@ -41,8 +41,8 @@ def test_volumes_by_polygon_and_between_depths(cli, beds):
 def test_thickness_depth_and_cover(cli, beds):
     cli("summarize beds.tif --min-thickness 5 --thickness-exceedance t.tif")
     cli("summarize beds.tif --depth-to-bed d.tif --cover c.tif --min-bed 3")
-    chance, depth, cover = (mpscore.read_raster(name).values[:, 0] for name in ("t.tif", "d.tif", "c.tif"))
-    assert chance[0].tolist() == pytest.approx([5 / 11, 5 / 11, 0, 0])
+    probability, depth, cover = (mpscore.read_raster(name).values[:, 0] for name in ("t.tif", "d.tif", "c.tif"))
+    assert probability[0].tolist() == pytest.approx([5 / 11, 5 / 11, 0, 0])
     assert depth[:, 0].tolist() == pytest.approx([2, 0, 8 / 11])
     assert depth[0, -1] is np.ma.masked
     assert cover[0, [0, -1]].tolist() == pytest.approx([(8 * 2 + 12 + 11 + 10) / 11, 12])

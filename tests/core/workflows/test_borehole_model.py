@@ -133,7 +133,7 @@ def test_a_study_area_sets_the_extent_and_a_stray_bore_does_not(cli, folder):
 
 
 @pytest.mark.parametrize("maps", ["--rotation 30", "--affinity 2", "--proportions 0=0.4,1=0.6", "--soft soft.tif"])
-def test_maps_steer_it_and_the_logs_still_hold(cli, folder, maps):
+def test_maps_constrain_it_and_the_logs_still_hold(cli, folder, maps):
     rows = made_up.log_rows(TRUTH, 8)
     made_up.save_rows("logs.csv", HEADER, rows)
     made_up.save("soft.tif", np.tile(np.linspace(0.05, 0.95, 40), (40, 1)))

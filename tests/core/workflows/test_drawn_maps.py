@@ -206,7 +206,7 @@ def test_the_main_job_from_drawn_layers_alone(cli):
         Path(path).unlink()
     cli("compare drawing.gpkg e.tif --wells bores.gpkg -o right.html")
     cli("compare drawing.gpkg e.tif --rotation 90 -o wrong.html")
-    assert ["verdict doubtful" in Path(f"{name}.html").read_text("utf-8") for name in ("right", "wrong")] == [
+    assert ["verdict uncertain" in Path(f"{name}.html").read_text("utf-8") for name in ("right", "wrong")] == [
         False,
         True,
     ]

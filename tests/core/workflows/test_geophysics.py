@@ -23,14 +23,14 @@ def skill(printed):
     return float(printed.partition("skill: ")[2].split()[0])
 
 
-def test_the_map_holds_the_true_probabilities_and_steers_a_simulation(cli, folder):
+def test_the_map_holds_the_true_probabilities_and_constrains_a_simulation(cli, folder):
     save_wells(TRUTH, 400)
     made_up.save("resistivity.tif", np.exp(SCORES).astype(np.float32))
     made_up.save("noise.tif", made_up.smooth((100, 100)))
     printed = cli("geophysics wells.csv --rasters resistivity.tif --rasters noise.tif -o p.tif --report r.html")
-    chances = mpscore.read_raster("p.tif")
-    assert chances.band_names == ("P(clay)", "P(sand)")
-    assert np.abs(chances.values[1] - EXACT).mean() < 0.04
+    probabilities = mpscore.read_raster("p.tif")
+    assert probabilities.band_names == ("P(clay)", "P(sand)")
+    assert np.abs(probabilities.values[1] - EXACT).mean() < 0.04
     assert skill(printed) == pytest.approx(1 - np.square(EXACT - TRUTH).mean() / TRUTH.var(), abs=0.12)
     assert "more than chance" in (folder / "r.html").read_text(encoding="utf-8")
     # The image's codes run the other way, so the bands must be matched by name.

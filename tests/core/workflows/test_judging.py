@@ -51,7 +51,7 @@ def test_the_report_tells_a_sound_ensemble_from_copies_and_noise(cli):
     assert (float(noise["spread"]), float(sound["wells_honoured"])) == pytest.approx((1, 1), abs=0.07)
     assert "best: 2" in said
     verdicts = Path("report.html").read_text().split("<h2>")[0].split('<p class="verdict')[1:]
-    assert ["doubtful" in verdict for verdict in verdicts] == [True, False, True]
+    assert ["uncertain" in verdict for verdict in verdicts] == [True, False, True]
     assert "copies from the image" in verdicts[0]
     assert "do not follow" in verdicts[2]
 
@@ -87,7 +87,7 @@ def test_cross_validation_ranks_the_right_image_first(cli):
 
 
 def test_cross_validation_leaves_out_whole_wells(cli):
-    """The truth is the same in every layer and unrelated between wells: only a well's own samples could foretell it."""
+    """The truth is the same in every layer and unrelated between wells: only a well's own samples could predict it."""
     made_up.save("ti.tif", np.repeat(made_up.smooth((1, 40, 40), 1), 6, axis=0))
     save_wells(
         np.repeat(made_up.smooth((1, 40, 40), 1, seed=1), 6, axis=0), tuple(np.mgrid[:6, 3:40:9, 3:40:9].reshape(3, -1))
@@ -187,23 +187,23 @@ def test_an_ensemble_is_held_to_the_wells_proportions(cli):
 
 
 def test_leaning_to_the_wells_is_judged_from_all_of_a_large_image(cli, monkeypatch):
-    monkeypatch.setattr("mpscore.analysis.comparison._MOST_CELLS", 80 * 80)
+    monkeypatch.setattr("mpscore.analysis.comparison._MAX_CELLS", 80 * 80)
     rng = np.random.default_rng(0)
     truth = (rng.random((80, 80)) < 0.5).astype(np.uint8)
     save_wells(truth, made_up.scattered(truth.shape, 20))
     fields = (rng.random((4, 80, 80)) < 0.4).astype(np.uint8)
-    # Its middle has the wells' share, and the whole a quarter of that.
+    # Its middle has the wells' fraction, and the whole a quarter of that.
     assert "towards those of the wells" in verdict(cli, np.pad(truth, 40), fields, "--wells", "wells.csv")
 
 
-def test_blocks_keep_clustered_wells_from_foretelling_each_other(cli):
+def test_blocks_keep_clustered_wells_from_predicting_each_other(cli):
     made_up.save("ti.tif", made_up.blobs((120, 120), 4))
     drilled = np.zeros((120, 120), bool)
     for row, col in np.random.default_rng(0).integers(112, size=(14, 2)):
         drilled[row : row + 6 : 2, col : col + 6 : 2] = True
     save_wells(made_up.blobs((120, 120), 4, seed=1), np.nonzero(drilled[None]))
     line = "crossvalidate ti.tif --wells wells.csv --value value --methods rpafsim --folds 4 -n 6 --seed 1"
-    assert "Deal them in blocks" in cli(f"{line} --csv mixed.csv")
+    assert "Split them in blocks" in cli(f"{line} --csv mixed.csv")
     assert "blocks with sides of" in cli(f"{line} --csv blocks.csv --blocks --report page.html --names <b>")
     mixed, blocks = ({row["candidate"]: float(row["skill"]) for row in table(f)} for f in ("mixed.csv", "blocks.csv"))
     assert mixed["indicator kriging"] > 0.4 > 0.2 > blocks["indicator kriging"]

@@ -20,9 +20,9 @@ def values(path):
     return mpscore.read_ensemble(path).values
 
 
-def stop_at(share):
+def stop_at(fraction):
     def progress(done):
-        if done > share:
+        if done > fraction:
             raise KeyboardInterrupt
 
     return progress

@@ -26,5 +26,5 @@ class Breaking(Sampler):
 def test_a_failing_worker_ends_the_run_at_once():
     sampler = Breaking()
     with pytest.raises(RuntimeError, match="broken"):
-        next(draw_on_threads(sampler, 7, range(100), 2, lambda share: None))
+        next(draw_on_threads(sampler, 7, range(100), 2, lambda fraction: None))
     assert sampler.started <= 5

@@ -20,7 +20,7 @@ def disagree(image, values, means=None):
 
 @pytest.mark.parametrize("is_facies", [True, False], ids=["facies", "mostly zeros"])
 @pytest.mark.parametrize(
-    ("share", "wells", "hits", "surprising"),
+    ("fraction", "wells", "hits", "surprising"),
     [
         (0.1, 1, 1, False),  # chance gives as many at 10% of sites
         (0.2, 2, 2, False),  # 4%
@@ -31,8 +31,8 @@ def disagree(image, values, means=None):
         (0.3, 40, 14, False),
     ],
 )
-def test_a_few_lucky_wells_are_no_surprise(is_facies, share, wells, hits, surprising):
-    sand = np.random.default_rng(0).random(SHAPE) < share
+def test_a_few_lucky_wells_are_no_surprise(is_facies, fraction, wells, hits, surprising):
+    sand = np.random.default_rng(0).random(SHAPE) < fraction
     image = Image(sand.astype(np.uint8), 2) if is_facies else Image(sand.astype(np.float32), 0)
     assert disagree(image, [1] * hits + [0] * (wells - hits)) == surprising
 

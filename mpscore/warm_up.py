@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from mpscore.catalog.methods import METHODS
+from mpscore.library.boreholes import fit_boreholes
 from mpscore.library.models import simulate
 from mpscore.model.progress import ignore
 from mpscore.model.wells import Wells
@@ -20,6 +21,10 @@ def compile_kernels(say: Callable[[str], None]) -> None:
         ObjectSampler(KINDS[name], (1, 64, 64), KINDS[name].sizes, KINDS[name].proportions).draw(
             np.random.default_rng(0), ignore
         )
+    say("Compiling the model from boreholes")
+    x, y, z = (one.ravel() * 4.0 for one in np.indices((3, 3, 6)))
+    logs = Wells(x, y, np.sin(x + y / 2 + z / 4) > 0, z)
+    fit_boreholes(logs, setting="channels", error_rate=0.05).simulate(realizations=1, seed=0)
     for method in METHODS:
         say(f"Compiling {method.title}")
         for kind, image in (("categorical", waves > 0), ("continuous", waves)):

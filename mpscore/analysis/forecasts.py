@@ -1,7 +1,7 @@
 """Forecasts of wells that were left out, and how good they are."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
@@ -38,6 +38,15 @@ class Forecast:
         return cls(
             variables_of(observed, facies_count), variables.mean(axis=0, dtype=float), score, promised, interval, ranks
         )
+
+    @classmethod
+    def of_noisy_logs(cls, drawn: Array, observed: Array, facies_count: int, error_rates: Array) -> "Forecast":
+        """Of what a log would say, from realizations of the ground. A wrong log names any other facies."""
+        lost = (error_rates * facies_count / (facies_count - 1))[:, None]
+        read = (1 - lost) * variables_of(drawn, facies_count) + lost / facies_count
+        means, sampling = read.mean(axis=0), read.var(axis=0, ddof=1).sum(axis=1) / len(drawn)
+        plain = cls.from_kriging(means, means, observed, facies_count)
+        return replace(plain, score=plain.score - sampling, promised=plain.promised + 2 * sampling)
 
     @classmethod
     def from_kriging(cls, means: Array, variances: Array, observed: Array, facies_count: int) -> "Forecast":

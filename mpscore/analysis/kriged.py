@@ -6,17 +6,24 @@ from mpscore.analysis.forecasts import Forecast
 from mpscore.kriging.covariance import Factors, variables_of
 from mpscore.kriging.noise import fit_noise
 from mpscore.kriging.simple import MAX_DIRECT, Kriging
-from mpscore.model.problem import HardData, Image, Shape
+from mpscore.model.problem import Array, HardData, Image, Shape
 from mpscore.proportions.wells import well_means
 
 _NUGGET = 0.02  # a measured covariance is not quite positive definite
 
 
-def kriged_forecast(image: Image, factors: Factors, shape: Shape, seen: HardData, hidden: HardData) -> Forecast:
-    """Simple kriging around the wells' declustered mean, with the image's covariance and the wells' own nugget."""
-    mean = well_means(image, factors, shape, seen).declustered
-    residuals = variables_of(seen.values, image.facies_count) - mean
-    means, variances = np.tile(mean, (len(hidden), 1)), np.zeros((len(hidden), len(mean)))
+def kriged_forecast(
+    image: Image, factors: Factors, shape: Shape, seen: HardData, hidden: HardData, by_layer: Array | None = None
+) -> Forecast:
+    """Simple kriging with the image's covariance and the wells' own nugget.
+
+    The mean is given `(layer, variable)`, or is the wells' declustered one.
+    """
+    if by_layer is None:
+        by_layer = np.tile(well_means(image, factors, shape, seen).declustered, (shape[0], 1))
+    residuals = variables_of(seen.values, image.facies_count) - by_layer[seen.cells[:, 0]]
+    means = by_layer[hidden.cells[:, 0]].astype(float)
+    variances = np.zeros_like(means)
     for correlogram, forward, backward in zip(factors.correlograms, factors.forward.T, factors.backward, strict=True):
         values = residuals @ forward
         noise = _NUGGET + fit_noise(correlogram, shape, seen.cells, values)

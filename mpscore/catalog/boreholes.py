@@ -99,7 +99,7 @@ class CheckBoreholes(LogParameters, Tool):
 class BoreholeModel(LogParameters, Tool):
     """Make equally likely 3D models of the facies from borehole logs alone, with probabilities and a report.
 
-    It fits a training image to the logs, and chooses a grid. The log tells every choice, and which setting changes it.
+    It fits the bodies and the error rate to the logs, and chooses a grid. The log tells each choice and its setting.
     For thickness maps and volumes, give the ensemble to Summarize.
     """
 
@@ -145,7 +145,7 @@ class BoreholeModel(LogParameters, Tool):
     )
     setting = Choice(
         "Setting",
-        "The shape of the bodies. auto ranks them by cross-validation.",
+        "The shape of the bodies. auto weighs sheets against channels by cross-validation.",
         default="auto",
         choices=("auto", "sheets", "channels", "lobes"),
     )
@@ -177,6 +177,12 @@ class BoreholeModel(LogParameters, Tool):
     as_given = AS_GIVEN
     trust = RemarkParameters.trust
     connected = RemarkParameters.connected
+    error_rate = replace(
+        MapParameters.error_rate,
+        help="The fraction of their length that is wrong; realizations may overrule so much. 0 meets them exactly. "
+        "By default it is fitted to close bores.",
+    )
+    error_field = RemarkParameters.error_field
     known = MapParameters.known
     known_field = MapParameters.known_field
     rotation = replace(MapParameters.rotation, advanced=True)
@@ -193,7 +199,8 @@ class BoreholeModel(LogParameters, Tool):
     )
     simulator = Choice(
         "Method",
-        "auto takes GOSIM for channels and lobes between sparse logs that agree, and else VQ-MPS.",
+        "auto draws straight from the fit, or by GOSIM with a rotation, an affinity or given proportions. The others "
+        "copy the patterns of an image that is drawn from the fit.",
         default="auto",
         choices=("auto", "vqmps", "gosim"),
         advanced=True,

@@ -357,6 +357,16 @@ class Gan(Method):
     paper: Setting[bool] = ControlledMethod.parameters()["paper"]
 
 
+class Plurigaussian(Method):
+    """Draw facies from a fit to borehole logs. It takes no training image, so only a model from boreholes has it."""
+
+    id = "plurigaussian"
+    title = "Plurigaussian simulation"
+    module = "mpscore.methods.plurigaussian"
+    memory = (300, 0)
+    takes = frozenset({"categorical", "wells", "uncertain_wells", "connected", "mask", "known", "soft"})
+
+
 class Auto(Method):
     """Draw equally likely models that look like the training image and honour your wells and maps.
 

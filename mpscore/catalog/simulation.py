@@ -32,7 +32,7 @@ from mpscore.catalog.parameters import (
     VectorOutput,
 )
 from mpscore.catalog.support import COMPANIONS, FOR_ANY_METHOD
-from mpscore.model.limits import MAX_BANDS
+from mpscore.model.limits import MAX_BANDS, MAX_ERROR_RATE
 
 
 class ImageParameters(Settings):
@@ -158,6 +158,7 @@ class RemarkParameters(Settings):
     lower = _well_field("Lower bound field", "For continuous values, in rows that have none.")
     upper = _well_field("Upper bound field", "Likewise.")
     connected = _well_field("Connection field", "Rows that share a label lie in one body. An empty one or 0 is none.")
+    error_field = _well_field("Error rate field", "Each log's own error rate. An empty cell takes that of all logs.")
 
 
 ALSO_FIELDS = FieldNames(
@@ -322,6 +323,16 @@ class MapParameters(Settings):
     )
     means = VectorInput("Known means", "Polygons over which a continuous variable has a known mean.", advanced=True)
     mean_field = Field("Mean field", "By default one called mean.", advanced=True, layer="means")
+    error_rate = Number(
+        "Error rate of the logs",
+        "The fraction of their length that is wrong, such as 0.07 for drillers' logs. Realizations may overrule so "
+        "much. By default 0, which meets them exactly.",
+        minimum=0,
+        maximum=MAX_ERROR_RATE,
+        advanced=True,
+        topic="Wells",
+    )
+    fit_error_rate = Switch("Fit the error rate", "From how far close bores disagree.", advanced=True, topic="Wells")
 
 
 class RunParameters(Settings):
@@ -372,7 +383,9 @@ class Simulate(RunParameters, MapParameters, GridParameters, RemarkParameters, W
     summary = RasterOutput(
         "Probabilities or mean", "One band per facies by rising code, or the mean of continuous values."
     )
-    well_report = VectorOutput("Well report", "A point for each row of the wells: used, merged or dropped, and why.")
+    well_report = VectorOutput(
+        "Well report", "A point for each row of the wells: used, merged or dropped, why, and how often overruled."
+    )
     also_output = RasterOutput(
         "Ensemble of the joint variable", "Of several, the others go beside it under their own names.", advanced=True
     )

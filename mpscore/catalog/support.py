@@ -25,7 +25,7 @@ COMPANIONS = {
     "mean_field": "means",
 }
 #: Inputs that are used up before a method sees anything.
-FOR_ANY_METHOD = frozenset({"image_field", "background", "terrain"})
+FOR_ANY_METHOD = frozenset({"image_field", "background", "terrain", "error_rate", "fit_error_rate"})
 _WORDING = {
     "categorical": "a categorical training image",
     "continuous": "a continuous training image",

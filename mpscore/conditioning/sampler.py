@@ -9,8 +9,9 @@ from mpscore.conditioning.connections import Connector
 from mpscore.conditioning.joint import JointReader, true_sources
 from mpscore.conditioning.uncertain_wells import UncertainWellSampler
 from mpscore.engines.learned import Learned
-from mpscore.model.problem import Problem, Realization, Sampler
-from mpscore.model.progress import ReportProgress, part_of
+from mpscore.methods.plurigaussian.sampler import GroundSampler
+from mpscore.model.problem import HardData, Problem, Realization, Sampler
+from mpscore.model.progress import ReportProgress, ignore, part_of
 
 
 class ConditionedSampler(Sampler):
@@ -19,14 +20,21 @@ class ConditionedSampler(Sampler):
     def __init__(self, learned: Learned, problem: Problem) -> None:
         self._learned, self._problem, self._sampler = learned, problem, learned.condition(problem)
         statistics, uncertain = learned.statistics, problem.uncertain_wells
-        self._draw_wells = UncertainWellSampler(uncertain, problem, statistics) if uncertain else None
+        self._draw_wells = UncertainWellSampler(uncertain, problem.as_logged(), statistics) if uncertain else None
+        self._ground = None
+        if problem.noisy_logs and not learned.takes_noisy_logs:
+            self._ground = GroundSampler(problem.fit, problem.shape, problem.wells, problem.noisy_logs)
+            self._logged = problem.noisy_logs.as_hard().without(problem.hard, problem.shape).cells
         self._connector = Connector(problem, statistics.ranges) if problem.connections else None
         self._keep_means = BlockMeanKeeper(problem, statistics.plain_factors) if problem.block_means else None
         self._readers = [JointReader(one, problem) for one in problem.joint]
 
     def draw(self, rng: np.random.Generator, progress: ReportProgress) -> Realization:
         problem, sampler = self._problem, self._sampler
-        if self._draw_wells and len(wells := self._draw_wells(rng)):
+        wells = self._draw_wells(rng) if self._draw_wells else problem.hard.subset(np.zeros(0, np.int64))
+        if self._ground:
+            wells = wells.joined(HardData(self._logged, self._ground.draw(rng, ignore).field[tuple(self._logged.T)]))
+        if len(wells):
             problem = replace(problem, hard=problem.hard.joined(wells), given_wells=problem.wells.joined(wells))
             sampler = self._learned.condition(problem)
         if self._connector:

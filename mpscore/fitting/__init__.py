@@ -1,85 +1,111 @@
-"""A training image and trends that fit borehole logs. All of it works on the logs' cells in the grid.
+"""The statistics of the ground, from logs that are a noisy reading of it. All of it works on the logs' `Columns`.
 
-`curve` finds the proportions and how they change with depth, `beds` the thickness and order of beds, and `continuity`
-how far those carry. `sheets` and `bodies` draw images that have all three.
+The facies are split off one at a time, each where a Gaussian field of its own exceeds a threshold. `curve` finds the
+proportions and how they change with depth, `errors` how much of the logs is wrong, `continuity` each field's
+correlation, `contacts` which facies lies on which, and `rivers` what channels would be like.
 """
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from mpscore.fitting.beds import Beds, fit_beds
-from mpscore.fitting.bodies import draw_bodies
-from mpscore.fitting.continuity import Continuity, fit_continuity
+from mpscore.fitting.contacts import Contacts, fit_contacts
+from mpscore.fitting.continuity import Beliefs, Continuity, Lags, fit_continuity, sample_continuity
 from mpscore.fitting.curve import Curve, fit_curve
-from mpscore.fitting.logs import Columns
-from mpscore.fitting.sheets import draw_sheets
-from mpscore.model.problem import UNKNOWN, Array, Problem, Shape, Targets
+from mpscore.fitting.errors import LogErrors, fit_nugget, nugget_of, rate_of
+from mpscore.fitting.rivers import Rivers, fit_rivers
+from mpscore.model.columns import Columns
+from mpscore.model.problem import Array
 
 SETTINGS = ("sheets", "channels", "lobes")
-# An image holds enough patterns with so many beds and ranges along its sides, within limits that keep learning short.
-_BEDS_DEEP, _LAYERS = 6, (24, 48)
-_RANGES_WIDE, _CELLS = 16, (96, 176)
-# Where trends favour one facies, its beds run together. The image's are thinner by this much of the trends' proportion
-# of the variance, so that the realizations' are as thick as the logs'.
-_KEPT_BY_TRENDS = 0.4
-# Among noisy logs, realizations are led to the kriged probabilities, which adds continuity of its own.
-_THINNING_WHEN_LED = 1.1
+_STRATIFIED = 0.3  # of a facies' variance, that depth explains. It is then a stratum, such as rock, and comes first
+_MIN_KEPT = 0.15  # of a facies' logged proportion, that is taken for real however many errors there are
+
+
+class Split(NamedTuple):
+    """One facies against those that come after it."""
+
+    facies: int
+    by_layer: Array  # its proportion among them, in the ground
+    variance: float  # of its indicator in the logs
+    lag_one: float  # their correlation from one layer to the next
+    continuity: Continuity  # the likeliest,
+    plausible: list[Continuity]  # and a sample of all that the logs allow
+    contacts: Contacts | None
+
+    def errors(self, nuggets: Array | float) -> LogErrors:
+        return LogErrors.of(nuggets, self.variance, self.lag_one)
 
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    columns: Columns
     curve: Curve
-    beds: Beds
-    continuity: Continuity
+    splits: tuple[Split, ...]
+    background: int  # the facies that is left
+    body: int  # the one that forms channels or lobes
+    error_rate: float  # of the logs for which none was given
+    rivers: Rivers
+    #: The probability that a realization's bodies are channels.
+    channels: float = 0.0
+    #: Whether the training image was drawn from it.
+    is_the_image: bool = False
 
     @classmethod
-    def of(cls, columns: Columns, azimuth: float | None = None) -> "Fit":
-        """`azimuth` is where beds carry furthest, if the user knows: degrees clockwise from the grid's first row."""
+    def of(
+        cls, columns: Columns, body: int, aspect: float, setting: str = "sheets", azimuth: float | None = None
+    ) -> "Fit":
+        """`aspect` is a layer's thickness in cells. `azimuth` is in degrees clockwise from the grid's first row."""
         curve = fit_curve(columns)
-        bed_layers = float(columns.bed_layers @ curve.proportions)
-        continuity = fit_continuity(columns, curve.residuals, bed_layers, azimuth)
-        in_trends = 1 - (1 - curve.explained) * (1 - continuity.trend)
-        thinning = (_THINNING_WHEN_LED if continuity.is_noisy else 1) / (1 - _KEPT_BY_TRENDS * in_trends)
-        return cls(columns, curve, fit_beds(columns, curve.proportions, thinning), continuity)
+        by_layer = curve.in_layers(columns.shape[0])
+        spread = np.var(by_layer, axis=0) / np.maximum(curve.proportions * (1 - curve.proportions), 1e-9)
+        # Of two facies, the bodies are always split from their background.
+        is_stratum = (spread > _STRATIFIED) & (len(spread) > 2)
+        order = np.lexsort([curve.proportions, np.arange(len(spread)) != body, ~is_stratum]).tolist()
+        order.insert(min(order.index(body), len(order) - 2), order.pop(order.index(body)))
+        rate, splits = 0.0, list[Split]()
 
-    def image(self, setting: str, body_facies: int) -> Array:
-        """It depends on the logs alone, so that a run can be extended, and has each of their facies."""
-        rng, proportions = np.random.default_rng(0), self.curve.proportions
-        if setting == "sheets":
-            image = draw_sheets(self.beds, self.continuity.inflated(), self._image_shape, rng)
-        else:
-            thickness = self.beds.thicknesses[body_facies]
-            inside = draw_bodies(setting, proportions[body_facies], thickness, self.continuity, self._image_shape, rng)
-            image = np.where(inside, np.uint8(body_facies), self._background(body_facies, rng))
-        lacking = np.setdiff1d(np.arange(len(proportions)), image)
-        image.flat[rng.choice(image.size, len(lacking), replace=False)] = lacking
-        return image
+        def prepared(rank: int) -> tuple[Columns, Array, Lags, Beliefs]:
+            own = columns.only(np.isin(columns.facies, order[rank:]))
+            logged = by_layer[:, order[rank]] / by_layer[:, order[rank:]].sum(axis=1)
+            beliefs = Beliefs.of(setting, float(own.bed_layers[order[rank]]), aspect, azimuth)
+            return own, logged, Lags.of(own, order[rank], logged), beliefs
+
+        each = [prepared(rank) for rank in range(len(order) - 1)]
+        if (is_open := np.isnan(columns.error_rates) & columns.known).any():
+            _, _, lags, beliefs = each[order.index(body)]
+            rate = fit_nugget(columns.only(is_open), by_layer, fit_continuity(lags, beliefs, 0.0).metric)
+            rate = rate_of(rate, by_layer)
+        nugget = float(nugget_of(np.nan_to_num(columns.error_rates, nan=rate)[columns.known].mean(), by_layer))
+        for rank, (_, logged, lags, beliefs) in enumerate(each):
+            misnamed = LogErrors.of(nugget, lags.variance, lags.lag_one).misnamed
+            real = np.clip((logged - misnamed) / (1 - 2 * misnamed), _MIN_KEPT * logged, 1 - _MIN_KEPT * (1 - logged))
+            best, plausible = sample_continuity(lags, beliefs, nugget)
+            contacts = fit_contacts(columns, order[: rank + 1], real) if rank else None
+            splits.append(Split(order[rank], real, lags.variance, lags.lag_one, best, plausible, contacts))
+        own, logged, _, _ = each[order.index(body)]
+        rivers = fit_rivers(own, body, logged, splits[order.index(body)].continuity, aspect, azimuth)
+        return cls(curve, tuple(splits), order[-1], body, rate, rivers, float(setting == "channels"))
 
     @property
-    def _image_shape(self) -> Shape:
-        layers = np.clip(_BEDS_DEEP * self.beds.thicknesses @ self.curve.proportions, *_LAYERS)
-        side = np.clip(_RANGES_WIDE * self.continuity.range * np.sqrt(self.continuity.ratio), *_CELLS)
-        return int(layers), int(side), int(side)
+    def body_split(self) -> Split:
+        return next(split for split in self.splits if split.facies == self.body)
 
-    def _background(self, body_facies: int, rng: np.random.Generator) -> Array:
-        """Sheets of all other facies."""
-        others = np.delete(np.arange(self.columns.facies_count, dtype=np.uint8), body_facies)
-        if len(others) == 1:
-            return others
-        ranks = np.full(UNKNOWN + 1, UNKNOWN, np.uint8)
-        ranks[others] = np.arange(len(others))
-        columns = replace(self.columns, facies=ranks[self.columns.facies], facies_count=len(others))
-        beds = fit_beds(columns, self.curve.proportions[others] / self.curve.proportions[others].sum())
-        return np.asarray(others[draw_sheets(beds, self.continuity, self._image_shape, rng)])
+    @property
+    def by_layer(self) -> Array:
+        """`(layer, facies)`: the proportions in the ground, without the logs' errors."""
+        left = np.ones(len(self.splits[0].by_layer))
+        found = np.zeros((len(left), len(self.splits) + 1))
+        for split in self.splits:
+            found[:, split.facies], left = left * split.by_layer, left * (1 - split.by_layer)
+        found[:, self.background] = left
+        return found
 
-    def applied_to(self, problem: Problem, order: Array | slice = slice(None)) -> Problem:
-        """The problem with the logs' correlation and proportions. `order` has our index for each of its facies."""
-        by_layer = self.curve.proportions[None] if self.curve.by_layer is None else self.curve.by_layer
-        targets = Targets(np.arange(len(by_layer), dtype=np.int16).reshape(-1, 1, 1), by_layer[:, order])
-        return replace(
-            problem,
-            given_targets=problem.targets if problem.targets.given else targets,
-            fitted_correlogram=self.continuity.inflated().table(problem.shape),
+    def renumbered(self, order: Array) -> "Fit":
+        """`order` has our index for each of the new facies."""
+        new, by_layer = np.argsort(order).tolist(), self.curve.by_layer
+        curve = Curve(
+            self.curve.proportions[order], None if by_layer is None else by_layer[:, order], self.curve.explained
         )
+        splits = tuple(split._replace(facies=new[split.facies]) for split in self.splits)
+        return replace(self, curve=curve, splits=splits, background=new[self.background], body=new[self.body])

@@ -1,169 +1,202 @@
-"""How far beds carry between logs.
+"""How far beds carry: the correlation of the Gaussian field behind a facies, fitted to pairs of logs.
 
-The correlation has three parts: the bodies, a broad trend across the site, and a nugget
-that each log has for itself. The nugget is how far neighbouring logs contradict each other.
+It has two parts, for the bodies and for broader trends. The logs' errors lower what is measured, and are no part of it.
 """
 
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import least_squares
+from scipy.optimize import OptimizeResult, least_squares
 from scipy.spatial import KDTree
+from scipy.special import ndtri, owens_t
 
-from mpscore.fitting.logs import Columns
+from mpscore.fitting.errors import RUN, LogErrors
+from mpscore.model.columns import Columns
 from mpscore.model.problem import Array, Shape
 
-_SPACINGS, _MIN_CELLS = 6, 14  # how far apart logs are still compared
-_MAX_PAIRS, _MAX_LAYERS_APART = 120_000, 8
-_GUESSED_RANGE = 0.6  # of the logs' spacing, where they say nothing of it
-_GIVEN_RATIO = 3.0  # along a direction that the user names
-_PROOF_OF_DIRECTION = 8.0  # in chi squared, for two more numbers
-_FAINT_NUGGET, _SPECKLED_RANGE = 0.08, 2.0  # a proportion of the variance, and cells
-_MORE_NUGGET = 0.2  # brought the spread from 0.94 to 1.0, on four squares of the Burdekin Delta
-_USUAL_BLUNTNESS, _BLUNTNESS_DEVIATION = 0.2, 0.15
-_TREND_RANGES = 4.0  # times the bodies' range, usually
-_TABLE_RANGES = 5.0  # the correlation is then under 1%; a larger step at its edge shows as stripes
-_FAINT_TREND = 0.01  # of the variance; a fainter one is not worth a larger table
+# Powers of the distance. At 2 outlines are perfectly smooth, and at 1 they dissolve into specks.
+_OF_BODIES, _OF_TRENDS, _DOWNWARDS = 1.9, 1.5, 1.6
+# Of the variance, over half the site and at all depths. The logs cannot show how undrilled parts differ from theirs.
+_REGIONAL = 0.08
+_SPACINGS, _MIN_REACH = 4, 10  # within which all pairs of logs are compared; beyond, a sample
+_MAX_NEAR_PAIRS, _MAX_FAR_PAIRS = 60_000, 20_000
+_RING_GROWTH, _SECTORS, _LAYERS_APART = 1.3, 8, (0, 1, 2, 3, 5, 8)
 _REPETITION = 1.5  # lags down the same pairs of logs repeat each other, as this power of the layers between them
-_INSIDE_BOUNDS = 0.01  # the optimizer cannot start on one
-_DIRECTION_STEP = 10  # degrees
-_LENGTH_DEVIATION, _PROPORTION_DEVIATION = 0.7, 0.2  # a priori: a factor of two in a length, and in a proportion
+# A body's range over its thickness, and its length over its width, before the logs are seen.
+_SHAPES = {"sheets": (30, 1.0), "channels": (20, 2.0), "lobes": (15, 1.0)}
+_GIVEN_RATIO = 3.0  # along a direction that the user names
+_MIN_RANGE = 2.8  # cells; the grid cannot draw smaller bodies, only specks
+_STEPS, _THINNING, _STRIDE = 1500, 25, 0.6  # of the Metropolis sampler; the last in standard deviations
 
 
 class Continuity(NamedTuple):
-    """Lengths are in cells and layers. `range` is the geometric mean of those along and across the azimuth."""
+    """Lengths are in cells and layers. A range is the geometric mean of those along and across the azimuth."""
 
     range: float
     height: float
-    nugget: float  # a proportion of what the trend leaves
-    trend: float  # a proportion of the variance
+    ratio: float
+    azimuth: float  # radians clockwise from the grid's first row
+    rhythm: float  # radians per layer, where beds alternate more regularly than by chance
+    trend: float  # a fraction of the variance
     trend_range: float
     trend_height: float
-    bluntness: float  # 0 is an exponential; bodies of one size make it fall less at first, and then more
-    ratio: float = 1.0
-    azimuth: float = 0.0
+    trend_ratio: float
 
     @property
-    def is_noisy(self) -> bool:
-        """Whether single columns differ from their neighbours, be it through the drillers or through small bodies."""
-        return self.nugget > _FAINT_NUGGET or self.range < _SPECKLED_RANGE
+    def metric(self) -> Array:
+        """Turns lags into the bodies' ranges."""
+        sin, cos, stretch = np.sin(self.azimuth), np.cos(self.azimuth), np.sqrt(self.ratio)
+        lengths = [self.height, self.range * stretch, self.range / stretch]
+        return np.asarray(np.array([[1, 0, 0], [0, -cos, sin], [0, sin, cos]]) / lengths)
 
-    def inflated(self) -> "Continuity":
-        """With more nugget where logs are noisy. Taken as fitted, it leaves forecasts of left-out logs too sure."""
-        more = min(self.nugget, _MORE_NUGGET) if self.range >= _SPECKLED_RANGE else _MORE_NUGGET
-        return self._replace(nugget=self.nugget + more * (1 - self.nugget)) if self.is_noisy else self
+    def at(self, layers: Array, rows: Array, cols: Array) -> Array:
+        sin, cos = float(np.sin(self.azimuth)), float(np.cos(self.azimuth))
+        along, across = np.square(cols * sin - rows * cos), np.square(cols * cos + rows * sin)
 
-    def in_ranges(self, rows: Array, cols: Array) -> Array:
-        sin, cos, stretch = np.sin(np.radians(self.azimuth)), np.cos(np.radians(self.azimuth)), np.sqrt(self.ratio)
-        return np.hypot((cols * sin - rows * cos) / stretch, (cols * cos + rows * sin) * stretch) / self.range
+        def sideways(length: float, ratio: float, power: float) -> Array:
+            return np.asarray(np.exp(-(((along / ratio + across * ratio) / length**2) ** (power / 2))))
 
-    def _falling(self, ranges: Array) -> Array:
-        return np.asarray(np.exp(-ranges * (1 - self.bluntness + self.bluntness * ranges)))
+        bodies, trend = (np.exp(-((np.abs(layers) / one) ** _DOWNWARDS)) for one in (self.height, self.trend_height))
+        bodies = (1 - self.trend) * bodies * np.cos(self.rhythm * layers) * sideways(self.range, self.ratio, _OF_BODIES)
+        return np.asarray(bodies + self.trend * trend * sideways(self.trend_range, self.trend_ratio, _OF_TRENDS))
 
-    def of_bodies(self, rows: Array, cols: Array, layers: Array | float = 0.0) -> Array:
-        """The correlation without the trend, for steps to the south, the east and down."""
-        sideways, downwards = self.in_ranges(rows, cols), np.abs(layers) / self.height
-        own = self.nugget * (sideways == 0) * self._falling(downwards)
-        return np.asarray((1 - self.nugget) * self._falling(np.hypot(sideways, downwards)) + own)
-
-    def at(self, rows: Array, cols: Array, layers: Array) -> Array:
-        broad = np.exp(-np.hypot(np.hypot(rows, cols) / self.trend_range, layers / self.trend_height))
-        return np.asarray((1 - self.trend) * self.of_bodies(rows, cols, layers) + self.trend * broad)
-
-    def table(self, shape: Shape) -> Array:
-        """By `(layer, row, col)` lags with 0 in the middle."""
-        has_trend = self.trend > _FAINT_TREND
-        far = max(self.range * np.sqrt(self.ratio), self.trend_range * has_trend)
-        reach = _TABLE_RANGES * np.array([max(self.height, self.trend_height * has_trend), far, far])
-        half = np.minimum(np.ceil(reach).astype(np.int64), np.array(shape) - 1)
-        layers, rows, cols = np.ix_(*(np.arange(-lags, lags + 1) for lags in half))
-        return self.at(rows, cols, layers).astype(np.float32)
+    def table(self, shape: Shape, regional: float = _REGIONAL) -> Array:
+        """By all `(layer, row, col)` lags of the grid, with 0 in the middle."""
+        layers, rows, cols = np.ix_(*(np.arange(1 - n, n, dtype=np.float32) for n in shape))
+        wide = np.exp(-((np.hypot(rows, cols) / (max(shape[1:]) / 2)) ** _OF_TRENDS))
+        return np.asarray((1 - regional) * self.at(layers, rows, cols) + regional * wide, np.float32)
 
 
-class _Lags(NamedTuple):
-    steps: Array  # `(row and col and layer, lag)`
+class Lags(NamedTuple):
+    """The correlation of a facies in the logs, by classes of distance and direction."""
+
+    steps: Array  # (layer and row and col, lag)
     correlations: Array
     weights: Array  # about the independent pairs of beds behind each
+    is_own: Array  # down one log
+    variance: float
+    lag_one: float
 
-
-def _measure(columns: Columns, residuals: Array, bed_layers: float) -> _Lags:
-    pairs = KDTree(columns.places).query_pairs(max(_SPACINGS * columns.spacing, _MIN_CELLS), output_type="ndarray")
-    pairs = pairs[np.random.default_rng(0).permutation(len(pairs))[:_MAX_PAIRS]]
-    one, other = np.vstack([pairs, np.arange(len(columns))[:, None].repeat(2, axis=1)]).T
-    sideways, which = np.unique(columns.places[other] - columns.places[one], axis=0, return_inverse=True)
-    variance, layers = max(float(np.square(residuals).sum()) / columns.known.sum(), 1e-9), columns.shape[0]
-    ends = [(residuals[side], columns.known[side].astype(np.float32)[..., None]) for side in (one, other)]
-    steps, correlations, weights = [], [], []
-    for apart in range(min(_MAX_LAYERS_APART, layers - 1) + 1):
-        sums, counts = (
-            np.bincount(which.ravel(), _paired(ours, theirs, apart) + _paired(theirs, ours, apart)) / 2
-            for ours, theirs in zip(*ends, strict=True)
+    @classmethod
+    def of(cls, columns: Columns, facies: int, by_layer: Array) -> "Lags":
+        one, other = _pairs(columns)
+        rows, cols = (columns.positions[other] - columns.positions[one]).T
+        distances, doubled = np.hypot(rows, cols), 2 * np.arctan2(cols, -rows)
+        rings, sectors = (
+            np.log1p(distances) // np.log(_RING_GROWTH),
+            np.round(doubled / 2 / np.pi * _SECTORS) % _SECTORS,
         )
-        used = (counts > 0) & (sideways.any(axis=1) | (apart > 0))
-        steps.append(np.column_stack([sideways, np.full(len(sideways), apart)])[used])
-        correlations.append(sums[used] / counts[used] / variance)
-        # Lags far apart repeat each other too.
-        repeats = (1 + apart) ** _REPETITION * np.maximum(np.hypot(*sideways[used].T) / columns.spacing, 1)
-        weights.append(counts[used] / bed_layers / repeats)
-    return _Lags(np.concatenate(steps).T, np.concatenate(correlations), np.concatenate(weights))
+        keys, which = np.unique(np.where(one == other, -1, rings * _SECTORS + sectors), return_inverse=True)
+        distance = np.bincount(which, distances) / np.bincount(which)
+        azimuth = np.arctan2(np.bincount(which, np.sin(doubled)), np.bincount(which, np.cos(doubled))) / 2
+        known = columns.known.astype(np.float32)
+        residuals = (columns.indicators[..., facies] - by_layer.astype(np.float32)) * known
+        variance = float(np.average(by_layer * (1 - by_layer), weights=known.sum(axis=0) + 1e-9))
+        bed, found = max(columns.bed_layers[np.unique(columns.facies[columns.known])].min(initial=np.inf) / 2, 1), []
+
+        def summed(ours: Array, theirs: Array, apart: int) -> Array:
+            ends = ours[one], theirs[other]
+            products = (np.einsum("pl,pl->p", a[:, : a.shape[1] - apart], b[:, apart:]) for a, b in (ends, ends[::-1]))
+            return np.bincount(which, sum(products))
+
+        for apart in _LAYERS_APART[: np.searchsorted(_LAYERS_APART, columns.shape[0])]:
+            squares = (summed(residuals**2, known, apart) + summed(known, residuals**2, apart)) / 2
+            # Lags far apart repeat each other too.
+            repeats = bed * (1 + apart) ** _REPETITION * np.maximum(distance / columns.spacing, 1)
+            weights = np.where(
+                keys < 0, summed(known, known, apart) / (4 + 4 * apart), squares / 2 / variance / repeats
+            )
+            correlations = summed(residuals, residuals, apart) / np.maximum(squares, 1e-9)
+            steps = np.full(len(keys), apart), -distance * np.cos(azimuth), distance * np.sin(azimuth)
+            found.append(
+                np.array([*steps, correlations, weights, keys < 0])[:, (squares > 0) & ((keys >= 0) | (apart > 0))]
+            )
+        table = np.hstack(found)
+        lag_one = next(iter(table[3, (table[5] > 0) & (table[0] == 1)]), 0.5)
+        return cls(table[:3], table[3], table[4], table[5] > 0, variance, float(np.clip(lag_one, 0, 0.98)))
 
 
-def _paired(upper: Array, lower: Array, apart: int) -> Array:
-    return np.einsum("plf,plf->p", upper[:, : upper.shape[1] - apart], lower[:, apart:])
+def _pairs(columns: Columns) -> Array:
+    """`(2, pair)`: those that are near, a sample of the others, and each column with itself."""
+    rng, reach, places = np.random.default_rng(0), max(_SPACINGS * columns.spacing, _MIN_REACH), columns.positions
+    near = rng.permutation(KDTree(places).query_pairs(reach, output_type="ndarray"))[:_MAX_NEAR_PAIRS]
+    far = np.unique(np.sort(rng.integers(max(len(places), 1), size=(min(_MAX_FAR_PAIRS, len(places) ** 2), 2))), axis=0)
+    far = far[np.linalg.norm(places[far[:, 0]] - places[far[:, 1]], axis=1) > reach]
+    return np.vstack([near, far, np.arange(len(places))[:, None].repeat(2, axis=1)]).T
 
 
-class _Belief(NamedTuple):
-    """About one of the fitted numbers, a priori."""
+class Beliefs(NamedTuple):
+    """A normal prior, with bounds, for each of the numbers that are fitted."""
 
-    guess: float
-    deviation: float  # a standard deviation
-    lowest: float
-    highest: float
+    means: Array
+    deviations: Array
+    lowest: Array
+    highest: Array
+
+    @classmethod
+    def of(cls, setting: str, bed_layers: float, aspect: float, azimuth: float | None) -> "Beliefs":
+        """Lengths are logarithms, the trend's relative to the bodies'. `aspect` is a layer's thickness in cells."""
+        width, ratio = _SHAPES[setting]
+        turn, stretch = 2 * np.radians(azimuth or 0), np.log(_GIVEN_RATIO) * (azimuth is not None)
+        # The logarithm of the ratio, as a vector at twice the azimuth, so that having no direction is a point.
+        scatter = 0.8 + np.log(ratio) / 2 if azimuth is None else 0.25
+        table = {
+            "range": (np.log(np.clip(width * bed_layers * aspect, _MIN_RANGE, 200)), 0.8, np.log(_MIN_RANGE), 6),
+            "height": (np.log(bed_layers), 0.7, -0.5, 4),
+            "stretch north": (stretch * np.cos(turn), scatter, -3, 3),
+            "stretch north-east": (stretch * np.sin(turn), scatter, -3, 3),
+            "rhythm": (0, 0.8, 0, 1.6),  # radians over the height
+            "trend": (0.15, 0.12, 0, 0.8),
+            "trend range": (np.log(5), 0.7, 0.9, 3),
+            "trend height": (np.log(2), 0.8, -0.7, 3),
+            "trend stretch": (0.7, 0.4, 0, 1.5),
+        }
+        return cls(*np.array(list(table.values()), float).T)
 
 
-def _beliefs(spacing: float, bed_layers: float, directed: bool) -> list[_Belief]:
-    """In the order of `Continuity`. Lengths are logarithms, and the trend's are relative to the bodies'."""
-    return list(
-        {
-            "range": _Belief(np.log(max(_GUESSED_RANGE * spacing, 2)), _LENGTH_DEVIATION, lowest=-0.4, highest=7),
-            "height": _Belief(np.log(max(bed_layers / 2, 0.5)), _LENGTH_DEVIATION, lowest=-1.5, highest=5),
-            "nugget": _Belief(0, _PROPORTION_DEVIATION, lowest=0, highest=0.8),
-            "trend": _Belief(0, _PROPORTION_DEVIATION, lowest=0, highest=0.7),
-            "trend_range": _Belief(np.log(_TREND_RANGES), _LENGTH_DEVIATION, lowest=0.9, highest=3),
-            "trend_height": _Belief(np.log(2), _LENGTH_DEVIATION, lowest=-0.5, highest=3),
-            "bluntness": _Belief(_USUAL_BLUNTNESS, _BLUNTNESS_DEVIATION, lowest=0, highest=0.5),
-            "ratio": _Belief(np.log(_GIVEN_RATIO) * directed, _LENGTH_DEVIATION, lowest=0, highest=2.3),
-        }.values()
-    )
+def _model(numbers: Array) -> Continuity:
+    reach, height, north, north_east, rhythm, trend, trend_reach, trend_height, trend_stretch = numbers.tolist()
+    stretch = np.hypot(north, north_east)
+    reach, height, ratio, *of_trend = np.exp(
+        [reach, height, stretch, reach + trend_reach, height + trend_height, stretch * trend_stretch]
+    ).tolist()
+    return Continuity(reach, height, ratio, float(np.arctan2(north_east, north)) / 2, rhythm / height, trend, *of_trend)
 
 
-def fit_continuity(columns: Columns, residuals: Array, bed_layers: float, azimuth: float | None = None) -> Continuity:
-    """By weighted least squares. `bed_layers` is the usual bed's thickness."""
-    lags = _measure(columns, residuals, max(bed_layers / 2, 1))
-    guess, deviations, lowest, highest = np.transpose(_beliefs(columns.spacing, bed_layers, azimuth is not None))
+def _misfits(numbers: Array, lags: Lags, beliefs: Beliefs, nugget: float) -> Array:
+    errors, gaussian = LogErrors.of(nugget, lags.variance, lags.lag_one), _model(numbers).at(*lags.steps)
+    variance = lags.variance * (1 - errors.nugget) / (1 - 2 * errors.misnamed) ** 2
+    threshold = ndtri((1 - np.sqrt(max(1 - 4 * variance, 0))) / 2 + 1e-9)
+    # The correlation of an indicator, from that of its Gaussian field (Owen, 1956).
+    ground = 1 - owens_t(threshold, np.sqrt((1 - gaussian) / (1 + gaussian))) / owens_t(threshold, 1)
+    expected = np.where(lags.is_own, ground + errors.nugget * (RUN ** lags.steps[0] - ground), (1 - nugget) * ground)
+    scaled = (expected - lags.correlations) * np.sqrt(lags.weights / np.maximum(1 - expected**2, 0.05))
+    return np.concatenate([scaled, (numbers - beliefs.means) / beliefs.deviations])
 
-    def model(numbers: Array, direction: float | None) -> Continuity:
-        reach, height, _, _, trend_reach, trend_height, _, ratio = np.exp(numbers).tolist()
-        _, _, nugget, trend, _, _, bluntness, _ = numbers.tolist()
-        round_one = Continuity(reach, height, nugget, trend, reach * trend_reach, height * trend_height, bluntness)
-        return round_one if direction is None else round_one._replace(ratio=ratio, azimuth=direction)
 
-    def misfits(numbers: Array, direction: float | None) -> Array:
-        errors = (model(numbers, direction).at(*lags.steps) - lags.correlations) * np.sqrt(lags.weights)
-        return np.concatenate([errors, (numbers - guess) / deviations])
+def _solve(lags: Lags, beliefs: Beliefs, nugget: float) -> OptimizeResult:
+    # The optimizer cannot start on a bound, and would stay where the rhythm or the direction has no slope.
+    start = (beliefs.means + 0.3 * beliefs.deviations).clip(beliefs.lowest + 0.01, beliefs.highest - 0.01)
+    bounds = beliefs.lowest, beliefs.highest
+    return least_squares(_misfits, start, bounds=bounds, args=(lags, beliefs, nugget), ftol=1e-5)
 
-    def fit(direction: float | None, start: Array) -> tuple[float, Array]:
-        start = start.clip(lowest + _INSIDE_BOUNDS, highest - _INSIDE_BOUNDS)
-        found = least_squares(misfits, start, bounds=(lowest, highest), args=(direction,), ftol=1e-6)
-        return 2 * found.cost, found.x
 
-    cost, numbers = fit(azimuth, guess)
-    if azimuth is None:
-        stretched = np.append(numbers[:-1], np.log(2))
-        direction = min(
-            range(0, 180, _DIRECTION_STEP), key=lambda direction: np.square(misfits(stretched, direction)).sum()
-        )
-        directed_cost, directed = fit(direction, stretched)
-        if directed_cost < cost - _PROOF_OF_DIRECTION:
-            return model(directed, direction)
-    return model(numbers, azimuth)
+def fit_continuity(lags: Lags, beliefs: Beliefs, nugget: float) -> Continuity:
+    """By weighted least squares."""
+    return _model(_solve(lags, beliefs, nugget).x)
+
+
+def sample_continuity(lags: Lags, beliefs: Beliefs, nugget: float) -> tuple[Continuity, list[Continuity]]:
+    """The likeliest, and a sample from the posterior by the Metropolis algorithm."""
+    best, rng, sample = _solve(lags, beliefs, nugget), np.random.default_rng(0), []
+    root, numbers, cost = _STRIDE * np.linalg.cholesky(np.linalg.inv(best.jac.T @ best.jac)), best.x, best.cost
+    for step in range(1, _STEPS + 1):
+        proposal = numbers + root @ rng.standard_normal(len(numbers))
+        proposal = beliefs.lowest + np.abs(proposal - beliefs.lowest)
+        if (proposal <= beliefs.highest).all():
+            proposed = np.square(_misfits(proposal, lags, beliefs, nugget)).sum() / 2
+            if rng.exponential() > proposed - cost:
+                numbers, cost = proposal, proposed
+        if step % _THINNING == 0:
+            sample.append(_model(numbers))
+    return _model(best.x), sample

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 from scipy.spatial import KDTree
 
-from mpscore.fitting.logs import Columns
+from mpscore.model.columns import Columns
 from mpscore.model.problem import Array
 
 _CLUSTER = 2.0  # spacings, within which logs share their weight
@@ -18,8 +18,11 @@ _MIN_PROPORTION = 0.01  # no depth rules a facies out
 class Curve(NamedTuple):
     proportions: Array  # per facies, allowing for clustering
     by_layer: Array | None  # `(layer, facies)`, unless the logs show no change with depth
-    residuals: Array  # `(column, layer, facies)`, from what the other columns give; 0 where no log passes
     explained: float  # the proportion of the variance that the change with depth predicts
+
+    def in_layers(self, count: int) -> Array:
+        """`(layer, facies)`, none of which is 0."""
+        return np.maximum(np.tile(self.proportions, (count, 1)) if self.by_layer is None else self.by_layer, 1e-6)
 
 
 def fit_curve(columns: Columns) -> Curve:
@@ -41,11 +44,9 @@ def fit_curve(columns: Columns) -> Curve:
     }
     prior_logs = max(gains, key=lambda prior_logs: gains[prior_logs].sum())
     if not gains[prior_logs].sum() > gains[prior_logs].std() * np.sqrt(len(columns)) > 0:  # one standard error
-        return Curve(proportions, None, residuals, 0.0)
+        return Curve(proportions, None, 0.0)
     by_layer = np.maximum(
         proportions + sums.sum(axis=0) / (counts.sum(axis=0) + prior_logs), np.minimum(proportions / 2, _MIN_PROPORTION)
     )
     explained = float(gains[prior_logs].sum() / np.square(residuals).sum())
-    return Curve(
-        proportions, by_layer / by_layer.sum(axis=1, keepdims=True), left_over(prior_logs).astype(np.float32), explained
-    )
+    return Curve(proportions, by_layer / by_layer.sum(axis=1, keepdims=True), explained)

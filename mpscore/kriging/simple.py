@@ -13,12 +13,12 @@ from mpscore.model.problem import Array, Shape
 MAX_DIRECT = 2000  # data whose system is inverted; more are solved by conjugate gradients
 _MAX_BLOCKS = 1 << 23  # beyond, a Fourier transform takes seconds and its arrays gigabytes
 # The first keeps close data of a smooth variable from swinging the estimate about, the second the iterations few.
-_NUGGET, _ITERATIVE_NUGGET = 0.003, 0.02
-_TOLERANCE = 0.01  # of the residuals' norm; about 30 iterations are usual
+_NUGGET, _ITERATIVE_NUGGET = 0.003, 0.01
+_TOLERANCE = 0.02  # of the residuals' norm; 10 to 30 iterations are usual
 _SAMPLE_PER_DATUM = 50  # of the cells, for counting the blocks that they fill
 _SPACING_GROWTH = 8  # each try at fewer blocks widens them by one part in so many
-_NEIGHBOURS, _DATA_AT_ONCE = 16, 4096
-_BATCH_DIVISOR = 4  # data in one batch do not see each other, so it adds only one part in so many
+_NEIGHBOURS, _DATA_AT_ONCE = 20, 4096
+_BATCH_DIVISOR = 8  # data in one batch do not see each other, so it adds only one part in so many
 
 
 class Kriging:
@@ -37,8 +37,14 @@ class Kriging:
         max_data: int | None = None,
         finest: float = 0.0,
         noise: float = 0.0,
+        metric: Array | None = None,
     ) -> None:
-        """`finest` is the smallest block worth having, in correlation ranges; `noise` is a variance in each datum."""
+        """`finest` is the smallest block worth having, in correlation ranges; `noise` is a variance in each datum.
+
+        `metric` is a matrix that turns lags into ranges. With it the system is never inverted, which suits a single
+        use.
+        """
+        self._metric = np.eye(3) if metric is None else metric
         self.spacing = _spacing(ranges_of(correlogram), shape, cells, max_blocks, max_data or len(cells), finest)
         self.shape = tuple(-(-np.array(shape) // self.spacing))
         table = _between_blocks(correlogram, self.spacing)
@@ -53,7 +59,7 @@ class Kriging:
 
         flat, self._block_of, self._counts = np.unique(self.block_at(cells.T), return_inverse=True, return_counts=True)
         self.data_blocks = np.unravel_index(flat, self.shape)
-        self._is_direct, within = len(flat) <= MAX_DIRECT, max(1 - table[tuple(half)], 0)
+        self._is_direct, within = len(flat) <= MAX_DIRECT and metric is None, max(1 - table[tuple(half)], 0)
         self._noise = (_NUGGET if self._is_direct else _ITERATIVE_NUGGET) + noise / self._counts
         self._noise += within * (1 / self._counts - 1 / self.spacing.prod())
 
@@ -105,11 +111,14 @@ class Kriging:
         """An unconditional Gaussian field, by a moving average in the Fourier domain (Le Ravalec et al., 2000)."""
         return self._filtered(rng.standard_normal(self._size, np.float32), np.sqrt(self._spectrum))
 
-    def draw_error(self, rng: np.random.Generator, trend: Array | float = 0.0) -> Array:
-        """One way in which the truth may differ from the estimate, if its mean is off by `trend`."""
+    def draw_error(self, rng: np.random.Generator, trend: Array | float = 0.0, values: Array | float = 0.0) -> Array:
+        """One way in which the truth may differ from the estimate, if its mean is off by `trend`.
+
+        With `values` for the blocks with data, their estimate is added, which makes it a conditional realization.
+        """
         field = self.draw(rng) + trend
         noise = np.sqrt(self._noise) * rng.standard_normal(len(self._noise))
-        return field - self.estimate(field[self.data_blocks] + noise)
+        return field + self.estimate(values - field[self.data_blocks] - noise)
 
     def _spread(self, weights: Array) -> Array:
         field = np.zeros(self._size, np.float32)
@@ -122,25 +131,35 @@ class Kriging:
     def _iterate(self, values: Array) -> Array:
         from scipy.sparse.linalg import LinearOperator, cg
 
-        shape, root = (len(values),) * 2, self._inverse_root
+        shape, root = (len(values),) * 2, self.inverse_root
         system = LinearOperator(shape, lambda w: self._spread(w)[self.data_blocks] + self._noise * w, dtype=float)
         guess = LinearOperator(shape, lambda misfits: root.T @ (root @ misfits), dtype=float)
         return np.asarray(cg(system, values, atol=_TOLERANCE * math.sqrt(values @ values), M=guess)[0])
 
     @cached_property
-    def _inverse_root(self) -> Any:
-        """A sparse approximation, after Vecchia (1988): in a random order, each datum is kriged from a few earlier."""
+    def order(self) -> Array:
+        """Of the data, at random."""
+        return np.random.default_rng(0).permutation(len(self._counts))
+
+    @cached_property
+    def inverse_root(self) -> Any:
+        """A sparse root of the precision, after Vecchia (1988): in `order`, each datum is kriged from a few earlier."""
         from scipy.sparse import csr_matrix
         from scipy.spatial import KDTree
 
-        table, blocks = fft.irfftn(self._spectrum, self._size), np.column_stack(self.data_blocks)
-        order, start = np.random.default_rng(0).permutation(len(blocks)), _NEIGHBOURS
-        rows, columns, entries = [order[:start]], [order[:start]], [np.ones(start)]
+        table, blocks, order = fft.irfftn(self._spectrum, self._size), np.column_stack(self.data_blocks), self.order
+        points, first = blocks @ self._metric, order[:_NEIGHBOURS]
+
+        def among(some: Array) -> Array:
+            return np.asarray(table[tuple(along[some][..., None] - along[some][..., None, :] for along in blocks.T)])
+
+        lower, start = np.tril_indices(len(first)), len(first)
+        root = np.linalg.inv(np.linalg.cholesky(among(first) + np.diag(self._noise[first])))
+        rows, columns, entries = [first[lower[0]]], [first[lower[1]]], [root[lower]]
         while start < len(blocks):
             later = order[start : start + min(start // _BATCH_DIVISOR, _DATA_AT_ONCE)]
-            near = np.column_stack([order[KDTree(blocks[order[:start]]).query(blocks[later], _NEIGHBOURS)[1]], later])
-            lags = np.moveaxis(blocks[near][:, :, None] - blocks[near][:, None], -1, 0)
-            weights, variances = neighbour_weights(table[tuple(lags)], self._noise[near])
+            near = np.column_stack([order[KDTree(points[order[:start]]).query(points[later], _NEIGHBOURS)[1]], later])
+            weights, variances = neighbour_weights(among(near), self._noise[near])
             rows.append(later.repeat(_NEIGHBOURS + 1))
             columns.append(near.ravel())
             entries.append((np.column_stack([-weights, np.ones(len(later))]) / np.sqrt(variances)[:, None]).ravel())

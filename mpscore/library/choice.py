@@ -4,7 +4,7 @@ import logging
 import math
 
 from mpscore.catalog.declaration import Method
-from mpscore.catalog.methods import METHODS_BY_ID, Auto
+from mpscore.catalog.methods import METHODS_BY_ID, Auto, Plurigaussian
 from mpscore.model.problem import Problem
 
 log = logging.getLogger(__name__)
@@ -16,7 +16,7 @@ _DENSE_WELLS = 1 / 200  # of the cells: several to a patch
 def choose_method(auto: Auto, problem: Problem) -> Method:
     name, reason = _choose(problem, auto.quality == "quick")
     log.info("Chose %s, because %s", name, reason)
-    return METHODS_BY_ID[name]()
+    return Plurigaussian() if name == Plurigaussian.id else METHODS_BY_ID[name]()
 
 
 def _choose(problem: Problem, quick: bool) -> tuple[str, str]:
@@ -25,6 +25,10 @@ def _choose(problem: Problem, quick: bool) -> tuple[str, str]:
         return "dispat", "it is the one that keeps to a region map"
     if problem.joint:
         return "gosim", "it is the one that simulates several variables together"
+    training = problem.training
+    needs_patterns = training.variants or training.traced or problem.secondary is not None or problem.targets.given
+    if problem.fit and problem.fit.is_the_image and not needs_patterns:
+        return Plurigaussian.id, "it draws straight from the fit to the logs"
     if problem.training.sections:
         if categorical:
             return "vqmps", "it makes a volume from 2D images fastest"

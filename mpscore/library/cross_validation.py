@@ -175,13 +175,18 @@ class _Folds:
             hidden = upscale_wells(left_out, self._grid, variable).hard
             drawn = simulation.realizations(range(count), seed + fold, threads, part)
             values = variable.encode(np.array([one.field[tuple(hidden.cells.T)] for one in drawn]), "")
-            forecasts.append(Forecast.from_draws(values, hidden.values, len(variable.codes)))
+            if rate := simulation.record.get("error_rate"):
+                rates = np.full(len(hidden), rate)
+                forecasts.append(Forecast.of_noisy_logs(values, hidden.values, len(variable.codes), rates))
+            else:
+                forecasts.append(Forecast.from_draws(values, hidden.values, len(variable.codes)))
         return forecasts
 
     def kriged(self, simulation: Simulation) -> list[Forecast]:
         problem, factors = simulation.problem, simulation.learned().statistics.plain_factors
         return [
-            kriged_forecast(problem.image, factors, problem.shape, *pair) for pair in self._cells(simulation.variable)
+            kriged_forecast(problem.image, factors, problem.shape, seen, hidden)
+            for seen, hidden in self._cells(simulation.variable)
         ]
 
     def trial(self, label: str, forecasts: list[Forecast], variable: Variable) -> Trial:

@@ -126,7 +126,7 @@ def setup_of(
             f"The argument {min(read_with)} tells how the training image is read. Give it to mpscore.learn."
         )
     constraints = with_maps(setup.constraints, maps)
-    if grid is not None and (grid := as_grid(grid)) is not setup.grid and setup.adapt:
+    if grid is not None and (grid := as_grid(grid)) is not setup.grid and setup.fit:
         raise InputError("This model was fitted to the cells of its own grid. Give grid to mpscore.fit_boreholes.")
     if grid is None and setup.grid is setup.image.grid:
         grid = _grid_of_known_cells(constraints)

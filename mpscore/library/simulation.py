@@ -2,7 +2,7 @@
 
 import contextlib
 import math
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Generator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -15,6 +15,7 @@ from mpscore.catalog.declaration import Method
 from mpscore.catalog.methods import Auto
 from mpscore.conditioning import condition
 from mpscore.engines.learned import Learned
+from mpscore.fitting import Fit
 from mpscore.library.choice import choose_method
 from mpscore.library.cluster import connected, draw_on_cluster
 from mpscore.library.memory import Memory, digest_of
@@ -45,16 +46,15 @@ class Setup:
     wells: Wells | None = None
     constraints: Constraints = field(default_factory=Constraints)
     kind: str | None = None
-    #: Adds what is known of an image that was fitted to the wells.
-    adapt: Callable[[Problem, Variable], Problem] | None = None
+    #: The one that the image was drawn from, with its facies by rising code.
+    fit: Fit | None = None
     memory: Memory = field(default_factory=Memory)
 
     def prepare(self) -> "Simulation":
         """Checks all input, and does no heavy work."""
         method, image = self.method.effective(), with_background_among(self.image, self.wells)
         check_memory(math.prod(self.grid.shape) * method.memory[0], f"{method.id} on this grid")
-        problem, variable = build_problem(method, image, self.grid, self.wells, self.constraints, self.kind)
-        problem = self.adapt(problem, variable) if self.adapt else problem
+        problem, variable = build_problem(method, image, self.grid, self.wells, self.constraints, self.kind, self.fit)
         method = choose_method(method, problem) if isinstance(method, Auto) else method
         return Simulation(method, self.grid, problem, variable, self.memory)
 
@@ -79,7 +79,9 @@ class Simulation:
     @property
     def record(self) -> dict[str, Any]:
         """What an ensemble keeps of it beside the job."""
-        return {"version": __version__, **transforms_record(self.problem, self.grid)}
+        record = {"version": __version__, **transforms_record(self.problem, self.grid)}
+        logs = self.problem.noisy_logs
+        return record if logs is None else {**record, "error_rate": float(logs.error_rates[logs.known].mean())}
 
     def masked(self, values: Array) -> Array:
         wanted = self.problem.wanted

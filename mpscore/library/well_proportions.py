@@ -13,8 +13,8 @@ log = logging.getLogger(__name__)
 
 
 def log_well_proportions(problem: Problem, variable: Variable, statistics: ImageStatistics) -> None:
-    wells, image, targets = problem.wells, problem.image, problem.targets
-    if not len(wells):
+    wells, image, targets = problem.as_logged().wells, problem.image, problem.targets
+    if not len(wells) or (problem.fit and problem.fit.is_the_image and not targets.given):
         return
 
     def at_wells(field: Array) -> Array:

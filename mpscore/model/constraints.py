@@ -38,10 +38,12 @@ class Constraints:
     background: str | None = None
     also: Any = None
     source: bool | None = None
+    error_rate: float | None = None
+    fit_error_rate: bool | None = None
 
     @classmethod
     def names(cls) -> list[str]:
         return [field.name for field in fields(cls)]
 
     def given(self) -> list[str]:
-        return [name for name in self.names() if getattr(self, name) is not None and (name != "source" or self.source)]
+        return [name for name in self.names() if (value := getattr(self, name)) is not None and value is not False]

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from mpscore.model.errors import InputError
 
 MAX_CELLS = 2_000_000_000
+MAX_ERROR_RATE = 0.3  # a log with more says next to nothing
 MAX_BANDS = 65_535  # what a TIFF can hold
 MAX_FACIES = 64
 MAX_TEMPLATE_CELLS = 1024

@@ -64,6 +64,10 @@ class HardData:
     def subset(self, rows: Array) -> "HardData":
         return HardData(self.cells[rows], self.values[rows])
 
+    def without(self, other: "HardData", shape: Shape) -> "HardData":
+        ours, theirs = (np.ravel_multi_index(tuple(one.cells.T), shape) for one in (self, other))
+        return self.subset(~np.isin(ours, theirs))
+
     def joined(self, other: "HardData") -> "HardData":
         """`other` has none of these cells."""
         return HardData(np.vstack([self.cells, other.cells]), np.concatenate([self.values, other.values]))
@@ -164,8 +168,10 @@ class Problem:
     given_targets: Targets | None = None
     #: Over the grid, the cells that are not masked.
     wanted: Array | None = None
-    #: Where the image was fitted to the wells: their own correlation, by `(layer, row, col)` lags with 0 in the middle.
-    fitted_correlogram: Array | None = None
+    #: The `Columns` of logs that may be wrong. Their cells are no hard data.
+    noisy_logs: Any = None
+    #: The `Fit` to all logs, if some are noisy or the image comes from them.
+    fit: Any = None
     #: These four are met around a method, by `conditioning`. Each connection is the wells of one body.
     uncertain_wells: UncertainWells | None = None
     connections: tuple[HardData, ...] = ()
@@ -190,6 +196,13 @@ class Problem:
     @property
     def wells(self) -> HardData:
         return self.hard if self.given_wells is None else self.given_wells
+
+    def as_logged(self) -> "Problem":
+        """With the noisy logs taken at their word."""
+        if self.noisy_logs is None:
+            return self
+        logs = self.noisy_logs.as_hard().without(self.hard, self.shape)
+        return replace(self, hard=self.hard.joined(logs), given_wells=self.wells.joined(logs), noisy_logs=None)
 
     def with_training(self, **changes: Any) -> "Problem":
         return replace(self, training=replace(self.training, **changes))

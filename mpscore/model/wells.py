@@ -9,6 +9,9 @@ import numpy as np
 from mpscore.model.errors import InputError
 from mpscore.model.problem import Array
 
+#: Those that have a value for each entry, besides the names.
+COLUMNS = ("x", "y", "values", "z", "ends", "trust", "lower", "upper", "connected", "also", "collars", "error_rate")
+
 
 @dataclass(frozen=True, eq=False)
 class Wells:
@@ -27,6 +30,7 @@ class Wells:
     connected: labels; entries that share one lie in one body. An empty label or 0 is none.
     also: `(count, variable)` measurements of the joint variables that are simulated with the facies.
     collars: for each, the elevation of its well's collar, to hold against the terrain.
+    error_rate: the fraction of such logs that is wrong, which realizations may overrule. NaN is that of all logs.
     """
 
     x: Any
@@ -46,6 +50,7 @@ class Wells:
     connected: Any = None
     also: Any = None
     collars: Any = None
+    error_rate: Any = None
 
     def __post_init__(self) -> None:
         for name, given in self._columns().items():
@@ -66,6 +71,12 @@ class Wells:
             [str(name) or f"{x:.10g} {y:.10g}" for name, x, y in zip(ids, self.x, self.y, strict=True)], str
         )
 
+    @property
+    def has_label(self) -> Array:
+        """Per entry, whether it is connected to others."""
+        labels = np.full(len(self), "") if self.connected is None else np.char.strip(self.connected.astype(str))
+        return np.isin(labels, ("", "0", "0.0", "nan", "None"), invert=True)
+
     def subset(self, rows: Array) -> "Wells":
         below_top = self.below_top[rows] if np.ndim(self.below_top) else self.below_top
         return replace(self, below_top=below_top, **{name: column[rows] for name, column in self._columns().items()})
@@ -78,21 +89,4 @@ class Wells:
         return replace(self, z=z, collars=collars, ends=ends, z_unit=metres)
 
     def _columns(self) -> dict[str, Any]:
-        return {
-            name: column
-            for name in (
-                "x",
-                "y",
-                "values",
-                "z",
-                "ends",
-                "ids",
-                "trust",
-                "lower",
-                "upper",
-                "connected",
-                "also",
-                "collars",
-            )
-            if (column := getattr(self, name)) is not None
-        }
+        return {name: column for name in (*COLUMNS, "ids") if (column := getattr(self, name)) is not None}

@@ -48,7 +48,7 @@ class Expectation:
             measured.correlograms, measured.forward.T, measured.backward, strict=True
         ):
             noise = 0.0
-            if len(wells := problem.wells) and problem.fitted_correlogram is None:
+            if len(wells := problem.wells):
                 noise = fit_noise(correlogram, problem.shape, wells.cells, self._residuals(wells) @ forward)
             trend = self._condition(correlogram, forward, backward, noise) if len(cells) else None
             kriging = Kriging(
@@ -84,7 +84,7 @@ class Expectation:
         if len(wells) and not problem.targets.given:
             of_wells, theirs = (kriging, residuals) if len(wells) == len(problem.hard) else system(wells)
             # An image that was fitted to the wells knows no more of the mean than they do.
-            error = prior.factors.error_of_mean(correlogram) if problem.fitted_correlogram is None else 1.0
+            error = 1.0 if problem.fit and problem.fit.is_the_image else prior.factors.error_of_mean(correlogram)
             trend = fit_trend(of_wells, problem.shape, theirs, error)
             shift = trend.at(prior.cells)[..., None] * backward * prior.openness
             self.regional += shift

@@ -9,7 +9,6 @@ from mpscore.proportions.prior import Prior
 #: Departures from a zone's usual mean, in standard deviations, at which a new class of cells begins.
 _STEPS = (0.12, 0.35, 0.65, 1.0, 1.4)
 _STEPS_IN_LAYERS = (0.35, 1.0)  # fewer, or a group would be too small to control
-_TILE_NODES, _MAX_GROUPS = 40, 16_000  # along a tile's side at least; and well within 16 bits
 
 
 class Groups:
@@ -22,8 +21,6 @@ class Groups:
         """The arrays are over the prior's nodes; `departures` has one per variable, in its standard deviations."""
         zones = prior.on_nodes(problem.targets.zones).astype(np.int32)
         classes = _classes(departures, _STEPS_IN_LAYERS if len(zones) > 1 else _STEPS)
-        if problem.fitted_correlogram is not None:
-            classes = _by_tile(classes, len(problem.targets.proportions))
         class_count = classes.max() + 1
         keys = (2 * zones + wanted) * class_count + classes
         used = np.flatnonzero(np.bincount(keys[~hard]))
@@ -57,14 +54,6 @@ def _classes(departures: Array, steps: tuple[float, ...]) -> Array:
         departures = np.concatenate([departures, -departures], axis=-1)
     levels = np.digitize(departures.max(axis=-1), steps)
     return np.where(levels > 0, departures.argmax(axis=-1) * len(steps) + levels, 0)
-
-
-def _by_tile(classes: Array, zone_count: int) -> Array:
-    """A fitted image lacks the logs' trends across the site, so each part of a large site must draw its own."""
-    count = classes.max() + 1
-    most = max(int(np.sqrt(_MAX_GROUPS / (2 * zone_count * count))), 1)
-    rows, cols = (np.arange(nodes) * np.clip(nodes // _TILE_NODES, 1, most) // nodes for nodes in classes.shape[1:])
-    return np.asarray(classes + count * (rows[:, None] * most + cols))
 
 
 def _over_grid(groups: Array, spacing: Array, shape: tuple[int, ...]) -> Array:

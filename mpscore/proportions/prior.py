@@ -41,9 +41,6 @@ class Prior:
             self._add_classes(statistics.regions[there])
         if problem.soft is not None:
             self._add_probabilities(problem.soft)
-        if problem.fitted_correlogram is not None:
-            fitted = [problem.fitted_correlogram] * len(self.factors.correlograms)
-            self.factors = replace(self.factors, correlograms=fitted)
 
     @cached_property
     def openness(self) -> Array | float:

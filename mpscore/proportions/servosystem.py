@@ -96,11 +96,6 @@ class Servosystem:
         kriged = _GUIDE_KRIGED_FACIES if encoder.facies_count else 1
         self._expected = self.as_features(expectation.regional + kriged * (expectation.means - expectation.regional))
         self._from_maps = self.as_features(prior.means - prior.plain_means) if prior.has_maps else None
-        #: Where the image was fitted to the wells, the probabilities that they give to each cell of the grid.
-        self.cell_by_cell = None
-        if problem.fitted_correlogram is not None:
-            self.cell_by_cell = self._read(expectation.means, self._cells(np.ones(3, np.int64)))
-            self.cell_by_cell[tuple(problem.hard.cells.T)] = prior.variables(problem.hard.values)
 
     def draw(self, rng: np.random.Generator) -> Target:
         fields = [factor.draw_error(rng) for factor in self._factors]

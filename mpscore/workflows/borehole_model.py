@@ -57,7 +57,7 @@ def run(run: Run, job: BoreholeModel) -> dict[str, float]:
     if (guessed := inference.coded.guessed) and not job.resume:
         run.afterwards.append(lambda: log.info("%s", write_draft_beside(job.output, None, guessed)))
     if (job.setting == "auto" or job.report) and (ranking := inference.ranking()):
-        numbers |= {"skill": ranking.trials[ranking.best].skill, "kriging_skill": ranking.kriging.skill}
+        numbers |= {"skill": ranking.best.skill, "kriging_skill": ranking.kriging.skill}
     return {**numbers, "volume_p10": low, "volume_p50": middle, "volume_p90": high}
 
 

@@ -16,7 +16,7 @@ from mpscore.io.wells.joining import read_all_logs
 from mpscore.io.wells.names import NameTally, is_described, list_names, tally_names
 from mpscore.io.wells.options import WellOptions
 from mpscore.io.wells.reader import DATUM_FIELD, FROM_GROUND, FROM_SEA, Logs
-from mpscore.io.wells.remarks import OWN_FIELDS
+from mpscore.io.wells.remarks import own_columns
 from mpscore.io.wells.units import name_of
 from mpscore.library.checks import Surfaces, check_wells
 from mpscore.model.errors import InputError
@@ -103,7 +103,7 @@ def _features(logs: Logs, also_fields: Sequence[str]) -> tuple[Array, dict[str, 
     wells, row_of, starts = wells.subset(whole), row_of[whole], starts[whole]
     values = _plain_values(wells, logs.unmatched[row_of])
     begins = np.append(True, np.diff(row_of) > 0)
-    remarks = {name: column for role, name in OWN_FIELDS.items() if (column := getattr(wells, role)) is not None}
+    remarks = own_columns(wells)
     remarks |= {name: wells.also[:, index] for index, name in enumerate(also_fields) if name}
     if logs.table.is_sampled and wells.ends is not None and not remarks:  # a run of equal samples is one bed
         goes_on = np.isclose(starts[1:], wells.ends[:-1], rtol=0, atol=1e-6).all(axis=1) & (values[1:] == values[:-1])

@@ -12,6 +12,7 @@ from mpscore.io.geotiff import write_ensemble
 from mpscore.io.projection import project
 from mpscore.io.rasters import read_ensemble
 from mpscore.library.bores import in_grid_unit
+from mpscore.library.overruled import Overruled
 from mpscore.library.problem_setup.hard_data import FATES, upscale_wells
 from mpscore.library.simulation import Setup, Simulation
 from mpscore.model.errors import InputError
@@ -52,8 +53,8 @@ def write_realizations(
     joint: JointOutputs | None = None,
 ) -> dict[str, float]:
     grid = simulation.grid
-    if job.well_report:
-        _report_wells(wells, simulation, run.drafts[job.well_report])
+    if job.well_report and wells is None:
+        raise InputError("A well report needs wells. Give --wells, or leave it out.")
     sources = sources_of(job)
     earlier = KeptRealizations(simulation, job.output, sources)
     if not (job.resume or any("sha256" in entry for entry in job.sources)):
@@ -68,6 +69,12 @@ def write_realizations(
         fields = _in_order(earlier, fresh, set(missing), job.realizations, seed)
         write_ensemble(fields, job.realizations, grid, simulation.variable.legend, record, run.drafts[job.output])
     run.afterwards.append(earlier.discard)
+    overruled = None
+    if wells is not None and simulation.problem.noisy_logs:
+        overruled = Overruled.of(read_ensemble(run.drafts[job.output]), wells, simulation.variable)
+        overruled.tell()
+    if wells is not None and job.well_report:
+        _report_wells(wells, simulation, overruled, run.drafts[job.well_report])
     if job.summary:
         write_main_summary(read_ensemble(run.drafts[job.output]), run.drafts[job.summary])
     return {"seed_used": seed, **simulation.numbers}
@@ -85,11 +92,9 @@ def _in_order(
         next(fresh, None)  # lets the method give its numbers
 
 
-def _report_wells(wells: Wells | None, simulation: Simulation, path: str) -> None:
+def _report_wells(wells: Wells, simulation: Simulation, overruled: Overruled | None, path: str) -> None:
     from mpscore.io.vector import write_points
 
-    if wells is None:
-        raise InputError("A well report needs wells. Give --wells, or leave it out.")
     grid = simulation.grid
     wells = in_grid_unit(wells, grid)
     status, reason = np.array(FATES)[upscale_wells(wells, grid, simulation.variable).fates].T
@@ -99,4 +104,6 @@ def _report_wells(wells: Wells | None, simulation: Simulation, path: str) -> Non
         columns["z"] = wells.z
     if wells.ends is not None:
         columns["z_end"] = wells.ends[:, 2]
+    if overruled:
+        columns["overruled"] = overruled.rows
     write_points(columns, grid.crs, "wells", path)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from mpscore.fitting import SETTINGS, Fit
-from mpscore.fitting.logs import Columns
+from mpscore.model.columns import Columns
 from mpscore.model.problem import HardData
 from tests import made_up, worlds
 

@@ -10,7 +10,6 @@ import numpy as np
 from mpscore.catalog.methods import SequentialMethod
 from mpscore.engines.sequential import hard_scan, tuning
 from mpscore.engines.sequential.lattice import Lattice
-from mpscore.engines.sequential.leads import leads
 from mpscore.engines.sequential.sources import Source, Sources
 from mpscore.engines.sequential.stages import Stage
 from mpscore.engines.sequential.sweep import NodeMaps, ProportionTally, SweepInput, SweepScratch, sweep
@@ -53,9 +52,7 @@ class SequentialSampler(Sampler):
     ) -> None:
         self._servosystem = Servosystem(problem, statistics, settings.proportion_control, CELL_BY_CELL)
         self._problem, self._settings = problem, settings
-        # Led sweeps begin from the wells, and where logs contradict each other a lone cell is no fault.
-        is_plain = self._servosystem.cell_by_cell is not None and settings.keep_specks
-        self._postprocess = PostProcessor(problem.hard) if is_plain else postprocess
+        self._postprocess = postprocess
         choice = sources.choice(problem)
         self._sweeps = [self._prepare(one, sources.all, choice, rank == 0) for rank, one in enumerate(tables)]
 
@@ -66,13 +63,11 @@ class SequentialSampler(Sampler):
         if len(problem.hard):
             margin = np.maximum(margin, reach * (np.array(problem.shape) > 1))
         lattice = Lattice(problem.shape, stage.spacing, margin)
-        expected, soft = self._servosystem.cell_by_cell, np.zeros((0, 0), np.float32)
+        soft = np.zeros((0, 0), np.float32)
         # 2D images cannot be searched for data off their planes.
-        searched = [] if problem.training.sections or expected is not None or self._settings.paper else sources
+        searched = [] if problem.training.sections or self._settings.paper else sources
         scan = hard_scan.prepare(searched, problem.hard, stage, lattice, reach)
-        if expected is not None:
-            soft = leads(problem.image, expected, stage, lattice)
-        elif problem.soft is not None:
+        if problem.soft is not None:
             soft = lattice.take(problem.soft, 0) * np.float32(self._servosystem.gains.maps)
         source, group = (
             lattice.take(field, 0) if field.size > 1 else field.ravel()[:0]

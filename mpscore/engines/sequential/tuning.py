@@ -32,10 +32,3 @@ SCAN_WORDS, SCAN_WORDS_FINE = 4096, 2048  # of a larger image a node sees such a
 GLANCE_WORDS, PLENTY = 384, 12  # a stretch this short serves for an event that occurs so often in it
 FEW_PER_WORD = 0.15  # places; with fewer, a list of words is quicker than all of them at a stroke
 CHECK_EVERY = 4  # conditions, for whether the remaining places all agree
-
-# Leading a sweep to kriged probabilities
-SAMPLED_CENTRES = 20_000
-RIDGE = 0.02  # of the variance; neighbours in a smooth image are nearly the same
-MIN_PROPORTION = 0.01  # kriging overshoots 0
-MIN_LEFT_OPEN = 0.15  # of the variance; patterns that leave less are not moved by any pull
-MIN_LOG_ODDS = -30  # stays within single precision

@@ -32,6 +32,7 @@ def read_wells(
     lower: str | None = None,
     upper: str | None = None,
     connected: str | None = None,
+    error_field: str | None = None,
     also_fields: Sequence[str] | None = None,
 ) -> Wells:
     """Read wells from a vector layer, a text table, a workbook, or a GSLIB, AGS4 or LAS file.

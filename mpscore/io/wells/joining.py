@@ -17,7 +17,7 @@ from mpscore.io.wells.options import WellOptions
 from mpscore.io.wells.reader import Logs, logs_in
 from mpscore.model.errors import InputError
 from mpscore.model.problem import Array
-from mpscore.model.wells import Wells
+from mpscore.model.wells import COLUMNS, Wells
 
 log = logging.getLogger(__name__)
 
@@ -32,6 +32,7 @@ _FIELDS = (
     "lower",
     "upper",
     "connected",
+    "error_field",
 )
 _OF_ONE_TABLE = ("intervals", "dips", "depth_unit", "elevation_unit")
 _SAME_PLACE = 1.0  # map units between the positions that two tables give one well
@@ -135,7 +136,7 @@ def join_wells(parts: Sequence[Wells], grid_crs: str | None) -> Wells:
     if any(one.values.dtype.kind != "f" for one in parts):
         parts = [replace(one, values=np.array(list(map(text_of, one.values.tolist())), object)) for one in parts]
     columns: dict[str, Any] = {"ids": _distinct_names(parts)}
-    for name in ("x", "y", "values", "z", "ends", "trust", "lower", "upper", "connected", "also", "collars"):
+    for name in COLUMNS:
         given = [getattr(one, name) for one in parts]
         if (like := next((column for column in given if column is not None), None)) is not None:
             blank = "" if name == "connected" else np.nan

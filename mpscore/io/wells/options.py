@@ -31,3 +31,4 @@ class WellOptions:
     upper: str | None = None
     connected: str | None = None
     also_fields: Sequence[str] | None = None
+    error_field: str | None = None

@@ -9,6 +9,7 @@ from mpscore.library.arguments import as_grid, as_logs, checked, with_maps
 from mpscore.library.boreholes.inference import Geology, Inference, infer
 from mpscore.library.boreholes.plan import GridChoices
 from mpscore.library.models import GridLike, Model, WellsLike
+from mpscore.library.overruled import Overruled
 from mpscore.model.constraints import Constraints
 from mpscore.model.errors import InputError
 from mpscore.model.progress import ReportProgress, ignore
@@ -32,13 +33,25 @@ class BoreholeModel(Model):
         """What the logs show, in plain words."""
         return list(self._inference.findings)
 
+    def overruled(self, ensemble: EnsembleData) -> dict[str, float]:
+        """The logs to distrust: by name, the fraction of each that a realization overrules, the worst first.
+
+        Only bores with a stretch that most realizations overrule are listed.
+        """
+        wells, variable = self._setup.wells, self._inference.coded.variable
+        bores = Overruled.of(self._own(ensemble), wells, variable).bores if wells else []
+        return {bore.name: float(bore.fraction) for bore in bores}
+
     def report(self, ensemble: EnsembleData) -> str:
         """One HTML page on realizations of this model: volumes, a map, a section and a verdict."""
         from mpscore.library.boreholes.report import render_report
 
+        return render_report(self._own(ensemble), self._inference)
+
+    def _own(self, ensemble: EnsembleData) -> EnsembleData:
         if ensemble.grid.shape != self.grid.shape:
             raise InputError(f"{ensemble.source} has another grid than the model. Give what its simulate returns.")
-        return render_report(ensemble, self._inference)
+        return ensemble
 
 
 def fit_boreholes(
@@ -66,7 +79,7 @@ def fit_boreholes(
     progress: ReportProgress = ignore,
     **maps: Any,
 ) -> BoreholeModel:
-    """Fit a grid, proportions, bed thicknesses, correlation ranges and a training image to borehole logs.
+    """Fit a grid, proportions, bed thicknesses, correlation ranges and an error rate to borehole logs.
 
     Args:
         logs: Intervals with facies or drillers' descriptions: from `read_wells`, a `Wells` of your own, or a path.
@@ -75,11 +88,11 @@ def fit_boreholes(
         top_surface: Elevations of the model's top; by default the ground.
         base_surface: Elevations of the bedrock; by default the model ends where nearly all bores have.
         mask: The study area; by default a box around the bores.
-        setting: "sheets", "channels" or "lobes"; "auto" ranks them by cross-validation.
+        setting: "sheets", "channels" or "lobes"; "auto" weighs the first two by cross-validation.
         azimuth: In which beds carry furthest, in degrees clockwise from north; by default from the logs.
         facies: The one that forms the channels or lobes; by default sand, or the second commonest.
         legend: Names by code, such as `{0: "clay", 1: "sand"}`; by default from the logs.
-        simulator: "auto", "vqmps" or "gosim".
+        simulator: "auto" draws straight from the fit; "vqmps" and "gosim" copy an image that is drawn from it.
         grid: By default one is chosen, with whichever of the next seven are given.
         extent: West, south, east and north.
         cell_size: In map units.
@@ -91,7 +104,8 @@ def fit_boreholes(
         threads: For the cross-validation; by default one per core.
         as_given: Go on although the inputs disagree, as collars and a terrain in another unit would.
         progress: Called with the fraction of the work that is done; an exception from it stops the run.
-        maps: `known`, `rotation`, `affinity`, `soft` and `proportions`, as for `simulate`.
+        maps: `known`, `rotation`, `affinity`, `soft` and `proportions`, as for `simulate`. `error_rate` is the fraction
+            of a log that is wrong; by default it is fitted to close bores, and 0 meets the logs exactly.
 
     Returns:
         A model to `simulate` from, with its `grid`, `training_image` and `findings`.

@@ -9,34 +9,37 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mpscore.fitting import SETTINGS, Fit
-from mpscore.fitting.logs import Columns
+from mpscore.catalog.methods import METHODS_BY_ID
+from mpscore.fitting import Fit
 from mpscore.io.wells.reader import Logs
-from mpscore.library.boreholes.candidates import Candidate, Ranking, fit_candidate, rank_candidates
 from mpscore.library.boreholes.facies import Coded, choose_body_facies, code_facies
-from mpscore.library.boreholes.findings import bearing, describe_fit
+from mpscore.library.boreholes.findings import bearing, describe_fit, describe_setting
 from mpscore.library.boreholes.plan import GridChoices
+from mpscore.library.boreholes.ranking import CrossValidation, Ranking
 from mpscore.library.boreholes.site import Site, lay_out
 from mpscore.library.boreholes.used_logs import UsedLogs
 from mpscore.library.bores import positions_in
 from mpscore.library.ground import with_collars
 from mpscore.library.problem_setup import wanted_cells
 from mpscore.library.problem_setup.hard_data import upscale_wells
+from mpscore.library.problem_setup.noisy_logs import aspect_of, columns_of, error_rates
 from mpscore.library.quiet import quietly
 from mpscore.library.realizations import usable_cores
 from mpscore.library.simulation import Setup
+from mpscore.methods.plurigaussian.sampler import training_image
+from mpscore.model.columns import Columns
 from mpscore.model.constraints import Constraints
 from mpscore.model.errors import InputError
 from mpscore.model.grid import Grid
 from mpscore.model.limits import check_bands, check_memory
-from mpscore.model.problem import Array, Problem
+from mpscore.model.problem import Array, Image
 from mpscore.model.progress import ReportProgress, ignore
 from mpscore.model.raster import RasterData, band_names
 from mpscore.model.variable import Variable
 
 log = logging.getLogger(__name__)
 
-_BYTES_PER_CELL_AND_FACIES = 60  # while the probabilities are kriged
+_BYTES_PER_CELL_AND_FACIES = 60  # while the probabilities are worked out
 
 
 class Geology(NamedTuple):
@@ -52,6 +55,7 @@ class Geology(NamedTuple):
 class Inference(NamedTuple):
     setup: Setup
     fit: Fit
+    columns: Columns
     findings: list[str]
     setting: str
     coded: Coded
@@ -79,37 +83,50 @@ def infer(
     check_memory(math.prod(grid.shape) * len(variable.codes) * _BYTES_PER_CELL_AND_FACIES, "A model on this grid")
     wells, mask = with_collars(replace(site.wells, values=coded.wells.values), grid), _mask(site, choices.mask)
     upscaled = upscale_wells(replace(wells, trust=None), grid, variable)  # uncertain logs have beds too
-    hard, used = upscaled.hard, UsedLogs.of(wells, upscaled, grid, variable, wanted_cells(mask, grid))
-    columns = Columns.of(hard, grid.shape, len(variable.codes))
-    if len(columns) < 2 or len(np.unique(hard.values)) < 2:
+    used = UsedLogs.of(wells, upscaled, grid, variable, wanted_cells(mask, grid))
+    rates = error_rates(wells, np.nan if maps.error_rate is None else maps.error_rate)
+    columns = columns_of(wells, upscaled, grid, variable, rates)[0]
+    if len(np.unique(columns.places, axis=0)) < 2 or len(np.unique(upscaled.hard.values)) < 2:
         raise InputError(f"{wells.source} fills the grid with one column or one facies. Check the grid.")
-    fit = Fit.of(columns, None if geology.azimuth is None else geology.azimuth - bearing(grid))
-    findings = describe_fit(fit, used, grid, variable)
+    body = choose_body_facies(variable, columns.indicators[columns.known].mean(axis=0), geology.facies)
+    azimuth = None if geology.azimuth is None else geology.azimuth - bearing(grid)
+    is_open, is_fitted = geology.setting == "auto", bool(np.isnan(columns.error_rates).any())
+    setting = "sheets" if is_open else geology.setting
+    fit = replace(Fit.of(columns, body, aspect_of(grid), setting, azimuth), is_the_image=True)
+    columns = replace(columns, error_rates=np.nan_to_num(columns.error_rates, nan=fit.error_rate))
+
+    validation, trials = CrossValidation(columns, threads or usable_cores()), []
+    if is_open and validation.is_possible:
+        trials = validation.trials({"sheets": fit, "channels": replace(fit, channels=1.0)}, progress)
+        fit = replace(fit, channels=validation.probability(trials[1], trials[0]))
+        setting = "channels" if fit.channels > 0.5 else "sheets"
+    image = training_image(fit)
+
+    @cache
+    def ranking() -> Ranking | None:
+        if not validation.is_possible:
+            return None
+        tried = trials or validation.trials({setting: fit}, ignore)
+        kriging = validation.kriging(fit, Image(image, len(variable.codes)))
+        return Ranking(tried, next(one for one in tried if one.label == setting), kriging)
+
+    findings = describe_fit(fit, columns, used, grid, variable, is_fitted)
+    findings.append(
+        describe_setting(
+            fit,
+            setting,
+            "as you chose" if not is_open else "by cross-validation" if trials else "for lack of logs",
+            grid,
+            variable,
+        )
+    )
     for finding in findings:
         log.info("%s", finding)
-
-    body, is_open = choose_body_facies(variable, fit.curve.proportions, geology.facies), geology.setting == "auto"
-    candidates = [
-        fit_candidate(fit, one, body, geology.simulator) for one in SETTINGS if is_open or one == geology.setting
-    ]
-    ranking = cache(
-        lambda: rank_candidates(fit, candidates, hard, threads or usable_cores(), progress if is_open else ignore)
-    )
-    ranked = ranking() if is_open else None
-    chosen, code = candidates[ranked.best if ranked else 0], int(variable.codes[body])
-    reason = "which no other clearly beats" if ranked else "for lack of logs" if is_open else "as you chose"
-    bodies = f" of {variable.name_of(code)} (--facies)" * (chosen.setting != "sheets")
-    log.info(
-        "The image has %s%s, %s (--setting), for %s (--simulator)", chosen.setting, bodies, reason, chosen.method.id
-    )
-
-    def adapt(problem: Problem, its: Variable) -> Problem:
-        return fit.applied_to(problem, np.array([variable.codes.tolist().index(one) for one in its.codes.tolist()]))
-
     wells = wells if coded.choices is None else replace(wells, values=coded.choices)
-    image, maps = _as_raster(chosen, grid, variable), replace(maps, mask=mask)
-    setup = Setup(chosen.method, image, grid, wells, maps, "categorical", adapt)
-    return Inference(setup, fit, findings, chosen.setting, coded, code, used, ranking)
+    raster, maps = _as_raster(image, setting, grid, variable), replace(maps, mask=mask)
+    by_code = fit.renumbered(np.argsort(variable.codes))
+    setup = Setup(METHODS_BY_ID[geology.simulator](), raster, grid, wells, maps, "categorical", by_code)
+    return Inference(setup, fit, columns, findings, setting, coded, int(variable.codes[body]), used, ranking)
 
 
 def _inside(site: Site) -> Array:
@@ -127,13 +144,13 @@ def _mask(site: Site, study_area: Any) -> Any:
     return site.in_ground if inside is None else site.in_ground & inside
 
 
-def _as_raster(candidate: Candidate, grid: Grid, variable: Variable) -> RasterData:
+def _as_raster(image: Array, setting: str, grid: Grid, variable: Variable) -> RasterData:
     """In the model's own cells, at its north-west corner."""
-    shape, thickness = candidate.image.shape, float(np.nanmedian(grid.layer_thickness))
+    shape, thickness = image.shape, float(np.nanmedian(grid.layer_thickness))
     return RasterData(
-        np.ma.asarray(variable.decode(candidate.image)),
+        np.ma.asarray(variable.decode(image)),
         Grid(shape, grid.transform, grid.crs, thickness=thickness),
         variable.legend,
-        band_names([candidate.setting], shape[0]),
+        band_names([setting], shape[0]),
         "The fitted image",
     )

@@ -11,13 +11,14 @@ from mpscore.analysis.page import embedded, figure_style, render, short
 from mpscore.analysis.pictures import gallery
 from mpscore.analysis.ranking import reliability_figure
 from mpscore.fitting import Fit
-from mpscore.fitting.logs import Columns
 from mpscore.library.boreholes.inference import Inference
 from mpscore.library.boreholes.used_logs import UsedLogs, mean_beds
 from mpscore.library.bores import Bores
 from mpscore.library.grids import cell_areas
+from mpscore.library.overruled import Overruled
 from mpscore.library.records import origin_of
 from mpscore.library.section_drawing import Sheet, draw_sections
+from mpscore.model.columns import Columns
 from mpscore.model.problem import UNKNOWN
 from mpscore.model.raster import EnsembleData, RasterData
 from mpscore.model.variable import Variable
@@ -26,10 +27,10 @@ _MEASURED = 5  # realizations whose beds are counted
 
 
 def render_report(ensemble: EnsembleData, inference: Inference) -> str:
-    setup, fit, findings, setting, coded, code, used, rank = inference
+    setup, fit, columns, findings, setting, coded, code, used, rank = inference
     image, variable, bores, ranking = setup.image, coded.variable, used.bores, rank()
     grid, name, test = ensemble.grid, variable.name_of(code), summary.is_one_of([code])
-    line = _line_through(fit.columns, ensemble)
+    line = _line_through(columns, ensemble)
     probability = summary.frequencies(ensemble, [test], [""]).values
     trials = sorted([*ranking.trials, ranking.kriging], key=lambda trial: trial.score) if ranking else []
     with figure_style():
@@ -56,23 +57,25 @@ def render_report(ensemble: EnsembleData, inference: Inference) -> str:
         legend=variable.legend,
         findings=[re.sub(r" \(--[\w-]+\)", "", finding) for finding in findings],  # a page has no flags
         setting=setting,
-        method=setup.method.id,
-        rows=_facies_rows(ensemble, fit, used, variable),
+        overruled=Overruled.of(ensemble, setup.wells, variable) if setup.wells and columns.error_rates.any() else None,
+        rows=_facies_rows(ensemble, fit, columns, used, variable),
         trials=trials,
-        best=ranking and ranking.trials[ranking.best],
+        best=ranking and ranking.best,
         kriging=ranking and ranking.kriging,
         pictures=pictures,
         records=[("This model", origin_of(ensemble.job))],
     )
 
 
-def _facies_rows(ensemble: EnsembleData, fit: Fit, used: UsedLogs, variable: Variable) -> list[dict[str, object]]:
+def _facies_rows(
+    ensemble: EnsembleData, fit: Fit, logs: Columns, used: UsedLogs, variable: Variable
+) -> list[dict[str, object]]:
     grid, count = ensemble.grid, len(variable.codes)
     fields = [variable.encode(ensemble[one], "") for one in range(min(len(ensemble), _MEASURED))]
     columns = np.concatenate([field.reshape(len(field), -1).T for field in fields])
     # A bore cuts beds short, so the model is drilled too: at random, as deep as the logs are.
     rng, heights = np.random.default_rng(0), np.broadcast_to(grid.layer_thickness, grid.shape[1:]).ravel()
-    logged = fit.columns.known[rng.integers(len(fit.columns), size=len(columns))]
+    logged = logs.known[rng.integers(len(logs), size=len(columns))]
     modelled = mean_beds(np.where(logged, columns, UNKNOWN), np.tile(heights, len(fields)), count)
     proportions = np.bincount(columns[columns != UNKNOWN], minlength=count) / np.sum(columns != UNKNOWN)
     areas = cell_areas(grid)

@@ -9,6 +9,7 @@ import numpy as np
 from mpscore.catalog.declaration import Method
 from mpscore.catalog.parameters import as_list
 from mpscore.catalog.support import COMPANIONS, FOR_ANY_METHOD, require_support
+from mpscore.fitting import Fit
 from mpscore.images.resampling import number_regions
 from mpscore.io.layers import as_raster, classes_on, is_vector
 from mpscore.io.tables import read_table
@@ -17,6 +18,7 @@ from mpscore.library.grids import warn_of_other_cell_size
 from mpscore.library.ground import below_terrain
 from mpscore.library.problem_setup import conditions, geometry, proportions, secondary
 from mpscore.library.problem_setup.hard_data import add_known, place_wells
+from mpscore.library.problem_setup.noisy_logs import split_logs
 from mpscore.library.training_images import is_drawing, other_images
 from mpscore.model.constraints import Constraints
 from mpscore.model.errors import InputError
@@ -35,9 +37,15 @@ _TRACING = {"also", "source"}
 
 
 def build_problem(
-    method: Method, raster: RasterData, grid: Grid, wells: Wells | None, constraints: Constraints, kind: str | None
+    method: Method,
+    raster: RasterData,
+    grid: Grid,
+    wells: Wells | None,
+    constraints: Constraints,
+    kind: str | None,
+    fit: Fit | None = None,
 ) -> tuple[Problem, Variable]:
-    """All input is checked here."""
+    """All input is checked here. `fit` is the one that the image was drawn from, with its facies by rising code."""
     others = other_images(as_list(constraints.zone_images), raster, constraints.image_field, "zone image")
     for image in (raster, *others):
         if len(image.values) > image.grid.shape[0]:
@@ -64,10 +72,12 @@ def build_problem(
         wanted = np.isfinite(grid.layer_thickness)[None] & (True if wanted is None else wanted)
     if constraints.terrain is not None:
         wanted = below_terrain(constraints.terrain, grid, wanted)
+    fit = fit and fit.renumbered(np.argsort(np.argsort(variable.codes)))
     well_cells = place_wells(wells, grid, variable, wanted)
+    well_cells, noisy_logs, fit = split_logs(wells, well_cells, grid, variable, constraints, fit)
     hard = add_known(well_cells, constraints.known, constraints.known_field, grid, variable)
     training = replace(Training.of(variable.image(raster), grid.shape), network=network)
-    problem = Problem(training, grid.shape, hard, well_cells, wanted=wanted)
+    problem = Problem(training, grid.shape, hard, well_cells, wanted=wanted, noisy_logs=noisy_logs, fit=fit)
     if from_slices:
         problem = problem.with_training(sections=_sections(raster, problem.image, constraints, variable))
     if constraints.region_map is not None:

@@ -27,8 +27,6 @@ from mpscore.model.wells import Wells
 
 log = logging.getLogger(__name__)
 
-_NO_LABEL = ("", "0", "0.0", "nan", "None")
-
 
 def needs_of(wells: Wells | None, variable: Variable) -> list[str]:
     """What a method must take, besides plain wells."""
@@ -44,7 +42,7 @@ def needs_of(wells: Wells | None, variable: Variable) -> list[str]:
 def add_uncertain_wells(problem: Problem, wells: Wells, grid: Grid, variable: Variable) -> Problem:
     """A cell goes to certain data first, and else to the uncertain row that has the most trusted length in it."""
     read, (rows, cells, lengths) = readings.read(wells, variable), upscale_wells(wells, grid, variable).uncertain
-    flat, held = (np.ravel_multi_index(tuple(some.T), grid.shape) for some in (cells, problem.hard.cells))
+    flat, held = (np.ravel_multi_index(tuple(some.T), grid.shape) for some in (cells, problem.as_logged().hard.cells))
     order = np.argsort(-lengths * read.trust[rows], kind="stable")
     chosen = order[np.unique(flat[order], return_index=True)[1]]
     chosen = chosen[~np.isin(flat[chosen], held) & (read.trust[rows[chosen]] > 0)]
@@ -60,7 +58,7 @@ def add_connections(problem: Problem, wells: Wells, grid: Grid, variable: Variab
     from mpscore.conditioning.connections import is_one_body
 
     labels, read = np.char.strip(wells.connected.astype(str)), readings.read(wells, variable)
-    labelled, upscaled, groups = ~np.isin(labels, _NO_LABEL), upscale_wells(wells, grid, variable), []
+    labelled, upscaled, groups = wells.has_label, upscale_wells(wells, grid, variable), []
     if (labelled & read.uncertain).any():
         raise InputError(
             f"{wells.source}: a row with a label in --connected is uncertain. Make it certain, or unlabel it."

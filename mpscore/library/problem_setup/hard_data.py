@@ -37,8 +37,11 @@ _USED, _SHARED, _AT_ODDS, _UNCERTAIN, _OUTSIDE, _INCOMPLETE = range(6)
 class UpscaledWells(NamedTuple):
     hard: HardData
     fates: Array  # per row of the wells
-    rows: Array  # these two are per piece of an observation that lies in one cell
+    rows: Array  # these five are per piece of an observation that lies in one cell
     cells: Array
+    positions: Array  # of its middle, in cells
+    lengths: Array
+    values: Array
     uncertain: tuple[Array, Array, Array]  # the rows, cells and lengths of the pieces that are not in `hard`
 
 
@@ -117,7 +120,7 @@ def upscale_wells(wells: Wells, grid: Grid, variable: Variable) -> UpscaledWells
         )
     is_uncertain, kept = kept & uncertain[rows], kept & ~uncertain[rows]
     aside = rows[is_uncertain], cells[is_uncertain], lengths[is_uncertain]
-    rows, cells, lengths = rows[kept], cells[kept], lengths[kept]
+    rows, cells, positions, lengths = rows[kept], cells[kept], positions[kept], lengths[kept]
     values = variable.encode(numbers[rows], wells.source)
     flat, group = np.unique(np.ravel_multi_index(tuple(cells.T), grid.shape), return_inverse=True)
     if variable.legend:
@@ -137,7 +140,14 @@ def upscale_wells(wells: Wells, grid: Grid, variable: Variable) -> UpscaledWells
         np.where(merged[group] != values, _AT_ODDS, np.where(np.bincount(group)[group] > 1, _SHARED, _USED)),
     )
     return UpscaledWells(
-        HardData(np.column_stack(np.unravel_index(flat, grid.shape)), merged), fates, rows, cells, aside
+        HardData(np.column_stack(np.unravel_index(flat, grid.shape)), merged),
+        fates,
+        rows,
+        cells,
+        positions,
+        lengths,
+        values,
+        aside,
     )
 
 

@@ -29,6 +29,9 @@ def add_targets(
     elif constraints.vertical_proportions is not None:
         proportions = _curve(constraints.vertical_proportions, grid, variable, prior)
         targets = Targets(np.arange(len(proportions), dtype=np.int16).reshape(-1, 1, 1), proportions, given=True)
+    elif problem.fit and problem.fit.is_the_image:
+        by_layer = problem.fit.by_layer[: 1 if problem.fit.curve.by_layer is None else None]
+        targets = Targets(np.arange(len(by_layer), dtype=np.int16).reshape(-1, 1, 1), by_layer)
     evidence = None if constraints.soft is None else soft_evidence(problem, constraints, grid, variable, prior)
     return replace(problem, soft=evidence, given_targets=targets)
 

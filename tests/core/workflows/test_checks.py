@@ -95,7 +95,7 @@ def test_untagged_no_data_in_a_surface_leaves_its_columns_empty(cli, blank):
     assert volume(said) == pytest.approx(0.9 * VOLUME, rel=0.1)
 
 
-def test_untagged_no_data_in_other_maps(caplog):
+def test_untagged_no_data_in_other_maps(caplog, folder):
     for values, is_masked in ((made_up.smooth((20, 20)), True), (made_up.blobs((20, 20)).astype(np.int16), False)):
         values[:2] = -9999
         assert mpscore.read_raster(made_up.save("map.tif", values)).values.mask.sum() == 40 * is_masked

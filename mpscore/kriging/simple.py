@@ -121,12 +121,17 @@ class Kriging:
         return field + self.estimate(values - field[self.data_blocks] - noise)
 
     def _spread(self, weights: Array) -> Array:
-        field = np.zeros(self._size, np.float32)
+        field = np.zeros(self.shape, np.float32)
         field[self.data_blocks] = weights
         return self._filtered(field, self._spectrum)
 
     def _filtered(self, field: Array, gains: Array) -> Array:
-        return np.asarray(fft.irfftn(fft.rfftn(field) * gains, self._size)[tuple(map(slice, self.shape))])
+        """Axis by axis, so that no transform is spent on the padding."""
+        (deep, high, wide), (layers, rows, cols) = self._size, self.shape
+        spectrum = fft.fft(fft.fft(fft.rfft(field, wide), high, 1), deep, 0, overwrite_x=True)
+        spectrum *= gains
+        spectrum = fft.ifft(fft.ifft(spectrum, axis=0, overwrite_x=True)[:layers], axis=1, overwrite_x=True)
+        return np.asarray(fft.irfft(spectrum[:, :rows], wide)[..., :cols])
 
     def _iterate(self, values: Array) -> Array:
         from scipy.sparse.linalg import LinearOperator, cg

@@ -86,7 +86,7 @@ class Expectation:
             # An image that was fitted to the wells knows no more of the mean than they do.
             error = 1.0 if problem.fit and problem.fit.is_the_image else prior.factors.error_of_mean(correlogram)
             trend = fit_trend(of_wells, problem.shape, theirs, error)
-            shift = trend.at(prior.cells)[..., None] * backward * prior.openness
+            shift = trend.at(prior.cells)[..., None] * backward
             self.regional += shift
             self.means += shift
             residuals = residuals - shift[tuple((problem.hard.cells // prior.spacing).T)] @ forward

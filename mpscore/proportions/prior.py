@@ -1,7 +1,6 @@
 """The prior mean of each cell: what the images and the maps lead us to expect without the hard data."""
 
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 
@@ -41,14 +40,6 @@ class Prior:
             self._add_classes(statistics.regions[there])
         if problem.soft is not None:
             self._add_probabilities(problem.soft)
-
-    @cached_property
-    def openness(self) -> Array | float:
-        """Per node, the variance over its mean: where a map is sure of the facies, the wells' trend moves little."""
-        if not (self.has_maps and self._statistics.encoder.facies_count):
-            return 1.0
-        variances = (self.means * (1 - self.means)).sum(axis=-1, keepdims=True)
-        return variances / max(variances.mean(), 1e-9)
 
     def on_nodes(self, field: Array) -> Array:
         """From an array over the grid; axes of length 1 stay so."""

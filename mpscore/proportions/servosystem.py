@@ -25,16 +25,13 @@ _WELLS_TOLERANCE = 0.025  # in one that the wells have moved; nudging rounds bod
 _FAR_FROM_IMAGE = 0.06  # a difference in a fraction that choosing among patterns does not make up for
 _PINNING = 3.0  # the proportion control from which every realization must meet its targets
 _RAREST = 0.01  # a variance; without it, any change in a rare facies would be many standard deviations
-_FITTING_ROUNDS, _MAX_RETRIES = 8, 3
+_MAX_RETRIES = 3
 _GUIDE_KRIGED_FACIES = 0.4  # of what kriging says near the wells; their groups and the patterns say it too
 # Times the errors, where the data explain everything. With less, an optimizer explains the data with the same few
 # places of the image every time, the more so where patterns are chosen by a secondary variable too.
 _GUIDE_VARIETY, _GUIDE_VARIETY_VALUES, _GUIDE_VARIETY_SECONDARY = 0.78, 0.92, 1.05
-_VARIETY_ONSET = (
-    0.25  # a power of the fraction that they explain; it is low, for a few wells already favour some places
-)
-# A small image has fewer places that fit, and needs more. Variety breaks bodies, so it is bounded.
-_PLACES_OF_AMPLE_IMAGE, _SCARCITY_POWER, _MAX_SCARCITY = 4000, 0.12, 1.35
+# A power of the fraction that they explain. It is low, for a few wells already favour some places.
+_VARIETY_ONSET = 0.25
 
 
 PostProcess = Callable[[Array, np.random.Generator], Array]
@@ -50,7 +47,7 @@ class Servosystem:
 
     def __init__(self, problem: Problem, statistics: ImageStatistics, control: float, gains: Gains) -> None:
         """`control` is the user's setting: 0 is free, 1 varies as sites do, and more narrows the spread."""
-        self.gains, self._problem, self._ranges = gains, problem, statistics.ranges
+        self.gains, self._problem = gains, problem
         self.encoder = encoder = statistics.encoder
         # Proportions that the user gave cannot be aimed at without control.
         control = control or float(problem.targets.given)
@@ -77,20 +74,16 @@ class Servosystem:
         by_wells = fraction_of_variance(expectation.means - expectation.regional)
         #: The fraction of the variance that the maps and the hard data explain, in the cells that are to be simulated.
         self.explained = by_wells + fraction_of_variance(prior.means - prior.plain_means)
-        self._spread = np.full((len(self.fractions), 1), gains.overshoot / max(control, 1) ** 2)
+        self._spread = gains.overshoot / max(control, 1) ** 2
         #: Whether the targets lie where patterns alone cannot be trusted to meet them.
         self.insists = False
         if encoder.facies_count:
-            left_open = groups.means(expectation.regional * (1 - expectation.regional)).sum(axis=1, keepdims=True)
-            self._spread *= 1 + by_wells**2  # the more the wells hold a method, the less it follows its targets
-            self._spread *= np.sqrt(left_open / max(prior.factors.variances.sum(), 1e-9))
             moved = np.abs(self.fractions @ groups.means(expectation.regional - prior.plain_means)).max()
             self.insists = control > 0 and (problem.targets.given or moved > _FAR_FROM_IMAGE or control >= _PINNING)
         self.strengths = np.append(
             np.full(len(self.fractions) - 1, _STRONGEST if self.insists else min(control, _STRONGEST)), 0
         )
 
-        self._map_tolerances = self._sampling_errors() if control and problem.soft is not None else None
         self._tolerance = _TOLERANCE if problem.targets.given or control >= _PINNING else _WELLS_TOLERANCE
         self._node_spacing = prior.spacing
         kriged = _GUIDE_KRIGED_FACIES if encoder.facies_count else 1
@@ -106,15 +99,9 @@ class Servosystem:
         return Target(self._proportions_with(errors) if self.encoder.facies_count else self._means + errors, fields)
 
     def _proportions_with(self, errors: Array) -> Array:
-        """Errors are cut alike on both sides, which keeps the means, and what is cut goes to groups with room."""
+        """Errors are cut alike on both sides, which keeps the means."""
         room = np.maximum(np.minimum(self._means, 1 - self._means), 0)
-        among_groups = room / np.maximum(self.fractions @ room, 1e-9)
-        among_facies = room / np.maximum(room.sum(axis=1, keepdims=True), 1e-9)
-        kept = np.clip(errors, -room, room)
-        for _ in range(_FITTING_ROUNDS):
-            kept += among_groups * (self.fractions[:-1] @ (errors - kept)[:-1])
-            kept = np.clip(kept - among_facies * kept.sum(axis=1, keepdims=True), -room, room)
-        return as_proportions(self._means + kept)
+        return as_proportions(self._means + np.clip(errors, -room, room))
 
     def as_features(self, variables: Array) -> Array:
         """Both on a last axis."""
@@ -138,11 +125,7 @@ class Servosystem:
     def _variety(self) -> float:
         image = self._problem.image
         of_facies = _GUIDE_VARIETY if self._problem.secondary is None else _GUIDE_VARIETY_SECONDARY
-        places = image.valid.sum() / np.maximum(self._ranges, 1).prod()
-        scarcity = np.clip((_PLACES_OF_AMPLE_IMAGE / places) ** _SCARCITY_POWER, 1, _MAX_SCARCITY)
-        return float(
-            (of_facies if image.facies_count else _GUIDE_VARIETY_VALUES) * scarcity * self.explained**_VARIETY_ONSET
-        )
+        return float((of_facies if image.facies_count else _GUIDE_VARIETY_VALUES) * self.explained**_VARIETY_ONSET)
 
     def _cells(self, spacing: Array) -> tuple[Array, ...]:
         return np.ix_(*(np.arange(0, length, by) for length, by in zip(self._problem.shape, spacing, strict=True)))
@@ -151,9 +134,7 @@ class Servosystem:
         return field[tuple(along // by for along, by in zip(cells, self._node_spacing, strict=True))]
 
     def finish(self, field: Array, target: Target, postprocess: PostProcess, rng: np.random.Generator) -> Array:
-        """Closes what gap patterns have left to a probability map, and to the targets if the servosystem insists."""
-        if self._map_tolerances is not None:
-            field = nudge(field, self.groups, target.means, self._map_tolerances, self._problem.hard, rng)
+        """Closes what gap patterns have left to the targets, if the servosystem insists."""
         field = postprocess(self._towards_targets(field, target, rng) if self.insists else field, rng)
         # Mending dissolves specks, and may so lose a fraction that had to be met.
         for _ in range(_MAX_RETRIES if self.insists and self._tolerance == _TOLERANCE else 0):
@@ -167,10 +148,3 @@ class Servosystem:
         targets = as_proportions(group_sums(self._regions, self.fractions[:, None] * target.means, count))
         tolerances = np.append(np.full(count - 1, self._tolerance), np.inf)
         return nudge(field, self._regions[self.groups], targets, tolerances, self._problem.hard, rng)
-
-    def _sampling_errors(self) -> Array:
-        """Per group, how far its proportions may be off because it holds few bodies."""
-        body = np.minimum(2 * self._ranges, self._problem.shape).prod()
-        bodies = np.maximum(self.fractions * np.prod(self._problem.shape, dtype=float) / body, 1e-9)
-        variances = (self._means * (1 - self._means)).max(axis=1)
-        return np.append(_TOLERANCE + np.minimum(np.sqrt(variances / bodies), 2 * variances)[:-1], np.inf)

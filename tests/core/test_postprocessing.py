@@ -3,10 +3,9 @@ import pytest
 from scipy import ndimage
 
 from mpscore.kriging.statistics import ImageStatistics
-from mpscore.methods.gosim.enlarging import with_half_turn
 from mpscore.model.problem import HardData, Image, Problem, Training
 from mpscore.postprocessing import Postprocessing
-from tests import made_up, worlds
+from tests import made_up
 
 
 def postprocess(field, cells, values, image=None):
@@ -35,10 +34,3 @@ def test_a_facies_that_is_nowhere_near_comes_as_one_of_the_images_bodies():
     discs = (np.hypot(rows % 30 - 15, cols % 30 - 15) < 5).astype(np.uint8)[None]
     mended = postprocess(np.zeros((1, 40, 40), np.uint8), [[0, 20, 20]], [1], discs)
     np.testing.assert_array_equal(mended[ndimage.find_objects(mended)[0]], discs[:, 11:20, 11:20])
-
-
-def test_only_an_image_that_points_no_way_is_turned():
-    bars = worlds.bars((1, 160, 160), np.random.default_rng(0)).astype(np.uint8)
-    shadowed = np.where(bars, 1, 2 * np.roll(bars, 3, axis=2)).astype(np.uint8)
-    assert with_half_turn(Image(bars, 2), 10).values.shape == (1, 330, 160)
-    assert with_half_turn(Image(shadowed, 3), 10).values.shape == (1, 160, 160)

@@ -73,8 +73,7 @@ class SequentialSampler(Sampler):
             lattice.take(field, 0) if field.size > 1 else field.ravel()[:0]
             for field in (choice, self._servosystem.groups)
         )
-        restart = tuning.RESTART if is_first and not self._settings.paper else 0.0
-        given = SweepInput(stage.templates @ lattice.strides, table, scan, NodeMaps(source, group, soft, restart))
+        given = SweepInput(stage.templates @ lattice.strides, table, scan, NodeMaps(source, group, soft))
         return _Sweep(stage, lattice, given, lookup_scratch, [])
 
     def draw(self, rng: np.random.Generator, progress: ReportProgress) -> Realization:

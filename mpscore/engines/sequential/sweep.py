@@ -20,7 +20,6 @@ class NodeMaps(NamedTuple):
     source: Array
     group: Array  # of proportion control
     soft: Array  # (node, facies) logarithms of odds
-    restart: float  # imagined occurrences, in the prior's proportions, of an event that is all one facies
 
 
 class ProportionTally(NamedTuple):
@@ -84,7 +83,6 @@ def sweep(
                 for facies in range(len(answer)):
                     answer[facies] = 0
                 count_centres(table, source, event, scratch.lookup, answer)
-                _allow_restart(event, answer, tally.prior, maps.restart)
                 if len(steps) > 1:
                     _to_evidence(answer, tally.prior)
             if len(steps) == 1:
@@ -97,18 +95,6 @@ def sweep(
                 for facies in range(len(counts)):
                     counts[facies] = answer[facies] * (counts[facies] if plane else tally.prior[facies])
         cells[node] = _draw(counts, node, maps, tally, stream)
-
-
-@inline
-def _allow_restart(event: Array, counts: Array, prior: Array, restart: float) -> None:
-    """Bodies that run along the path never begin in the image, so a void would otherwise grow for ever."""
-    for facies in range(len(counts)):
-        alike = 0
-        for value in event:
-            alike += value == facies
-        if alike == len(event) > tuning.RESTART_CELLS:
-            for other in range(len(counts)):
-                counts[other] += restart * prior[other]
 
 
 @inline

@@ -15,8 +15,6 @@ MIN_PATTERNS, MIN_PATTERNS_FINE = 20_000, 6000  # but from each at least these
 SECONDARY_CLASSES, MAX_SOURCES = 10, 256  # more would leave each too few patterns
 
 # Drawing
-RESTART = 20.0  # imagined occurrences, in the image's proportions, of an event that is all one facies; paper: none
-RESTART_CELLS = 8  # a template must be larger than this for such an event to mean a void
 STRONGEST_PULL = 3.0  # of proportion control, as a logarithm of odds
 POOLING_POWER = 0.7  # for a volume from 2D images; below 1 because the three planes share cells
 POOLING_FLOOR = 0.01  # no one plane may rule a facies out

@@ -153,18 +153,20 @@ def upscale_wells(wells: Wells, grid: Grid, variable: Variable) -> UpscaledWells
 
 def _cut_at_cell_faces(starts: Array, ends: Array, grid: Grid) -> tuple[Array, Array, Array]:
     """For each piece of the segments: its row, its middle, and its fraction of the segment."""
-    rows, middles, proportions = [np.zeros(0, np.int64)], [np.zeros((0, 3))], [np.zeros(0)]
-    for row in np.flatnonzero((np.abs([starts, ends]) < 1e15).all(axis=(0, 2))):
-        cuts = [np.array([0.0, 1.0])]
-        for start, end, length in zip(starts[row], ends[row], grid.shape, strict=True):
-            if start != end:
-                low, high = np.clip(sorted((start, end)), -1, length + 1)
-                cuts.append((np.arange(np.ceil(low), high) - start) / (end - start))
-        along = np.unique(np.concatenate(cuts).clip(0, 1).round(12))
-        rows.append(np.full(len(along) - 1, row))
-        middles.append(starts[row] + (along[1:] + along[:-1])[:, None] / 2 * (ends[row] - starts[row]))
-        proportions.append(np.diff(along))
-    return np.concatenate(rows), np.concatenate(middles), np.concatenate(proportions)
+    sound = np.flatnonzero((np.abs([starts, ends]) < 1e15).all(axis=(0, 2)))
+    owners, cuts = [sound, sound], [np.zeros(len(sound)), np.ones(len(sound))]
+    for start, end, length in zip(starts[sound].T, ends[sound].T, grid.shape, strict=True):
+        low, high = np.ceil(np.sort([start, end], axis=0).clip(-1, length + 1)).astype(np.int64)
+        which = np.arange(len(sound)).repeat(high - low)
+        faces = np.arange(len(which)) + (high - np.cumsum(high - low))[which]
+        owners.append(sound[which])
+        cuts.append((faces - start[which]) / (end - start)[which])
+    rows, along = np.concatenate(owners), np.concatenate(cuts).clip(0, 1).round(12)
+    order = np.lexsort([along, rows])
+    rows, along = rows[order], along[order]
+    first = np.flatnonzero((np.diff(rows) == 0) & (np.diff(along) > 0))
+    rows, middles = rows[first], (along[first] + along[first + 1]) / 2
+    return rows, starts[rows] + middles[:, None] * (ends - starts)[rows], along[first + 1] - along[first]
 
 
 def add_known(wells: HardData, source: Any, known_field: str | None, grid: Grid, variable: Variable) -> HardData:

@@ -26,11 +26,6 @@ class Feedback:
         later = tuning.MAX_LATER_SHIFT_3D if volume else tuning.MAX_LATER_SHIFT_2D
         self._most_later_shift = tuning.MAX_SHIFT if self.servosystem.insists else later
 
-    @property
-    def thoroughness(self) -> float:
-        """The fraction of its far tries that the search makes: the more the data explain, the fewer."""
-        return max(1 - tuning.SEARCH_DECLINE * self.servosystem.explained, tuning.MIN_SEARCH)
-
     def guided(self, data: NodeData, target: Target, spacing: Array, with_guide: bool) -> tuple[Array, float]:
         """The pull and the votes' fraction with which patches look for the votes, with more contrast, and the guide."""
         fraction = with_guide * min(tuning.GUIDE_FRACTION * self.servosystem.explained, tuning.MAX_GUIDE_FRACTION)

@@ -6,9 +6,7 @@ from mpscore.catalog.methods import Gosim
 from mpscore.engines.learned import Learned
 from mpscore.engines.patches.seams import is_smooth
 from mpscore.kriging.statistics import ImageStatistics
-from mpscore.methods.gosim import tuning
 from mpscore.methods.gosim.ends import EndFinder
-from mpscore.methods.gosim.enlarging import with_half_turn
 from mpscore.methods.gosim.feedback import Feedback
 from mpscore.methods.gosim.histogram import HistogramMatcher
 from mpscore.methods.gosim.joint import JointChannels
@@ -22,7 +20,7 @@ _BUILDING = threading.Lock()
 
 
 class PatternPyramids(Learned):
-    """Sites with many data need smaller patterns and more of them, so there are several pyramids to choose from.
+    """Crowded wells need smaller patterns, so there are two pyramids to choose from.
 
     Each comes from the images and the settings alone. It is built when the first site asks for it, and then kept.
     """
@@ -31,25 +29,23 @@ class PatternPyramids(Learned):
         self.statistics, self._plan, self._settings = ImageStatistics(training), plan, settings
         self._postprocessing = Postprocessing(self.statistics, settings.paper, settings.keep_specks or settings.literal)
         self._joint, self._find_ends = JointChannels(training, self.statistics.encoder), EndFinder(training.image)
-        self._pyramids: dict[tuple[bool, bool], Pyramid] = {}
+        self._pyramids: dict[bool, Pyramid] = {}
 
     def condition(self, problem: Problem) -> GosimSampler:
         feedback = Feedback(problem, self.statistics, self._settings.proportion_control)
-        key = self._plan.is_crowded(problem), feedback.servosystem.explained > tuning.TELLING
+        key = self._plan.is_crowded(problem)
         with _BUILDING:
             if key not in self._pyramids:
-                self._pyramids[key] = self._build(*key)
+                self._pyramids[key] = self._build(key)
         return GosimSampler(
             problem, self._pyramids[key], feedback, self._postprocessing.condition(problem), self._settings
         )
 
-    def _build(self, crowded: bool, turned: bool) -> Pyramid:
+    def _build(self, crowded: bool) -> Pyramid:
         training, encoder, settings = self.statistics.training, self.statistics.encoder, self._settings
         scales = self._plan.crowded if crowded else self._plan.sparse
         log_scales(scales, training.extent)
         planes: list[tuple[Image, ...]] = [(image,) for image in training.sections] or [training.images]
-        if turned and len(training.images) == 1 and not (training.sections or settings.literal):
-            planes = [(with_half_turn(training.images[0], scales[0].rows),)]
         orientations = [
             Orientation(images, encoder, scales, axes, settings.literal, self._joint.features)
             for images, axes in zip(planes, SECTION_AXES, strict=False)

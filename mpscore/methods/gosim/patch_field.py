@@ -1,7 +1,5 @@
 """The patches that cover a realization, each with its place in the image: PatchMatch's nearest-neighbour field."""
 
-import math
-
 import numpy as np
 
 from mpscore.engines.patches.usage import start_usage
@@ -32,7 +30,6 @@ class PatchField:
         choice: Array,
         wells: SharpWells,
         rng: np.random.Generator,
-        thoroughness: float = 1.0,
     ) -> None:
         self.orientation, self.level, self._rng, stream = (
             orientation,
@@ -41,7 +38,6 @@ class PatchField:
             random_stream(rng),
         )
         step, database = self.level.scale.step, self.level.database
-        self._search = self.level.search._replace(far_tries=math.ceil(self.level.search.far_tries * thoroughness))
         self._pitch = step * spacing[list(orientation.axes)]  # cells between patches
         counts = (nodes[list(orientation.axes)] - 1 + step // 2) // step + 1
         centres = [
@@ -103,7 +99,7 @@ class PatchField:
             order = order[only.ravel()[order]]
         if not searching:
             order = order[self.matches.places.reshape(-1, 3)[order, 0] >= 0]
-        given = SearchInput(self.level.database, self._search, self.level.vote_weights, self._wells)
+        given = SearchInput(self.level.database, self.level.search, self.level.vote_weights, self._wells)
         for start in range(0, len(order), _PATCHES_PER_CALL):
             progress(start / len(order))
             part = order[start : start + _PATCHES_PER_CALL]

@@ -175,16 +175,7 @@ class GosimSampler(Sampler):
         vote_grid = VoteGrid(data, pull, own_fraction, int(self._scales[rank].size.max()))
         nodes = vote_grid.nodes
         patches = [
-            PatchField(
-                orientation,
-                rank,
-                spacing,
-                nodes,
-                self._problem.choice,
-                self._wells[rank],
-                rng,
-                self._feedback.thoroughness,
-            )
+            PatchField(orientation, rank, spacing, nodes, self._problem.choice, self._wells[rank], rng)
             for orientation in self._orientations
         ]
         if self._literal:

@@ -86,18 +86,9 @@ SHIFT_MEMORY = 0.88  # from one iteration to the next
 MAX_SHIFT = 40  # much more would wipe out a facies within one iteration
 MAX_LATER_SHIFT_2D, MAX_LATER_SHIFT_3D = 8, 20  # finer scales only move edges; more would seed fragments
 FEW_NODES = 8  # the mean of a group this small is half chance
-# The Gaussian guide's fraction in what a patch looks for, per fraction of the variance that the data explain, and at
-# most.
+# The Gaussian guide's part in what a patch looks for: per fraction of the variance that the data explain, and at most.
 # It breaks bodies, and so has no say where the data say little.
 GUIDE_FRACTION, MAX_GUIDE_FRACTION = 0.75, 0.35
-# The more the data explain, the fewer places fit them, and a thorough search would find those same few every time.
-SEARCH_DECLINE, MIN_SEARCH = 2.5, 0.3
-
-# Adding the image turned by 180 degrees
-TELLING = 0.15  # the explained fraction from which a small image has too few places
-AMPLE_CELLS_2D, AMPLE_CELLS_3D = 200_000, 500_000  # an image this large has places enough
-ALIKE_TURNED = 0.75  # of the divergence between its halves; two whole images of one kind differ about half as much
-TURNING_STRIDES = (1, 3)
 
 # Laying patches anew around dead ends
 RETRIES = 12  # at most. With 4, thin meanders keep three times as many ends

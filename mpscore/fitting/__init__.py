@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mpscore.fitting.contacts import Contacts, fit_contacts
-from mpscore.fitting.continuity import Beliefs, Continuity, Lags, fit_continuity, sample_continuity
+from mpscore.fitting.continuity import Beliefs, Continuity, Lags, fit_continuity, refine_nugget, sample_continuity
 from mpscore.fitting.curve import Curve, fit_curve
 from mpscore.fitting.errors import LogErrors, fit_nugget, nugget_of, rate_of
 from mpscore.fitting.rivers import Rivers, fit_rivers
@@ -74,8 +74,10 @@ class Fit:
         each = [prepared(rank) for rank in range(len(order) - 1)]
         if (is_open := np.isnan(columns.error_rates) & columns.known).any():
             _, _, lags, beliefs = each[order.index(body)]
-            rate = fit_nugget(columns.only(is_open), by_layer, fit_continuity(lags, beliefs, 0.0).metric)
-            rate = rate_of(rate, by_layer)
+            nugget = fit_nugget(columns.only(is_open), by_layer, fit_continuity(lags, beliefs, 0.0).metric)
+            rate = rate_of(
+                refine_nugget(lags, beliefs, nugget) if nugget and is_open[columns.known].all() else nugget, by_layer
+            )
         nugget = float(nugget_of(np.nan_to_num(columns.error_rates, nan=rate)[columns.known].mean(), by_layer))
         for rank, (_, logged, lags, beliefs) in enumerate(each):
             misnamed = LogErrors.of(nugget, lags.variance, lags.lag_one).misnamed

@@ -1,31 +1,32 @@
 """How far beds carry: the correlation of the Gaussian field behind a facies, fitted to pairs of logs.
 
-It has two parts, for the bodies and for broader trends. The logs' errors lower what is measured, and are no part of it.
+It has parts for the bodies, broader trends and the whole region. The logs' errors lower what is measured, and are no
+part of it.
 """
 
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import OptimizeResult, least_squares
+from scipy.optimize import OptimizeResult, least_squares, minimize_scalar
 from scipy.spatial import KDTree
+from scipy.spatial.distance import cdist
 from scipy.special import ndtri, owens_t
 
-from mpscore.fitting.errors import RUN, LogErrors
+from mpscore.fitting.errors import MAX_NUGGET, RUN, LogErrors
 from mpscore.model.columns import Columns
 from mpscore.model.problem import Array, Shape
 
 # Powers of the distance. At 2 outlines are perfectly smooth, and at 1 they dissolve into specks.
 _OF_BODIES, _OF_TRENDS, _DOWNWARDS = 1.9, 1.5, 1.6
-# Of the variance, over half the site and at all depths. The logs cannot show how undrilled parts differ from theirs.
-_REGIONAL = 0.08
 _SPACINGS, _MIN_REACH = 4, 10  # within which all pairs of logs are compared; beyond, a sample
-_MAX_NEAR_PAIRS, _MAX_FAR_PAIRS = 60_000, 20_000
+_MAX_NEAR_PAIRS, _MAX_FAR_PAIRS, _MAX_LOGS = 60_000, 20_000, 500
 _RING_GROWTH, _SECTORS, _LAYERS_APART = 1.3, 8, (0, 1, 2, 3, 5, 8)
 _REPETITION = 1.5  # lags down the same pairs of logs repeat each other, as this power of the layers between them
 # A body's range over its thickness, and its length over its width, before the logs are seen.
 _SHAPES = {"sheets": (30, 1.0), "channels": (20, 2.0), "lobes": (15, 1.0)}
 _GIVEN_RATIO = 3.0  # along a direction that the user names
 _MIN_RANGE = 2.8  # cells; the grid cannot draw smaller bodies, only specks
+_NUGGET_ERROR = 0.07  # of the estimate from the nearest logs, on published models
 _STEPS, _THINNING, _STRIDE = 1500, 25, 0.6  # of the Metropolis sampler; the last in standard deviations
 
 
@@ -41,6 +42,8 @@ class Continuity(NamedTuple):
     trend_range: float
     trend_height: float
     trend_ratio: float
+    #: Likewise, over half the site and at all depths. Logs in one corner cannot show how the other parts differ.
+    regional: float
 
     @property
     def metric(self) -> Array:
@@ -60,11 +63,15 @@ class Continuity(NamedTuple):
         bodies = (1 - self.trend) * bodies * np.cos(self.rhythm * layers) * sideways(self.range, self.ratio, _OF_BODIES)
         return np.asarray(bodies + self.trend * trend * sideways(self.trend_range, self.trend_ratio, _OF_TRENDS))
 
-    def table(self, shape: Shape, regional: float = _REGIONAL) -> Array:
+    def table(self, shape: Shape) -> Array:
         """By all `(layer, row, col)` lags of the grid, with 0 in the middle."""
         layers, rows, cols = np.ix_(*(np.arange(1 - n, n, dtype=np.float32) for n in shape))
-        wide = np.exp(-((np.hypot(rows, cols) / (max(shape[1:]) / 2)) ** _OF_TRENDS))
-        return np.asarray((1 - regional) * self.at(layers, rows, cols) + regional * wide, np.float32)
+        wide = _regional(np.hypot(rows, cols), shape)
+        return np.asarray((1 - self.regional) * self.at(layers, rows, cols) + self.regional * wide, np.float32)
+
+
+def _regional(distances: Array, shape: Shape) -> Array:
+    return np.asarray(np.exp(-((distances / (max(shape[1:]) / 2)) ** _OF_TRENDS)))
 
 
 class Lags(NamedTuple):
@@ -76,6 +83,8 @@ class Lags(NamedTuple):
     is_own: Array  # down one log
     variance: float
     lag_one: float
+    regional: Array  # the correlation of that part, less what the logs' mean has taken up of it
+    taken_up: float
 
     @classmethod
     def of(cls, columns: Columns, facies: int, by_layer: Array) -> "Lags":
@@ -113,7 +122,12 @@ class Lags(NamedTuple):
             )
         table = np.hstack(found)
         lag_one = next(iter(table[3, (table[5] > 0) & (table[0] == 1)]), 0.5)
-        return cls(table[:3], table[3], table[4], table[5] > 0, variance, float(np.clip(lag_one, 0, 0.98)))
+        some = columns.positions[:: 1 + len(columns) // _MAX_LOGS]
+        taken_up = float(_regional(cdist(some, some), columns.shape).mean())
+        regional = _regional(np.hypot(*table[1:3]), columns.shape) - taken_up
+        return cls(
+            table[:3], table[3], table[4], table[5] > 0, variance, float(np.clip(lag_one, 0, 0.98)), regional, taken_up
+        )
 
 
 def _pairs(columns: Columns) -> Array:
@@ -145,31 +159,43 @@ class Beliefs(NamedTuple):
             "height": (np.log(bed_layers), 0.7, -0.5, 4),
             "stretch north": (stretch * np.cos(turn), scatter, -3, 3),
             "stretch north-east": (stretch * np.sin(turn), scatter, -3, 3),
-            "rhythm": (0, 0.8, 0, 1.6),  # radians over the height
+            "rhythm": (0, 1.0, 0, 2.6),  # radians over the height
             "trend": (0.15, 0.12, 0, 0.8),
             "trend range": (np.log(5), 0.7, 0.9, 3),
             "trend height": (np.log(2), 0.8, -0.7, 3),
             "trend stretch": (0.7, 0.4, 0, 1.5),
+            "regional": (0.08, 0.05, 0, 0.4),
         }
         return cls(*np.array(list(table.values()), float).T)
 
 
 def _model(numbers: Array) -> Continuity:
-    reach, height, north, north_east, rhythm, trend, trend_reach, trend_height, trend_stretch = numbers.tolist()
+    reach, height, north, north_east, rhythm, trend, trend_reach, trend_height, trend_stretch, regional = (
+        numbers.tolist()
+    )
     stretch = np.hypot(north, north_east)
-    reach, height, ratio, *of_trend = np.exp(
+    reach, height, ratio, far, deep, trend_ratio = np.exp(
         [reach, height, stretch, reach + trend_reach, height + trend_height, stretch * trend_stretch]
     ).tolist()
-    return Continuity(reach, height, ratio, float(np.arctan2(north_east, north)) / 2, rhythm / height, trend, *of_trend)
+    return Continuity(
+        reach, height, ratio, float(np.arctan2(north_east, north)) / 2, rhythm / height, trend, far, deep, trend_ratio, regional
+    )
 
 
 def _misfits(numbers: Array, lags: Lags, beliefs: Beliefs, nugget: float) -> Array:
-    errors, gaussian = LogErrors.of(nugget, lags.variance, lags.lag_one), _model(numbers).at(*lags.steps)
+    errors, layers = LogErrors.of(nugget, lags.variance, lags.lag_one), lags.steps[0]
+    model, apart = _model(numbers), layers + np.array([[0], [-1], [1]])[: 3 if nugget else 1]
+    gaussian = (1 - model.regional) * model.at(apart, *lags.steps[1:]) + model.regional * lags.regional
+    gaussian /= 1 - model.regional * lags.taken_up
     variance = lags.variance * (1 - errors.nugget) / (1 - 2 * errors.misnamed) ** 2
     threshold = ndtri((1 - np.sqrt(max(1 - 4 * variance, 0))) / 2 + 1e-9)
     # The correlation of an indicator, from that of its Gaussian field (Owen, 1956).
-    ground = 1 - owens_t(threshold, np.sqrt((1 - gaussian) / (1 + gaussian))) / owens_t(threshold, 1)
-    expected = np.where(lags.is_own, ground + errors.nugget * (RUN ** lags.steps[0] - ground), (1 - nugget) * ground)
+    ground, *beside = 1 - owens_t(threshold, np.sqrt(np.abs(1 - gaussian) / (1 + gaussian))) / owens_t(threshold, 1)
+    # A misnamed stretch keeps its contacts.
+    of_errors = RUN**layers * (1 - 4 * variance * (1 - ground))
+    # Wrong depths blur the correlation between two logs vertically.
+    between = ground + (nugget - errors.nugget) / (1 - lags.lag_one) / 2 * sum(one - ground for one in beside)
+    expected = np.where(lags.is_own, ground + errors.nugget * (of_errors - ground), (1 - errors.nugget) * between)
     scaled = (expected - lags.correlations) * np.sqrt(lags.weights / np.maximum(1 - expected**2, 0.05))
     return np.concatenate([scaled, (numbers - beliefs.means) / beliefs.deviations])
 
@@ -184,6 +210,15 @@ def _solve(lags: Lags, beliefs: Beliefs, nugget: float) -> OptimizeResult:
 def fit_continuity(lags: Lags, beliefs: Beliefs, nugget: float) -> Continuity:
     """By weighted least squares."""
     return _model(_solve(lags, beliefs, nugget).x)
+
+
+def refine_nugget(lags: Lags, beliefs: Beliefs, nugget: float) -> float:
+    """What the nearest logs say of it, together with the shape of the whole correlogram."""
+
+    def cost(other: float) -> float:
+        return float(_solve(lags, beliefs, other).cost + ((other - nugget) / _NUGGET_ERROR) ** 2 / 2)
+
+    return float(minimize_scalar(cost, bounds=(nugget / 2, MAX_NUGGET), options={"xatol": 0.02}).x)
 
 
 def sample_continuity(lags: Lags, beliefs: Beliefs, nugget: float) -> tuple[Continuity, list[Continuity]]:

@@ -19,8 +19,8 @@ MAX_NUGGET = 0.8
 _DISPLACED = 0.3  # the depths' part of the nugget, over what the logs' correlation falls by in one layer
 _NEIGHBOURS, _MAX_CELLS, _JITTER = 8, 2500, 0.003
 _REPEATS = 4.5  # cells that say the same: those of one bed, and each pair from both sides
-# Ragged edges alone give a rate of up to about 2%. The evidence is twice the gain in log likelihood.
-_MIN_RATE, _MIN_EVIDENCE = 0.018, 1.5
+# Ragged edges alone give a nugget of up to about 0.1. The evidence is twice the gain in log likelihood.
+_MIN_NUGGET, _MIN_EVIDENCE = 0.13, 1.5
 
 
 class LogErrors(NamedTuple):
@@ -48,13 +48,12 @@ def nugget_of(rates: Array | float, by_layer: Array) -> Array:
 
 
 def rate_of(nugget: float, by_layer: Array) -> float:
-    """The fraction of a log that is wrong, or 0 if that is too little to tell from geology."""
-    rate = (1 - np.sqrt(max(1 - 2 * nugget * _impurity(by_layer), 0))) / 2
-    return float(rate) if rate >= _MIN_RATE else 0.0
+    """The fraction of a log that is wrong."""
+    return float(1 - np.sqrt(max(1 - 2 * nugget * _impurity(by_layer), 0))) / 2
 
 
 def fit_nugget(columns: Columns, by_layer: Array, metric: Array) -> float:
-    """By the likelihood of each cell given the nearest logs in its layer; 0 without evidence of one."""
+    """By the likelihood of each cell given the nearest logs in its layer; 0 if it cannot be told from geology."""
     points = columns.positions @ metric[1:, 1:] / np.sqrt(abs(np.linalg.det(metric[1:, 1:])))
     rng, step, apart, values = np.random.default_rng(0), max(1, columns.known.sum() // _MAX_CELLS), [], []
     for layer, known in enumerate(map(np.flatnonzero, columns.known.T)):
@@ -76,4 +75,4 @@ def fit_nugget(columns: Columns, by_layer: Array, metric: Array) -> float:
 
     free = minimize(lambda x: deviance(*x), [1.5, 0.2], bounds=[(0, 5), (_JITTER, MAX_NUGGET)], tol=1e-5)
     without = minimize(lambda x: deviance(x[0], _JITTER), [1.5], bounds=[(0, 5)], tol=1e-5)
-    return float(free.x[1]) if without.fun - free.fun > _MIN_EVIDENCE else 0.0
+    return float(free.x[1]) if without.fun - free.fun > _MIN_EVIDENCE and free.x[1] > _MIN_NUGGET else 0.0

@@ -78,6 +78,7 @@ class Servosystem:
         #: Whether the targets lie where patterns alone cannot be trusted to meet them.
         self.insists = False
         if encoder.facies_count:
+            self._spread *= 1 + by_wells**2  # the more the wells hold a method, the less it follows its targets
             moved = np.abs(self.fractions @ groups.means(expectation.regional - prior.plain_means)).max()
             self.insists = control > 0 and (problem.targets.given or moved > _FAR_FROM_IMAGE or control >= _PINNING)
         self.strengths = np.append(

@@ -15,7 +15,7 @@ from mpscore.io.wells.reader import Logs
 from mpscore.library.boreholes.facies import Coded, choose_body_facies, code_facies
 from mpscore.library.boreholes.findings import bearing, describe_fit, describe_setting
 from mpscore.library.boreholes.plan import GridChoices
-from mpscore.library.boreholes.ranking import CrossValidation, Ranking
+from mpscore.library.boreholes.ranking import PRIOR_OF_CHANNELS, CrossValidation, Ranking
 from mpscore.library.boreholes.site import Site, lay_out
 from mpscore.library.boreholes.used_logs import UsedLogs
 from mpscore.library.bores import positions_in
@@ -40,6 +40,7 @@ from mpscore.model.variable import Variable
 log = logging.getLogger(__name__)
 
 _BYTES_PER_CELL_AND_FACIES = 60  # while the probabilities are worked out
+_AMALGAMATED = 0.42  # a proportion, from which channels cut into each other so often that they form sheets
 
 
 class Geology(NamedTuple):
@@ -96,10 +97,15 @@ def infer(
     columns = replace(columns, error_rates=np.nan_to_num(columns.error_rates, nan=fit.error_rate))
 
     validation, trials = CrossValidation(columns, threads or usable_cores()), []
-    if is_open and validation.is_possible:
+    reason = "as you chose"
+    if is_open and fit.by_layer[:, body].mean() > _AMALGAMATED:
+        reason = "as so many would have merged, whatever their shape"
+    elif is_open and not validation.is_possible:
+        fit, reason = replace(fit, channels=PRIOR_OF_CHANNELS), "as the logs are too few to tell"
+    elif is_open:
         trials = validation.trials({"sheets": fit, "channels": replace(fit, channels=1.0)}, progress)
-        fit = replace(fit, channels=validation.probability(trials[1], trials[0]))
-        setting = "channels" if fit.channels > 0.5 else "sheets"
+        fit, reason = replace(fit, channels=validation.probability_of_channels(*trials)), "by cross-validation"
+    setting = "channels" if fit.channels > 0.5 else setting
     image = training_image(fit)
 
     @cache
@@ -111,15 +117,7 @@ def infer(
         return Ranking(tried, next(one for one in tried if one.label == setting), kriging)
 
     findings = describe_fit(fit, columns, used, grid, variable, is_fitted)
-    findings.append(
-        describe_setting(
-            fit,
-            setting,
-            "as you chose" if not is_open else "by cross-validation" if trials else "for lack of logs",
-            grid,
-            variable,
-        )
-    )
+    findings.append(describe_setting(fit, setting, reason, grid, variable))
     for finding in findings:
         log.info("%s", finding)
     wells = wells if coded.choices is None else replace(wells, values=coded.choices)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.ndimage import uniform_filter
-from scipy.special import ndtr
+from scipy.special import expit, logit
 from threadpoolctl import threadpool_limits
 
 from mpscore.analysis.folds import split_folds
@@ -25,9 +25,11 @@ from mpscore.model.progress import ReportProgress, ignore
 
 log = logging.getLogger(__name__)
 
-_FOLDS, _REALIZATIONS = 3, 8
+_FOLDS, _REALIZATIONS, _WITH_CHANNELS = 3, 8, 4  # the last take five times as long
 _WINDOW_SIDE, _WINDOW_CELLS, _ENOUGH_LOGS, _MIN_LOGS = 60, 200_000, 150, 6
-_NEGLIGIBLE = 0.15  # a probability of a setting, below which no realization has it
+# Logs tell channels from lenses only weakly: on published models the right setting gains about half a standard error.
+# So each standard error of gain adds 1 to the log odds of this prior, that sand bodies in mud are channels.
+PRIOR_OF_CHANNELS = 0.7
 
 
 class CrossValidation:
@@ -52,7 +54,10 @@ class CrossValidation:
             sampler = GroundSampler(
                 fit, seen.shape, seen.only(seen.error_rates == 0).as_hard(), seen.only(seen.error_rates > 0)
             )
-            drawn = [one.field[tuple(hidden.cells.T)] for one in draw_batch(sampler, 0, range(_REALIZATIONS), ignore)]
+            drawn = [
+                one.field[tuple(hidden.cells.T)]
+                for one in draw_batch(sampler, 0, range(_WITH_CHANNELS if fit.channels else _REALIZATIONS), ignore)
+            ]
             return Forecast.of_noisy_logs(
                 np.array(drawn), hidden.facies[hidden.known], seen.facies_count, hidden.error_rates[hidden.known]
             )
@@ -75,12 +80,12 @@ class CrossValidation:
             forecasts.append(kriged_forecast(image, factors, shape, seen, wanted, fit.curve.in_layers(shape[0])))
         return self._trial("indicator kriging", forecasts)
 
-    def probability(self, trial: Trial, other: Trial) -> float:
-        """That the first predicts better, given how its gain scatters from log to log."""
+    def probability_of_channels(self, sheets: Trial, channels: Trial) -> float:
+        """To a tenth, from their gain and how it scatters from log to log."""
         groups = np.concatenate([self._groups[one].repeat(self._logs.known[one].sum(axis=1)) for one in self._hidden])
-        gains = np.bincount(groups, other.forecast.score - trial.forecast.score)
-        probability = float(ndtr(gains.sum() / (gains.std() * np.sqrt(len(gains)) + 1e-9)))
-        return round(probability, 1 if _NEGLIGIBLE < probability < 1 - _NEGLIGIBLE else 0)
+        gains = np.bincount(groups, sheets.forecast.score - channels.forecast.score)
+        evidence = gains.sum() / (gains.std() * np.sqrt(len(gains)) + 1e-9)
+        return round(float(expit(logit(PRIOR_OF_CHANNELS) + evidence)), 1)
 
     def _trial(self, label: str, forecasts: list[Forecast]) -> Trial:
         proportions = self._logs.indicators[self._logs.known].mean(axis=0)

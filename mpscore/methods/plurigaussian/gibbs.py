@@ -16,7 +16,7 @@ from mpscore.model.problem import Array
 from mpscore.native.compiling import inline, kernel
 from mpscore.native.random_numbers import random_stream, uniform
 
-_SWEEPS = 60
+_SWEEPS = 100  # with 60, clay beds between noisy logs still leak a little more than with 300
 _NEVER = -2000.0  # a logarithm of odds, beyond what any Gaussian tail can outweigh
 _TAIL = 0.4  # standard deviations, beyond which an exponential proposal is accepted more often than a normal one
 
@@ -42,7 +42,8 @@ class Readings(NamedTuple):
         upper = np.flatnonzero((np.diff(column) == 0) & (np.diff(layer) == 1))
         beside = np.full((len(says), 2), -1, np.int64)
         beside[upper + 1, 0], beside[upper, 1] = upper, upper + 1
-        at_contact = ((beside >= 0) & (says[beside] != says[:, None])).any(axis=1)
+        # A bed of one layer may lie elsewhere, but a wrong depth does not make one up.
+        at_contact = ((beside >= 0) & (says[beside] != says[:, None])).sum(axis=1) == 1
         exact, wrong = errors.misnamed == 0, np.maximum(errors.misnamed, 1e-9)
         begins = wrong * (1 - RUN) / (1 - wrong)
         alone = begins * (1 - RUN) / (1 - begins) ** 2

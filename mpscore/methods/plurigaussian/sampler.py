@@ -65,7 +65,7 @@ class GroundSampler(Sampler):
 
     def _gaussian(self, split: Split, readings: Readings, thresholds: Array, rng: np.random.Generator) -> Array:
         continuity = split.plausible[rng.integers(len(split.plausible))]
-        table = continuity.table(self._shape) if len(readings.cells) else continuity.table(self._shape, regional=0)
+        table = continuity.table(self._shape)
         kriging = Kriging(table, self._shape, readings.cells, max_blocks=thresholds.size, metric=continuity.metric)
         if not len(readings.cells):
             return kriging.draw(rng)
@@ -84,7 +84,7 @@ def training_image(fit: Fit) -> Array:
     left, splits = 1.0, []
     for split in fit.splits:
         level = np.full(shape[0], proportions[split.facies] / left)
-        splits.append(split._replace(by_layer=level, plausible=[split.continuity._replace(trend=0.0)]))
+        splits.append(split._replace(by_layer=level, plausible=[split.continuity._replace(trend=0.0, regional=0.0)]))
         left -= proportions[split.facies]
     mean = np.angle(np.sum(np.cos(2 * fit.rivers.azimuths) + 1j * np.sin(2 * fit.rivers.azimuths))) / 2
     rivers, curve = fit.rivers._replace(azimuths=np.array([mean])), fit.curve._replace(by_layer=None)

@@ -10,11 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mpscore.engines.channels.sampler import Rivers
 from mpscore.fitting.contacts import Contacts, fit_contacts
 from mpscore.fitting.continuity import Beliefs, Continuity, Lags, fit_continuity, refine_nugget, sample_continuity
 from mpscore.fitting.curve import Curve, fit_curve
 from mpscore.fitting.errors import LogErrors, fit_nugget, nugget_of, rate_of
-from mpscore.fitting.rivers import Rivers, fit_rivers
+from mpscore.fitting.rivers import fit_rivers
 from mpscore.model.columns import Columns
 from mpscore.model.problem import Array
 

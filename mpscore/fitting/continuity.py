@@ -178,7 +178,16 @@ def _model(numbers: Array) -> Continuity:
         [reach, height, stretch, reach + trend_reach, height + trend_height, stretch * trend_stretch]
     ).tolist()
     return Continuity(
-        reach, height, ratio, float(np.arctan2(north_east, north)) / 2, rhythm / height, trend, far, deep, trend_ratio, regional
+        reach,
+        height,
+        ratio,
+        float(np.arctan2(north_east, north)) / 2,
+        rhythm / height,
+        trend,
+        far,
+        deep,
+        trend_ratio,
+        regional,
     )
 
 

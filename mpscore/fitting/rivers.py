@@ -1,9 +1,8 @@
 """What the logs say of channels, if their bodies are such: how deep and wide they are, and which way they run."""
 
-from typing import NamedTuple
-
 import numpy as np
 
+from mpscore.engines.channels.sampler import Rivers, single_depth
 from mpscore.fitting.continuity import Continuity
 from mpscore.model.columns import Columns
 from mpscore.model.problem import Array
@@ -13,19 +12,11 @@ _MAX_LOGS, _RESAMPLINGS, _DIRECTIONS = 600, 40, 18
 _REACH, _FOCUS = 30, 4  # cells within which pairs of logs count most, and how narrowly they must lie along a direction
 
 
-class Rivers(NamedTuple):
-    depth: float  # layers
-    width: float  # cells
-    azimuths: Array  # radians clockwise from the grid's first row: a sample of those that the logs allow
-
-
 def fit_rivers(
     columns: Columns, facies: int, by_layer: Array, continuity: Continuity, aspect: float, azimuth: float | None
 ) -> Rivers:
     """`aspect` is a layer's thickness in cells, and `azimuth` the user's, in degrees."""
-    # Channels that cut into each other make beds that are thicker than one.
-    cover = -np.log1p(-np.clip(by_layer.mean(), 1e-3, 0.9))
-    depth = float(columns.bed_layers[facies] * cover / np.expm1(cover))
+    depth = single_depth(float(columns.bed_layers[facies]), float(by_layer.mean()))
     across = _WIDTH_IN_RANGES * continuity.range / np.sqrt(continuity.ratio)
     width = max(float(np.sqrt(_WIDTH_IN_DEPTHS * depth * aspect * across)), _MIN_WIDTH)
     return Rivers(depth, width, _azimuths(columns, facies, by_layer) if azimuth is None else np.radians([azimuth]))

@@ -29,7 +29,7 @@ _MAX_RETRIES = 3
 _GUIDE_KRIGED_FACIES = 0.4  # of what kriging says near the wells; their groups and the patterns say it too
 # Times the errors, where the data explain everything. With less, an optimizer explains the data with the same few
 # places of the image every time, the more so where patterns are chosen by a secondary variable too.
-_GUIDE_VARIETY, _GUIDE_VARIETY_VALUES, _GUIDE_VARIETY_SECONDARY = 0.78, 0.92, 1.05
+_GUIDE_VARIETY, _GUIDE_VARIETY_VALUES, _GUIDE_VARIETY_SECONDARY = 0.78, 0.86, 1.05
 # A power of the fraction that they explain. It is low, for a few wells already favour some places.
 _VARIETY_ONSET = 0.25
 

@@ -2,9 +2,11 @@
 
 import numpy as np
 
+from mpscore.engines.channels.sampler import Rivers
 from mpscore.engines.patches.node_data import NodeData
 from mpscore.kriging.statistics import ImageStatistics
 from mpscore.methods.gosim import tuning
+from mpscore.methods.gosim.layout import ChannelLayout
 from mpscore.methods.gosim.patch_field import PatchField
 from mpscore.methods.gosim.vote_grid import VoteGrid
 from mpscore.model.problem import Array, Problem
@@ -13,9 +15,10 @@ from mpscore.proportions.servosystem import Servosystem, Target
 
 
 class Feedback:
-    def __init__(self, problem: Problem, statistics: ImageStatistics, control: float) -> None:
+    def __init__(self, problem: Problem, statistics: ImageStatistics, control: float, rivers: Rivers | None) -> None:
         volume, encoder = min(problem.shape) > 1, statistics.encoder
         self._encoder = encoder
+        self.layout = ChannelLayout(problem, rivers, encoder) if rivers and ChannelLayout.suits(problem) else None
         for_facies = OPTIMIZING_FACIES_3D if volume else OPTIMIZING_FACIES
         for_values = OPTIMIZING_VALUES_3D if volume and not problem.training.sections else OPTIMIZING_VALUES
         self.servosystem = Servosystem(problem, statistics, control, for_facies if encoder.facies_count else for_values)
@@ -26,13 +29,18 @@ class Feedback:
         later = tuning.MAX_LATER_SHIFT_3D if volume else tuning.MAX_LATER_SHIFT_2D
         self._most_later_shift = tuning.MAX_SHIFT if self.servosystem.insists else later
 
-    def guided(self, data: NodeData, target: Target, spacing: Array, with_guide: bool) -> tuple[Array, float]:
+    def guided(
+        self, data: NodeData, target: Target, channels: Array | None, spacing: Array, with_guide: bool
+    ) -> tuple[Array, float]:
         """The pull and the votes' fraction with which patches look for the votes, with more contrast, and the guide."""
-        fraction = with_guide * min(tuning.GUIDE_FRACTION * self.servosystem.explained, tuning.MAX_GUIDE_FRACTION)
+        if self.layout and channels is not None:
+            fraction = with_guide * tuning.LAYOUT_FRACTION
+            pull = fraction * self.layout.features(channels, spacing) if fraction else np.zeros(1)
+        else:
+            fraction = with_guide * min(tuning.GUIDE_FRACTION * self.servosystem.explained, tuning.MAX_GUIDE_FRACTION)
+            pull = self.servosystem.guide(target, spacing, fraction) if fraction else np.zeros(1)
         contrast = self._contrast
-        pull = (1 - fraction) * (1 - contrast) * self._encoder.mean
-        if fraction:
-            pull = pull + self.servosystem.guide(target, spacing, fraction)
+        pull = pull + (1 - fraction) * (1 - contrast) * self._encoder.mean
         pull = (data.hard_weight[..., None] == 0) * np.round(pull).astype(np.int16)
         return data.pull + pull, (1 - fraction) * contrast
 

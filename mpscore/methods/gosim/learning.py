@@ -1,8 +1,10 @@
 """What GOSIM learns: the image's patterns at every scale."""
 
+import logging
 import threading
 
 from mpscore.catalog.methods import Gosim
+from mpscore.engines.channels.image import rivers_in
 from mpscore.engines.learned import Learned
 from mpscore.engines.patches.seams import is_smooth
 from mpscore.kriging.statistics import ImageStatistics
@@ -15,6 +17,8 @@ from mpscore.methods.gosim.plan import Plan, log_scales
 from mpscore.methods.gosim.sampler import GosimSampler, Pyramid
 from mpscore.model.problem import SECTION_AXES, Image, Problem, Training
 from mpscore.postprocessing import Postprocessing
+
+log = logging.getLogger(__name__)
 
 _BUILDING = threading.Lock()
 
@@ -29,11 +33,16 @@ class PatternPyramids(Learned):
         self.statistics, self._plan, self._settings = ImageStatistics(training), plan, settings
         self._postprocessing = Postprocessing(self.statistics, settings.paper, settings.keep_specks or settings.literal)
         self._joint, self._find_ends = JointChannels(training, self.statistics.encoder), EndFinder(training.image)
+        self._rivers = None if settings.literal or not all(training.axes) else rivers_in(training.images[0])
+        if self._rivers:
+            log.info(
+                "The image has channels, about %.0f cells wide and %.0f deep", self._rivers.width, self._rivers.depth
+            )
         self._pyramids: dict[bool, Pyramid] = {}
 
     def condition(self, problem: Problem) -> GosimSampler:
-        feedback = Feedback(problem, self.statistics, self._settings.proportion_control)
-        key = self._plan.is_crowded(problem)
+        feedback = Feedback(problem, self.statistics, self._settings.proportion_control, self._rivers)
+        key = self._plan.is_crowded(problem) and not feedback.layout  # which has met the wells already
         with _BUILDING:
             if key not in self._pyramids:
                 self._pyramids[key] = self._build(key)

@@ -141,8 +141,9 @@ class GosimSampler(Sampler):
         parts = (part_of(progress, start, end) for start, end in pairwise(marks))
         shift = np.zeros((len(target.means), self._encoder.channels))
         coarser: tuple[VoteGrid, list[PatchField]] | None = None
+        channels = self._feedback.layout.draw(rng) if self._feedback.layout else None
         for rank, scale in enumerate(self._scales):
-            vote_grid, patches = self._start(rank, coarser, target, rng)
+            vote_grid, patches = self._start(rank, coarser, target, channels, rng)
             for _ in range(scale.iterations):
                 shift = self._feedback.next_shift(shift, vote_grid, patches, target, coarsest=rank == 0)
                 vote_grid.set_shift(self._joint.shift(shift))
@@ -164,13 +165,15 @@ class GosimSampler(Sampler):
             orientation.sweep(vote_grid, part, searching=True, voting=not self._literal)
 
     def _start(
-        self, rank: int, coarser: tuple[VoteGrid, list[PatchField]] | None, target: Target, rng: np.random.Generator
+        self, rank: int, coarser: _Stage | None, target: Target, channels: Array | None, rng: np.random.Generator
     ) -> tuple[VoteGrid, list[PatchField]]:
         spacing, data = self._spacings[rank], self._node_data[rank]
         pull, own_fraction = data.pull, 1.0
         if not self._literal:
             # The finest scale lets go of the guide, unless it is the only one.
-            pull, own_fraction = self._feedback.guided(data, target, spacing, rank < max(len(self._scales) - 1, 1))
+            pull, own_fraction = self._feedback.guided(
+                data, target, channels, spacing, rank < max(len(self._scales) - 1, 1)
+            )
         pull = self._joint.widened(pull, own_fraction, data.hard_weight)
         vote_grid = VoteGrid(data, pull, own_fraction, int(self._scales[rank].size.max()))
         nodes = vote_grid.nodes

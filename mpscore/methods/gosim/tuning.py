@@ -90,6 +90,10 @@ FEW_NODES = 8  # the mean of a group this small is half chance
 # It breaks bodies, and so has no say where the data say little.
 GUIDE_FRACTION, MAX_GUIDE_FRACTION = 0.75, 0.35
 
+# The layout of channels
+LAYOUT_FRACTION = 0.5  # its part in what a patch looks for. With more, patches of the image no longer fit together
+EVIDENCE = 4.0  # of a cell with a well, as a logarithm of odds
+
 # Laying patches anew around dead ends
 RETRIES = 12  # at most. With 4, thin meanders keep three times as many ends
 LOCAL_ITERATIONS = (4, 2)  # on the coarsest scale, and on each of the others

@@ -5,16 +5,17 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import ndtri
 
+from mpscore.engines.channels.sampler import ChannelSampler
 from mpscore.fitting import Fit, Split
 from mpscore.fitting.errors import nugget_of
 from mpscore.kriging.simple import Kriging
-from mpscore.methods.plurigaussian.channels import ChannelSampler
 from mpscore.methods.plurigaussian.gibbs import Readings, draw_at_logs
 from mpscore.model.columns import Columns
 from mpscore.model.problem import UNKNOWN, Array, HardData, Realization, Sampler, Shape
 from mpscore.model.progress import ReportProgress, ignore, part_of
 
 _SHARPNESS, _CORE = 2.0, 2.5  # standard deviations of the field: per half width of a channel, and at most
+_EVIDENCE = 1.5  # of a logged cell for a channel; the Gaussian field makes up the rest
 _OVERBANK = 0.08  # of the facies, that lies in lenses outside the channels
 # An image holds enough patterns with so many beds and ranges along its sides, within limits that keep learning short.
 _BEDS_DEEP, _LAYERS, _RANGES_WIDE, _CELLS = 6, (24, 48), 12, (96, 160)
@@ -36,7 +37,7 @@ class GroundSampler(Sampler):
             nuggets = nugget_of(own.error_rates[own.known], fit.curve.in_layers(len(split.by_layer)))
             self._readings.append(Readings.of(own, split.facies, split.errors(nuggets)))
             if split.facies == fit.body and fit.channels:
-                self._channels = ChannelSampler(own, fit.body, (1 - _OVERBANK) * split.by_layer, fit.rivers)
+                self._channels = ChannelSampler(own, fit.body, (1 - _OVERBANK) * split.by_layer, fit.rivers, _EVIDENCE)
 
     def draw(self, rng: np.random.Generator, progress: ReportProgress) -> Realization:
         field, splits = np.full(self._shape, UNKNOWN, np.uint8), self._fit.splits

@@ -10,8 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from mpscore.fitting.rivers import Rivers
-from mpscore.methods.plurigaussian.courses import Channel, Courses
+from mpscore.engines.channels.courses import Channel, Courses
 from mpscore.model.columns import Columns
 from mpscore.model.problem import Array
 from mpscore.model.progress import ReportProgress
@@ -19,17 +18,31 @@ from mpscore.model.progress import ReportProgress
 # These are for the logarithms of the depth, the width, the slope and the wavelength in widths, and for the azimuth.
 _SCATTER = np.array([0.3, 0.35, 0.4, 0.3, 0.1])  # from one channel to the next
 _UNCERTAINTY = np.array([0.08, 0.4, 0.6, 0.3, 0.1])  # of the usual ones
-_SLOPE, _WAVELENGTH = 0.7, 6
+_WAVELENGTH = 6
 _LOWEST, _HIGHEST = np.log([1, 2, 0.05, 3]), np.log([200, 1000, 2.5, 50])
 _CHANGES = np.array([[0.25, 0, 0, 0, 0], [0, 0.25, 0, 0, 0.08], [0, 0, 0.35, 0.25, 0]])  # what one move may change
-_EVIDENCE = 1.5  # logarithm of odds per logged cell. It is low, for no real channel has quite this shape
 _BIRTHS = 0.3  # of the moves
-_MOVES_PER_CHANNEL, _MIN_MOVES = (15, 60), 600
+_MOVES_PER_CHANNEL, _MIN_MOVES = (15, 60), 300
 _AFFORDABLE = 1e6  # moves times the map's area in squared widths, within which each channel gets the most
 _WARM, _ANNEALING = 0.2, 0.7  # the logs' first weight, and the part of the moves in which it rises to 1
 _MOVES_PER_UPDATE = 25
 _AREA = np.pi / 4  # of a channel's section, over its width times its depth
 _SMOOTHING = 0.7  # stations
+
+
+class Rivers(NamedTuple):
+    """The usual channel."""
+
+    depth: float  # layers
+    width: float  # cells
+    azimuths: Array  # radians clockwise from the grid's first row: a sample of those that the data allow
+    slope: float = 0.7  # the steepest, against the valley
+
+
+def single_depth(bed_layers: float, proportion: float) -> float:
+    """Channels that cut into each other make beds that are thicker than one."""
+    cover = -math.log1p(-min(max(proportion, 1e-3), 0.9))
+    return bed_layers * cover / math.expm1(cover)
 
 
 class _Placed(NamedTuple):
@@ -40,10 +53,11 @@ class _Placed(NamedTuple):
 
 
 class ChannelSampler:
-    def __init__(self, logs: Columns, facies: int, by_layer: Array, rivers: Rivers) -> None:
+    def __init__(self, logs: Columns, facies: int, by_layer: Array, rivers: Rivers, evidence: float) -> None:
+        """`evidence` is a logarithm of odds per logged cell: low, for no real channel has quite this shape."""
         self.shape, self._rivers = logs.shape, rivers
         self.rows, self.cols = (logs.positions - np.divide(logs.shape[1:], 2)).T
-        self.evidence = _EVIDENCE * np.where(logs.facies == facies, 1, -1) * logs.known
+        self.evidence = evidence * np.where(logs.facies == facies, 1, -1) * logs.known
         #: Per layer, how many channels cover a cell on average.
         self.cover = -np.log1p(-np.minimum(by_layer, 0.95))
         side = math.sqrt(logs.shape[1] * logs.shape[2])
@@ -53,8 +67,8 @@ class ChannelSampler:
 
     def draw(self, rng: np.random.Generator, progress: ReportProgress) -> Array:
         """Over the grid: how far each cell lies inside a channel, in half widths. It is negative outside."""
-        depth, width, azimuths = self._rivers
-        chain = _Chain(self, np.append(np.log([depth, width, _SLOPE, _WAVELENGTH]), rng.choice(azimuths)), rng)
+        depth, width, azimuths, slope = self._rivers
+        chain = _Chain(self, np.append(np.log([depth, width, slope, _WAVELENGTH]), rng.choice(azimuths)), rng)
         for move in range(self._moves):
             chain.move(min(_WARM + (1 - _WARM) * move / (_ANNEALING * self._moves), 1))
             if (move + 1) % _MOVES_PER_UPDATE == 0:

@@ -37,6 +37,8 @@ class Maps(TypedDict, total=False):
     region_map: Map | None
     means: FilePath | None
     mean_field: str | None
+    error_rate: float | None
+    fit_error_rate: bool
     image_field: str | None
     background: str | None
     also: Map | Sequence[Map] | None

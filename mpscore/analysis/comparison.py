@@ -11,13 +11,15 @@ from mpscore.analysis import anodi, curves
 from mpscore.analysis.anodi import Anodi
 from mpscore.analysis.copying import copied_fractions
 from mpscore.analysis.likeness import channels_of, modified_hausdorff, rejection_mean
-from mpscore.analysis.pieces import Gap, curve_gaps
+from mpscore.analysis.permeameter import MAX_SIDES, FlowComparison, compare_flow
+from mpscore.analysis.pieces import Gap, curve_gaps, paired_pieces
 from mpscore.analysis.references import Reference, in_proportion, references_for, variant_of
 from mpscore.analysis.summary import mean_and_deviation
 from mpscore.analysis.volumes import expected_deviations
 from mpscore.images.histograms import absolute_error, box_for, jensen_shannon, mixture, pattern_histogram
 from mpscore.images.transforms import Transforms
 from mpscore.kriging.covariance import factors_of
+from mpscore.model.grid import Grid
 from mpscore.model.problem import UNKNOWN, Array, HardData, Image
 from mpscore.model.progress import ReportProgress, part_of
 from mpscore.model.raster import EnsembleData
@@ -25,7 +27,7 @@ from mpscore.model.variable import Variable
 from mpscore.proportions.wells import WellMeans, well_means
 
 _MAX_FIELDS = 30  # for the measures of pattern; the others take every realization
-_MAX_PIECES = 12
+_PIECES = 12
 _MAX_VOLUME_IMAGES = 3  # the commonest variants; each costs a kriging
 _MAX_CELLS = 1_000_000
 _CURVES = {
@@ -44,6 +46,7 @@ class Subject(NamedTuple):
     ensemble: EnsembleData
     hard: HardData
     transforms: Transforms | None = None
+    error_rate: float = 0.0  # of the logs that it was conditioned on
 
 
 @dataclass
@@ -59,6 +62,8 @@ class Assessment:
     proportion_deviations: Array  # per class, of its fraction from one realization to the next
     references: list[Reference]
     is_transformed: bool  # its references are not the plain image
+    error_rate: float
+    flow: FlowComparison | None = None
     reference_curves: Curves = field(default_factory=dict)
     wells: WellMeans | None = None
     leans_to_wells: bool = False  # its means lie from the image's towards the wells'
@@ -74,7 +79,8 @@ class Comparator:
     The curves of facies follow one in focus: the commonest after the background, or the top tercile.
     """
 
-    def __init__(self, image: Image, variable: Variable) -> None:
+    def __init__(self, image: Image, variable: Variable, aquifer: Sequence[int] = ()) -> None:
+        """`aquifer` has the indices of the facies that carry water. Of values, the top tercile does."""
         self.image, self.variable = Image(_middle(image.values), image.facies_count), variable
         self._proportions = image.proportions if image.facies_count else np.zeros(0)
         self.class_count = image.facies_count or 3
@@ -83,6 +89,7 @@ class Comparator:
             if image.facies_count
             else 2
         )
+        self.aquifer = list(aquifer) or [self.focus]
         self._cuts = _terciles(image.values[image.valid])
         self.proportions = self._counts(image.values) / image.valid.sum()
         self.assessments: list[Assessment] = []
@@ -98,6 +105,7 @@ class Comparator:
             self._measure_patterns(
                 assessment, part_of(progress, 0.8 * rank / len(ensembles), 0.8 * (rank + 1) / len(ensembles))
             )
+            self._measure_flow(assessment, subject.ensemble.grid)
             self.assessments.append(assessment)
         usual = self.assessments[0].references[0].image
         images = [
@@ -140,7 +148,7 @@ class Comparator:
         }
 
     def _read_through(self, subject: Subject) -> Assessment:
-        name, ensemble, hard, transforms = subject
+        name, ensemble, hard, transforms, error_rate = subject
         fields: list[Array] = []
         counts, totals, honoured = [], [], []
 
@@ -181,6 +189,7 @@ class Comparator:
             by_realization.std(axis=0),
             references,
             transforms is not None,
+            error_rate,
         )
         # A 2D image says nothing of how far its patterns reach downwards.
         if len(self.image.values) > 1 or ensemble.grid.shape[0] == 1:
@@ -241,9 +250,9 @@ class Comparator:
         assessment.reference_curves = self._mean_curves(references) if assessment.is_transformed else self.curves
         of_noise, *of_fields = np.mean(divergences or [[np.nan] * 2], axis=0)
         pairs, lowest = pairwise(fields[:7]), 0.5 if self.image.facies_count else self._cuts[-1]
-        signals = [self._signal(values) for values in assessment.fields[:_MAX_PIECES]]
+        signals = [self._signal(values) for values in assessment.fields[:_PIECES]]
         images = [(self._signal(one.image.values), one.cells) for one in in_proportion(references)]
-        assessment.gaps = curve_gaps(images, signals, lambda signal: signal >= lowest)
+        assessment.gaps = curve_gaps(paired_pieces(images, signals, _PIECES), lambda signal: signal >= lowest)
         assessment.numbers |= {
             "pattern": float(np.mean(of_fields)),
             "pattern_of_noise": float(of_noise),
@@ -254,6 +263,22 @@ class Comparator:
             **copied_fractions(references[0].image.values, assessment.fields, self.image.facies_count),
             "hausdorff": _mean([modified_hausdorff(one == self.focus, other == self.focus) for one, other in pairs]),
         }
+
+    def _measure_flow(self, assessment: Assessment, grid: Grid) -> None:
+        def aquifer(values: Array) -> Array:
+            classes = self._classes(values)
+            return np.where(classes == UNKNOWN, np.float32(np.nan), np.isin(classes, self.aquifer))
+
+        images = [(aquifer(one.image.values), one.cells) for one in in_proportion(assessment.references)]
+        fields = [aquifer(values) for values in assessment.fields[:_PIECES]]
+        pairs = paired_pieces(images, fields, _PIECES, MAX_SIDES[3 if len(self.image.values) > 1 else 2])
+        cell = np.array([np.nanmedian(grid.layer_thickness) or 1, *grid.cell_size[::-1]])
+        assessment.flow = flow = compare_flow(pairs, cell)
+        for axis, name in enumerate(("conductivity_down", "conductivity_north", "conductivity_east")):
+            contrast = flow and flow.conductivities.get(axis)
+            assessment.numbers[name] = float(np.exp(contrast.size)) if contrast else np.nan
+        assessment.numbers["crossing"] = flow.crossing if flow else np.nan
+        assessment.numbers["crossing_error"] = flow.crossing_contrast.size if flow else np.nan
 
     def _mean_curves(self, references: list[Reference]) -> Curves:
         each, weights = [self._curves_of(one.image.values) for one in references], [one.weight for one in references]

@@ -6,9 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mpscore.analysis import curves
-from mpscore.model.problem import Array
+from mpscore.model.problem import Array, Shape
 
-_PIECES = 12
 _LONGEST_LAG = 50
 _FEWEST_CELLS = 50
 
@@ -20,14 +19,15 @@ class Gap(NamedTuple):
     sampling_error: float  # how far a single piece or realization is off, typically
 
 
-def curve_gaps(
-    images: Sequence[tuple[Array, Array | None]], fields: Sequence[Array], is_focus: Callable[[Array], Array]
-) -> dict[str, Gap]:
-    """For the variogram, as a fraction of the variance, and the connectivity. The arrays hold NaN for no data.
+def paired_pieces(
+    images: Sequence[tuple[Array, Array | None]], fields: Sequence[Array], count: int, largest: Shape | None = None
+) -> list[list[Array]]:
+    """One of a field and one of an image, with the same cells missing. The arrays hold NaN for no data.
 
     Each image comes with the cells of the fields that it stands for, or None for all.
     """
-    rng, box = np.random.default_rng(0), np.min([fields[0].shape, *(image.shape for image, _ in images)], axis=0)
+    shapes = [fields[0].shape, largest or fields[0].shape, *(image.shape for image, _ in images)]
+    rng, box = np.random.default_rng(0), np.min(shapes, axis=0)
 
     def piece(values: Array, cells: Array | None = None) -> Array:
         corner = rng.integers(values.shape - box + 1)
@@ -37,14 +37,20 @@ def curve_gaps(
         return values[tuple(map(slice, corner, corner + box))]
 
     pairs = []
-    for rank in range(max(_PIECES, len(fields))):
+    for rank in range(count):
         image, cells = images[rank % len(images)]
         ours, theirs = piece(fields[rank % len(fields)], cells), piece(image)
         absent = np.isnan(ours + theirs)
         if np.sum(~absent) >= _FEWEST_CELLS:
             pairs.append([np.where(absent, np.nan, one) for one in (ours, theirs)])
+    return pairs
+
+
+def curve_gaps(pairs: list[list[Array]], is_focus: Callable[[Array], Array]) -> dict[str, Gap]:
+    """For the variogram, as a fraction of the variance, and the connectivity."""
+    box = pairs[0][0].shape if pairs else ()
     lags = [(axis, min(length // 2, _LONGEST_LAG)) for axis, length in enumerate(box) if length > 3]
-    if not (pairs and lags):
+    if not lags:
         return {}
 
     def variograms(values: Array) -> list[Array]:

@@ -40,6 +40,7 @@ def render_report(comparison: Comparator, image_name: str, records: Sequence[tup
         best=assessments[best_of(assessments)],
         legend=variable.legend.values(),
         focus=names[comparison.focus],
+        aquifer=", ".join(names[one] for one in comparison.aquifer),
         class_names=names,
         proportions=comparison.proportions,
         measures={key: label for key, label in MEASURES.items() if not key.startswith("anodi")},

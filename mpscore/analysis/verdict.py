@@ -6,11 +6,23 @@ from typing import NamedTuple
 import numpy as np
 
 from mpscore.analysis.comparison import Assessment
+from mpscore.analysis.permeameter import FlowComparison
 from mpscore.model.variable import Variable
 
 _CLOSE, _ROUGH = 0.15, 0.35  # pattern divergence over that of noise
 _PROPORTION_ERROR = 0.03
 _VARIOGRAM_GAP, _CONNECTIVITY_GAP = 0.15, 0.25  # beyond what a piece of the image is off by
+# Pieces of one image differ much in flow. A smaller factor is also less than a pumping test is off by.
+_CONDUCTIVITY_FACTOR, _STANDARD_ERRORS = 1.5, 3
+_WAYS = ("down", "from north to south", "from west to east")
+#: By whether the flow is sideways, and whether it is too large.
+_CAUSES = {
+    (False, True): "its aquitards leak",
+    (False, False): "its aquitards are too tight",
+    (True, True): "its bodies join up too well",
+    (True, False): "its bodies are broken",
+}
+_MAX_OVERRULED = 1.5  # times the logs' error rate, which is itself an estimate
 _MAX_COPIED = 0.2
 _MIN_SPREAD = 0.5
 _MIN_VOLUME_SPREAD = 0.6
@@ -27,9 +39,10 @@ class Finding(NamedTuple):
 def findings(assessment: Assessment, variable: Variable) -> list[Finding]:
     return [
         *_on_patterns(assessment),
+        *_on_flow(assessment.flow),
         *_on_proportions(assessment, variable),
         *_on_variety(assessment),
-        *_on_wells(assessment.numbers["wells_honoured"]),
+        *_on_wells(assessment.numbers["wells_honoured"], assessment.error_rate),
     ]
 
 
@@ -56,6 +69,23 @@ def _on_patterns(assessment: Assessment) -> Iterator[Finding]:
     yield from (Finding(False, fault) for fault in faults)
     if not faults:
         yield Finding(True, "Its variogram and its connectivity are like the image's.")
+
+
+def _on_flow(flow: FlowComparison | None) -> Iterator[Finding]:
+    if flow is None:
+        return
+    faults = []
+    for axis, (size, error) in flow.conductivities.items():
+        if abs(size) > max(np.log(_CONDUCTIVITY_FACTOR), _STANDARD_ERRORS * error):
+            cause = _CAUSES[axis > 0, size > 0]
+            faults.append(f"It lets {np.exp(size):.2g} times as much water {_WAYS[axis]} as the image does: {cause}.")
+    size, error = flow.crossing_contrast
+    if abs(size) > max(_CONNECTIVITY_GAP, _STANDARD_ERRORS * error):
+        way = "more" if size > 0 else "less"
+        faults.append(f"{100 * abs(size):.0f} points {way} of its aquifer runs from side to side than of the image's.")
+    yield from (Finding(False, fault) for fault in faults)
+    if not faults:
+        yield Finding(True, "Water would flow through it much as through the image.")
 
 
 def _on_proportions(assessment: Assessment, variable: Variable) -> Iterator[Finding]:
@@ -98,9 +128,11 @@ def _on_variety(assessment: Assessment) -> Iterator[Finding]:
             yield Finding(True, "Its volumes vary enough.")
 
 
-def _on_wells(honoured: float) -> Iterator[Finding]:
+def _on_wells(honoured: float, error_rate: float) -> Iterator[Finding]:
     if honoured == 1:
         yield Finding(True, "Every well is honoured.")
+    elif 1 - honoured <= _MAX_OVERRULED * error_rate:
+        yield Finding(True, f"It overrules {1 - honoured:.1%} of the logs, whose error rate is {error_rate:.1%}.")
     elif honoured < 1:
         yield Finding(False, f"It misses {1 - honoured:.1%} of the wells.")
 

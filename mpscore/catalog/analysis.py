@@ -143,6 +143,12 @@ class Compare(WellParameters, ImageParameters, Tool):
         advanced=True,
         example="first try,second try",
     )
+    facies = Names(
+        "Facies that carry water",
+        "Codes or names, for the measures of flow. By default sand and gravel, or else all but the commonest.",
+        advanced=True,
+        example="sand,gravel",
+    )
     layers = LAYERS
     rotation = replace(
         MapParameters.rotation, help="That the ensembles were made with. By default what each records.", advanced=True

@@ -52,6 +52,14 @@ class Encoder:
             return self.corners.take(values, axis=0, mode="clip")
         return np.round(np.interp(np.nan_to_num(values), self._knots, self._steps)).astype(np.uint8)[..., None]
 
+    def scale_with(self, values: Array) -> tuple[Array, Array]:
+        """Rising values and their features, carried on in a straight line to those of these that lie beyond."""
+        beyond = np.unique([min(values.min(), self._knots[0]), *self._knots, max(values.max(), self._knots[-1])])
+        slope = SPAN / (np.ptp(self._knots) or 1)
+        return beyond, np.interp(beyond, self._knots, self._steps) + slope * (
+            beyond - beyond.clip(*self._knots[[0, -1]])
+        )
+
     def likeness(self, features: Array) -> Array:
         """Per facies, on the last axis: the higher, the nearer."""
         corners = self.corners.astype(np.float32)

@@ -15,6 +15,8 @@ from mpscore.catalog.parameters import as_list
 from mpscore.catalog.simulation import ImageParameters
 from mpscore.images.transforms import Transforms, bin_transforms
 from mpscore.io.paths import FilePath
+from mpscore.io.wells.descriptions import principal_soil
+from mpscore.io.wells.soil_names import SAND
 from mpscore.library.arguments import as_ensemble, as_logs, label_all, with_maps
 from mpscore.library.checks import checked_as_made
 from mpscore.library.ground import with_collars
@@ -74,10 +76,11 @@ def compare(
     wells: WellsLike | None = None,
     names: Sequence[str] | None = None,
     type: str | None = None,
+    facies: str | int | Sequence[str | int] | None = None,
     progress: ReportProgress = ignore,
     **transforms: Any,
 ) -> Comparison:
-    """Measure the patterns, proportions, connectivity and variety of ensembles, and give a verdict on each.
+    """Measure the patterns, proportions, connectivity, flow and variety of ensembles, and give a verdict on each.
 
     Args:
         training_image: A `Raster`, an array or a path.
@@ -85,6 +88,7 @@ def compare(
         wells: To check that they are honoured, and that the proportions agree with them.
         names: One for each ensemble; by default those of the files.
         type: "categorical" or "continuous"; by default up to 32 distinct whole numbers are facies.
+        facies: The names or codes of those that carry water; by default sand and gravel, or else all but the commonest.
         progress: Called with the fraction of the work that is done; an exception from it stops the run.
         transforms: `rotation` and `affinity`, with their fields and `image_azimuth`, as for `simulate`. By default
             what each ensemble records.
@@ -110,7 +114,7 @@ def compare(
         label_all([one.source for one in every], names),
     )
     image = variable.image(raster)
-    comparator = Comparator(image, variable)
+    comparator = Comparator(image, variable, _aquifer(image, variable, facies))
     comparator.measure(
         [_subject(*pair, image, variable, logs, given) for pair in zip(labels, every, strict=True)], progress
     )
@@ -140,7 +144,27 @@ def _subject(
     shown = ~np.ma.getmaskarray(ensemble[0])[tuple(hard.cells.T)]
     if not shown.all():
         log.info("%s has no data in %d cells with wells, which do not count", path, np.sum(~shown))
-    return Subject(name, ensemble, hard.subset(shown), _transforms(given, ensemble, image))
+    rate = ensemble.job.get("error_rate")
+    return Subject(
+        name, ensemble, hard.subset(shown), _transforms(given, ensemble, image), rate if isinstance(rate, float) else 0
+    )
+
+
+def _aquifer(image: Image, variable: Variable, given: Any) -> list[int]:
+    if not image.facies_count:
+        if given is not None:
+            raise InputError(
+                "--facies is for an image of facies; of values, the top third carries water. Leave it out."
+            )
+        return []
+    if given is not None:
+        return [variable.index_of(str(one), "--facies") for one in as_list(given)]
+    names = [variable.name_of(code) for code in variable.codes.tolist()]
+    found = [index for index, name in enumerate(names) if principal_soil(name).facies == SAND.name]
+    if not 0 < len(found) < len(names):
+        found = [index for index in range(len(names)) if index != image.proportions.argmax()]
+    log.info("For the measures of flow, water is taken to run in %s (--facies)", ", ".join(names[one] for one in found))
+    return found
 
 
 def _transforms(given: Constraints, ensemble: EnsembleData, image: Image) -> Transforms | None:

@@ -20,4 +20,9 @@ MEASURES = {
     "copy_medium": "Copied fraction of medium windows",
     "copy_small": "Copied fraction of small windows",
     "volume_spread": "Spread of volumes",
+    "conductivity_down": "Effective conductivity downwards, over the image's",
+    "conductivity_north": "Effective conductivity from north to south, over the image's",
+    "conductivity_east": "Effective conductivity from west to east, over the image's",
+    "crossing": "Fraction of the aquifer in bodies that cross",
+    "crossing_error": "That fraction, less the image's",
 }

@@ -39,7 +39,7 @@ class Postprocessing:
         elif problem.image.facies_count:
             meet = FaciesCorrector(problem, self._statistics.ranges, self._smallest)
         else:
-            meet = ValueCorrector(problem, self._statistics.plain_factors)
+            meet = ValueCorrector(problem, self._statistics)
         return PostProcessor(problem.hard, meet, self._remove_specks)
 
 

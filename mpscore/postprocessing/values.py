@@ -1,11 +1,14 @@
 """Meeting hard data of a continuous variable, by spreading their misfits over the field."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from mpscore.kriging.covariance import Factors
 from mpscore.kriging.noise import fit_noise
 from mpscore.kriging.simple import MAX_DIRECT, Kriging
-from mpscore.model.problem import Array, Problem
+from mpscore.kriging.statistics import ImageStatistics
+from mpscore.model.problem import Array, HardData, Problem
 from mpscore.postprocessing.rims import are_exposed
 
 _NEAR = (1, 2, 2)  # cells; data deeper inside a known area have nothing around them to mend
@@ -42,11 +45,18 @@ class MisfitSpreader:
 
 
 class ValueCorrector:
-    def __init__(self, problem: Problem, factors: Factors) -> None:
-        self._hard, self._spread = problem.hard, MisfitSpreader(problem, factors, problem.hard.cells)
-        every = [problem.hard.values, *(one.values[one.valid] for one in problem.training.images)]
-        self._limits = min(one.min() for one in every), max(one.max() for one in every)
+    """Misfits are spread in the encoder's features, so that one in a long tail does not swamp the values nearby."""
+
+    def __init__(self, problem: Problem, statistics: ImageStatistics) -> None:
+        self._values, self._features = statistics.encoder.scale_with(problem.hard.values)
+        self._hard = HardData(problem.hard.cells, self._encoded(problem.hard.values))
+        wells = HardData(problem.wells.cells, self._encoded(problem.wells.values))
+        self._spread = MisfitSpreader(replace(problem, given_wells=wells), statistics.factors, self._hard.cells)
+
+    def _encoded(self, values: Array) -> Array:
+        return np.asarray(np.interp(values, self._values, self._features))
 
     def __call__(self, field: Array, _rng: np.random.Generator) -> Array:
-        change = self._spread(self._hard.values - field[tuple(self._hard.cells.T)])
-        return np.clip(field + change, *self._limits).astype(np.float32)
+        features = self._encoded(field)
+        features += self._spread(self._hard.values - features[tuple(self._hard.cells.T)])
+        return np.asarray(np.interp(features, self._features, self._values), np.float32)

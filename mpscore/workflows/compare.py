@@ -28,7 +28,14 @@ def run(run: Run, job: Compare) -> dict[str, float]:
     wells = wells_from(job.wells, job.part(WellOptions), ensembles[0].grid.crs or raster.grid.crs)
     names = label_all(job.ensembles, job.names)
     comparison = compare(
-        raster, ensembles, wells=wells, names=names, type=job.type, progress=run.progress, **transforms
+        raster,
+        ensembles,
+        wells=wells,
+        names=names,
+        type=job.type,
+        facies=job.facies or None,
+        progress=run.progress,
+        **transforms,
     )
     rows = [
         {"ensemble": name, "realizations": len(ensemble), **comparison.measures[name]}

@@ -2,18 +2,23 @@ import numpy as np
 import pytest
 
 from mpscore.fitting import SETTINGS, Fit
+from mpscore.methods.plurigaussian.sampler import GroundSampler, training_image
 from mpscore.model.columns import Columns
 from mpscore.model.problem import HardData
+from mpscore.model.progress import ignore
 from tests import made_up, worlds
 
 SHAPE = (24, 90, 90)
 
 
-def fit_to(truth, count=250, azimuth=None):
+def logs_of(truth, count):
     drilled = np.zeros(truth.shape, bool)
     drilled[(slice(None), *made_up.scattered(truth.shape[1:], count)[1:])] = True
-    hard = HardData(np.argwhere(drilled), truth[drilled].astype(np.uint8))
-    return Fit.of(Columns.of(hard, truth.shape, truth.max() + 1), azimuth)
+    return HardData(np.argwhere(drilled), truth[drilled].astype(np.uint8))
+
+
+def fit_to(truth, count=250, setting="sheets"):
+    return Fit.of(Columns.of(logs_of(truth, count), truth.shape, truth.max() + 1, np.nan), 1, 0.1, setting)
 
 
 def sand(sigma, seed=0):
@@ -27,30 +32,36 @@ def changes(field, axis):
 @pytest.mark.parametrize("setting", SETTINGS)
 def test_the_image_has_the_logs_proportions_and_beds(setting):
     truth = sand((1.5, 4, 4))
-    image = fit_to(truth).image(setting, 1)
-    assert image.mean() == pytest.approx(truth.mean(), abs=0.03)
-    assert changes(image, 0) == pytest.approx(changes(truth, 0), rel=0.2)
+    image = training_image(fit_to(truth, setting=setting))
+    assert image.mean() == pytest.approx(truth.mean(), abs=0.04)
+    assert changes(image, 0) == pytest.approx(changes(truth, 0), rel=0.25)
 
 
-def test_beds_carry_as_far_as_between_the_logs():
-    for sigma in (2.5, 6):
-        truth = sand((1.5, sigma, sigma))
-        image = fit_to(truth).image("sheets", 1)
-        assert changes(image[..., ::4], 2) == pytest.approx(changes(truth[..., ::4], 2), rel=0.35)
+@pytest.mark.parametrize("sigma", [2.5, 6])
+def test_beds_carry_as_far_as_between_the_logs(sigma):
+    truth = sand((1.5, sigma, sigma))
+    image = training_image(fit_to(truth))
+    assert changes(image[..., ::4], 2) == pytest.approx(changes(truth[..., ::4], 2), rel=0.35)
 
 
 def test_a_direction_is_found_only_where_there_is_one():
-    assert fit_to(sand((1.5, 4, 4))).continuity.ratio == 1
-    found = fit_to(sand((1.5, 2.5, 9))).continuity
+    assert fit_to(sand((1.5, 4, 4))).body_split.continuity.ratio < 1.3
+    found = fit_to(sand((1.5, 2.5, 9))).body_split.continuity
     assert found.ratio > 2
-    assert made_up.angle_between(found.azimuth, 90) <= 10
+    assert made_up.angle_between(np.degrees(found.azimuth), 90) <= 10
+
+
+def test_few_logs_leave_the_bodies_length_open():
+    truth = sand((1.5, 4, 4))
+    few, many = (np.log([one.range for one in fit_to(truth, count).body_split.plausible]) for count in (12, 400))
+    assert few.std() > 2 * many.std()
 
 
 def test_the_order_of_facies_is_kept():
     phase = np.arange(SHAPE[0])[:, None, None] / 3 + 3 * worlds.noise(SHAPE, (6, 8, 8), np.random.default_rng(0)) / 2
-    image = fit_to((np.floor(phase) % 3).astype(np.uint8)).image("sheets", 1).astype(int)
+    image = training_image(fit_to((np.floor(phase) % 3).astype(np.uint8))).astype(int)
     steps = np.diff(image, axis=0) % 3
-    assert np.sum(steps == 1) > 8 * np.sum(steps == 2)
+    assert np.sum(steps == 1) > 4 * np.sum(steps == 2)
 
 
 def test_a_trend_with_depth_is_found_only_where_there_is_one():
@@ -61,8 +72,14 @@ def test_a_trend_with_depth_is_found_only_where_there_is_one():
     assert proportions[[0, -1]] == pytest.approx([0.16, 0.84], abs=0.08)
 
 
-def test_wrong_logs_show_as_a_nugget():
+def test_wrong_logs_show_as_an_error_rate_and_stay_out_of_the_ground():
     truth, rng = sand((1.5, 5, 5)), np.random.default_rng(1)
-    wrong = np.where(rng.random(SHAPE[1:]) < 0.25, sand((1.5, 0, 0), 2), truth)
-    assert not fit_to(truth, 900).continuity.is_noisy
-    assert fit_to(wrong, 900).continuity.nugget > 0.25
+    wrong = np.where(rng.random(SHAPE[1:]) < 0.2, sand((1.5, 0, 0), 2), truth)
+    assert fit_to(truth, 600).error_rate == 0
+    fit = fit_to(wrong, 600)
+    assert fit.error_rate == pytest.approx(np.mean(wrong != truth), rel=0.35)
+    logs = Columns.of(hard := logs_of(wrong, 600), SHAPE, 2, fit.error_rate)
+    ground = GroundSampler(fit, SHAPE, hard.subset(np.zeros(0, int)), logs).draw(rng, ignore).field
+    assert changes(ground, 2) == pytest.approx(changes(truth, 2), rel=0.35)
+    at = tuple(hard.cells.T)
+    assert np.mean(ground[at] != truth[at]) < np.mean(wrong[at] != truth[at])

@@ -64,14 +64,14 @@ def test_a_nugget_is_found_only_in_noisy_wells():
 
 def test_iterative_kriging_is_nearly_exact_even_with_a_broad_trend_and_clustered_logs():
     shape, rng = (8, 60, 60), np.random.default_rng(0)
-    continuity = Continuity(3, 3, 0.5, 0.5, 40, 12, 0)
+    continuity = Continuity(3, 3, 1, 0, 0, 0.5, 40, 12, 1, 0)
     places = np.unique(rng.normal(20, 7, (420, 2)).clip(0, 59).astype(np.int64), axis=0)
     cells = np.array([(layer, *place) for place in places for layer in range(8)])
     values = rng.normal(size=len(cells)) + 1
 
     def covariances(ours):
         layers, rows, cols = np.moveaxis(ours[:, None] - cells, -1, 0)
-        return continuity.at(rows, cols, layers)
+        return continuity.at(layers, rows, cols)
 
     targets = rng.integers(0, shape, (200, 3))
     exact = covariances(targets) @ np.linalg.solve(covariances(cells) + 0.02 * np.eye(len(cells)), values)

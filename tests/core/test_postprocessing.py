@@ -34,3 +34,13 @@ def test_a_facies_that_is_nowhere_near_comes_as_one_of_the_images_bodies():
     discs = (np.hypot(rows % 30 - 15, cols % 30 - 15) < 5).astype(np.uint8)[None]
     mended = postprocess(np.zeros((1, 40, 40), np.uint8), [[0, 20, 20]], [1], discs)
     np.testing.assert_array_equal(mended[ndimage.find_objects(mended)[0]], discs[:, 11:20, 11:20])
+
+
+def test_a_misfit_in_a_long_tail_leaves_the_small_values_around_it_small():
+    image, field = (np.exp(1.5 * made_up.smooth((1, 90, 90), 4, seed)) for seed in (0, 1))
+    peak = np.unravel_index(field.argmax(), field.shape)
+    problem = Problem(Training.of(Image(image, 0)), field.shape, HardData(np.array([peak]), np.ones(1, np.float32)))
+    finish = Postprocessing(ImageStatistics(problem.training), False, keep_specks=False).condition(problem)
+    mended = finish(field.copy(), np.random.default_rng(0))
+    assert mended[peak] == 1
+    assert np.sum(mended <= image.min()) <= 10 + 2 * np.sum(field <= image.min())

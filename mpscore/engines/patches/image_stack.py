@@ -1,6 +1,6 @@
 """Training images laid out so that any patch of any of them is a few runs of bytes."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -18,6 +18,9 @@ Place = tuple[int, int, int]
 _MAX_PLACES, _MIN_PLACES_PER_GROUP = 1 << 17, 8192  # that are listed for random tries
 _CACHED_NODES = 1 << 14  # about what the processor keeps at hand
 _MIN_USABLE = 8  # one cell in so many must serve as a place, however many gaps the image has
+
+#: Features on a last axis, from cells' values and their origins in the image.
+MoreChannels = Callable[[Array, Array], Array]
 
 
 class PatternDatabase(NamedTuple):
@@ -75,11 +78,11 @@ class ImageStack:
         encoder: Encoder,
         rim: Array,
         regions: Array | None = None,
-        joint: Array | None = None,
+        joint: MoreChannels | None = None,
     ) -> None:
         """Each image is a group; or each of `regions`, which then number the cells of the only image.
 
-        `joint` has more channels of features for each of the images' origins. They come before the secondary ones.
+        The channels of `joint` come before the secondary ones.
         """
         sizes = np.array([image.values.shape for image in images]) + 2 * rim
         self.first_row = np.concatenate([[0], np.cumsum(sizes[:, 1])])
@@ -101,7 +104,7 @@ class ImageStack:
                 secondary[box] = np.pad(
                     secondary_features(image.secondary), [*np.column_stack([rim, rim]), (0, 0)], "edge"
                 )
-        others = [] if joint is None else [joint[self.origins]]
+        others = [] if joint is None else [joint(self.values, self.origins)]
         self.features = np.concatenate([encoder(self.values), *others, secondary], axis=-1)
         self.simulated_channels = self.features.shape[-1] - depth
 

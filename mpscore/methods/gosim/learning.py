@@ -7,6 +7,7 @@ from mpscore.catalog.methods import Gosim
 from mpscore.engines.channels.image import rivers_in
 from mpscore.engines.learned import Learned
 from mpscore.engines.patches.seams import is_smooth
+from mpscore.images.lines import has_thin_lines
 from mpscore.kriging.statistics import ImageStatistics
 from mpscore.methods.gosim.ends import EndFinder
 from mpscore.methods.gosim.feedback import Feedback
@@ -32,7 +33,11 @@ class PatternPyramids(Learned):
     def __init__(self, training: Training, plan: Plan, settings: Gosim) -> None:
         self.statistics, self._plan, self._settings = ImageStatistics(training), plan, settings
         self._postprocessing = Postprocessing(self.statistics, settings.paper, settings.keep_specks or settings.literal)
-        self._joint, self._find_ends = JointChannels(training, self.statistics.encoder), EndFinder(training.image)
+        with_lines = not (settings.literal or training.sections) and has_thin_lines(training.image)
+        self._joint, self._find_ends = (
+            JointChannels(training, self.statistics.encoder, with_lines),
+            EndFinder(training.image),
+        )
         self._rivers = None if settings.literal or not all(training.axes) else rivers_in(training.images[0])
         if self._rivers:
             log.info(
@@ -56,7 +61,7 @@ class PatternPyramids(Learned):
         log_scales(scales, training.extent)
         planes: list[tuple[Image, ...]] = [(image,) for image in training.sections] or [training.images]
         orientations = [
-            Orientation(images, encoder, scales, axes, settings.literal, self._joint.features)
+            Orientation(images, encoder, scales, axes, settings.literal, self._joint.features if self._joint else None)
             for images, axes in zip(planes, SECTION_AXES, strict=False)
         ]
         ranks = range(len(scales) if settings.histogram_matching else 0)

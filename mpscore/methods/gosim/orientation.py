@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mpscore.engines.patches.image_stack import ImageStack, PatternDatabase
+from mpscore.engines.patches.image_stack import ImageStack, MoreChannels, PatternDatabase
 from mpscore.images.encoding import Encoder
 from mpscore.methods.gosim import tuning
 from mpscore.methods.gosim.patchmatch import SearchRules
@@ -33,7 +33,7 @@ class Orientation:
         scales: list[Scale],
         axes: tuple[int, ...],
         literal: bool,
-        joint: Array | None = None,
+        joint: MoreChannels | None = None,
     ) -> None:
         """`axes` turns the grid so that it lies as the image does."""
         self.axes = axes

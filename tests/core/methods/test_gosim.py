@@ -4,10 +4,13 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import signal, stats
 
 import mpscore
+from mpscore.analysis.permeameter import crossing_fraction
+from mpscore.engines.channels.image import rivers_in
 from mpscore.engines.patches.node_data import NodeLayout, data_on_nodes
 from mpscore.engines.patches.wells import sharp_wells
 from mpscore.images.dead_ends import find_dead_ends, usual_width
 from mpscore.images.encoding import Encoder
+from mpscore.images.lines import has_thin_lines
 from mpscore.images.resampling import lanczos_enlarge
 from mpscore.kriging.statistics import ImageStatistics
 from mpscore.methods import gosim
@@ -155,3 +158,37 @@ def test_the_edges_of_patches_do_not_show_in_a_smooth_field(method):
     fields = mpscore.simulate(method(), image, realizations=2, seed=1).values.filled()
     assert np.isin(fields, image).all()
     assert np.quantile(np.abs(np.diff(fields, 2)), 0.995) < 3 * np.abs(np.diff(image, 2)).max()
+
+
+def sparse_rivers(shape, seed):
+    """Thin channels from west to east, in about an eighth of the volume."""
+    rng, (layers, rows, cols) = np.random.default_rng(seed), np.ogrid[tuple(map(slice, shape))]
+    sand = np.zeros(shape, np.uint8)
+    for _ in range(shape[0] * shape[1] // 90):
+        top, middle = rng.integers(-2, shape[0]), rng.uniform(0, shape[1])
+        course = middle + 4 * np.sin(cols / rng.uniform(7, 12) + rng.uniform(0, 7))
+        sand |= (layers >= top) & (layers < top + 3) & (abs(rows - course) < 2)
+    return sand
+
+
+def test_sparse_channels_run_through_a_volume():
+    truth, drilled = sparse_rivers((12, 64, 64), 1), np.zeros((12, 64, 64), bool)
+    drilled[(slice(None), *made_up.scattered((64, 64), 8)[1:])] = True
+    data = {"grid": mpscore.Grid(truth.shape), "wells": made_up.wells_at(truth, np.nonzero(drilled))}
+    fields = mpscore.simulate(mpscore.Gosim(), sparse_rivers((30, 90, 90), 0), **data, realizations=4, seed=0).values
+    assert (fields[:, drilled] == truth[drilled]).all()
+    layers = [layer[None] > 0 for field in fields.filled() for layer in field if layer.any()]
+    crossing = [crossing_fraction(layer, np.ones_like(layer)) for layer in layers]
+    assert np.average(crossing, weights=[layer.sum() for layer in layers]) > 0.6
+
+
+def test_only_sparse_channels_are_laid_out():
+    assert np.degrees(rivers_in(Image(sparse_rivers((30, 90, 90), 0), 2)).azimuths[0]) % 180 == pytest.approx(90, abs=8)
+    assert rivers_in(Image((made_up.smooth((30, 90, 90), (1, 2, 6)) > 1.1).astype(np.uint8), 2)) is None
+
+
+def test_cracks_are_told_from_noise_and_from_broad_peaks():
+    ground = made_up.smooth((1, 180, 180), 6)
+    assert has_thin_lines(Image(ground - 4 * made_up.fractures()[0].astype(np.float32), 0))
+    assert not has_thin_lines(Image(ground + made_up.smooth(ground.shape, 0, 1), 0))
+    assert not has_thin_lines(Image(np.exp(1.5 * ground), 0))

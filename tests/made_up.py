@@ -70,7 +70,7 @@ def scattered(shape, count, seed=0):
     return np.unravel_index(np.random.default_rng(seed).choice(np.prod(shape), count, replace=False), shape)
 
 
-def lone_proportion(fields, cells):
+def lone_fraction(fields, cells):
     """The proportion of these cells that differ from all four side neighbours."""
     layers, rows, cols = cells
     padded = np.pad(fields, [(0, 0), (0, 0), (1, 1), (1, 1)], "reflect")

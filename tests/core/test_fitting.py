@@ -79,7 +79,8 @@ def test_wrong_logs_show_as_an_error_rate_and_stay_out_of_the_ground():
     fit = fit_to(wrong, 600)
     assert fit.error_rate == pytest.approx(np.mean(wrong != truth), rel=0.35)
     logs = Columns.of(hard := logs_of(wrong, 600), SHAPE, 2, fit.error_rate)
-    ground = GroundSampler(fit, SHAPE, hard.subset(np.zeros(0, int)), logs).draw(rng, ignore).field
-    assert changes(ground, 2) == pytest.approx(changes(truth, 2), rel=0.35)
-    at = tuple(hard.cells.T)
-    assert np.mean(ground[at] != truth[at]) < np.mean(wrong[at] != truth[at])
+    sampler, at = GroundSampler(fit, SHAPE, hard.subset(np.zeros(0, int)), logs), tuple(hard.cells.T)
+    grounds = np.array([sampler.draw(rng, ignore).field for _ in range(5)])
+    assert changes(grounds, 3) == pytest.approx(changes(truth, 2), rel=0.35)
+    brier = np.square(grounds.mean(axis=0) - truth) - grounds.var(axis=0, ddof=1) / len(grounds)
+    assert brier[at].mean() < 0.8 * np.mean(wrong[at] != truth[at])

@@ -67,7 +67,7 @@ def test_iterative_kriging_is_nearly_exact_even_with_a_broad_trend_and_clustered
     continuity = Continuity(3, 3, 1, 0, 0, 0.5, 40, 12, 1, 0)
     places = np.unique(rng.normal(20, 7, (420, 2)).clip(0, 59).astype(np.int64), axis=0)
     cells = np.array([(layer, *place) for place in places for layer in range(8)])
-    values = rng.normal(size=len(cells)) + 1
+    values = worlds.noise(shape, (1.5, 1.5, 1.5), rng)[tuple(cells.T)] + 1
 
     def covariances(ours):
         layers, rows, cols = np.moveaxis(ours[:, None] - cells, -1, 0)

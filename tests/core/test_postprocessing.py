@@ -37,10 +37,12 @@ def test_a_facies_that_is_nowhere_near_comes_as_one_of_the_images_bodies():
 
 
 def test_a_misfit_in_a_long_tail_leaves_the_small_values_around_it_small():
-    image, field = (np.exp(1.5 * made_up.smooth((1, 90, 90), 4, seed)) for seed in (0, 1))
-    peak = np.unravel_index(field.argmax(), field.shape)
-    problem = Problem(Training.of(Image(image, 0)), field.shape, HardData(np.array([peak]), np.ones(1, np.float32)))
+    image = np.exp(1.5 * made_up.smooth((1, 90, 90), 4))
+    field = np.broadcast_to(np.quantile(image, [0.1, 0.9]).repeat(45), image.shape).astype(np.float32)
+    well = 0, 45, 45
+    hard = HardData(np.array([well]), np.array([image.max()]))
+    problem = Problem(Training.of(Image(image, 0)), field.shape, hard)
     finish = Postprocessing(ImageStatistics(problem.training), False, keep_specks=False).condition(problem)
-    mended = finish(field.copy(), np.random.default_rng(0))
-    assert mended[peak] == 1
-    assert np.sum(mended <= image.min()) <= 10 + 2 * np.sum(field <= image.min())
+    change = (finish(field.copy(), np.random.default_rng(0)) - field)[0, 45]
+    assert change[45] == pytest.approx(image.max() - field[well])
+    assert 0 < change[45 - 6] < change[45 + 6] / 3

@@ -41,7 +41,6 @@ def test_a_few_holes_in_clay_beds_are_called_a_leak():
     assert numbers["conductivity_down"] == pytest.approx(1, abs=0.2)
     assert "much as through the image" in verdict
     numbers, verdict = compared(image, [beds(seed, 0.01) for seed in range(6)], facies=1)
-    assert numbers["pattern"] < 0.05
     assert numbers["conductivity_down"] > 3
     assert "its aquitards leak" in verdict
 

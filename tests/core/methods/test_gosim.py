@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import signal, stats
+from scipy import ndimage, signal, stats
 
 import mpscore
 from mpscore.analysis.permeameter import crossing_fraction
@@ -189,6 +189,6 @@ def test_only_sparse_channels_are_laid_out():
 
 def test_cracks_are_told_from_noise_and_from_broad_peaks():
     ground = made_up.smooth((1, 180, 180), 6)
-    assert has_thin_lines(Image(ground - 4 * made_up.fractures()[0].astype(np.float32), 0))
+    assert has_thin_lines(Image(ground - ndimage.gaussian_filter(4.0 * made_up.fractures()[0], 0.6), 0))
     assert not has_thin_lines(Image(ground + made_up.smooth(ground.shape, 0, 1), 0))
     assert not has_thin_lines(Image(np.exp(1.5 * ground), 0))

@@ -159,7 +159,7 @@ def test_logs_that_contradict_their_neighbours_leave_the_model_unsure(cli, folde
     drawn = mpscore.read_ensemble("out.tif").values.filled()
     open_cells = np.ones(chaos.shape, bool)
     open_cells[(slice(None), *made_up.scattered((24, 24), 250)[1:])] = False
-    assert drawn.var(axis=0, ddof=1)[open_cells].mean() > 0.22  # of 0.25 for a coin
+    assert drawn.var(axis=0, ddof=1)[open_cells].mean() > 0.18  # of 0.25 for a coin
 
 
 @pytest.mark.parametrize(

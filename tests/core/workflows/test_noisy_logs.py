@@ -1,9 +1,8 @@
 """Logs as a noisy reading of the ground."""
 
-import csv
-
 import numpy as np
 import pytest
+from pyogrio import raw
 
 import mpscore
 from tests import made_up, worlds
@@ -42,14 +41,14 @@ def overruled():
     "tool", ["borehole-model logs.csv --setting sheets", "simulate auto image.tif --wells logs.csv"]
 )
 def test_the_log_that_its_neighbours_contradict_is_overruled_and_named(cli, tool):
-    said = cli(f"{tool} {RUN} --error-rate 0.05 --well-report wells.csv")
+    said = cli(f"{tool} {RUN} --error-rate 0.05 --well-report wells.gpkg")
     fractions = overruled()
     assert fractions[MISNAMED] > 0.6
     assert np.delete(fractions, MISNAMED).mean() < 0.06
     assert f"The least trusted: B{MISNAMED} " in said
-    with open("wells.csv", encoding="utf-8-sig", newline="") as file:
-        worst = max(csv.DictReader(file), key=lambda row: float(row["overruled"] or 0))
-    assert f"B{MISNAMED}" in worst.values()
+    meta, _, _, columns = raw.read("wells.gpkg")
+    report = dict(zip(meta["fields"], columns, strict=True))
+    assert report["well"][np.nanargmax(report["overruled"])] == f"B{MISNAMED}"
 
 
 def test_good_logs_are_met_exactly_beside_sloppy_ones(cli):

@@ -70,3 +70,4 @@ def repeatable_seeds(monkeypatch):
 @pytest.fixture(autouse=True)
 def own_cache(tmp_path_factory, monkeypatch):
     monkeypatch.setenv("MPSCORE_CACHE", str(tmp_path_factory.getbasetemp() / "cache" / uuid.uuid4().hex))
+    monkeypatch.delenv("MPSCORE_LEARNED", raising=False)

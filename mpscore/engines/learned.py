@@ -12,6 +12,12 @@ class Learned(ABC):
     statistics: ImageStatistics
     #: Otherwise the ground at such logs is drawn first, and given to it as hard data.
     takes_noisy_logs = False
+    #: Between runs. It must then hold only arrays, plain values and objects of ours: no function.
+    is_worth_storing = True
+
+    def describe(self, problem: Problem) -> str | None:
+        """The defaults that depend on the site, for the log."""
+        return None
 
     @abstractmethod
     def condition(self, problem: Problem) -> Sampler:

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Collection
+from pathlib import Path
 from typing import NamedTuple
 
 from mpscore.model.errors import InputError
@@ -33,3 +34,9 @@ def locate(path: FilePath) -> Location:
     if not os.access(file, os.R_OK):
         raise InputError(f"{file} may not be read. Check its permissions.")
     return Location(file, options)
+
+
+def cache_folder() -> Path:
+    from platformdirs import user_cache_path
+
+    return Path(os.environ.get("MPSCORE_CACHE") or user_cache_path("mpscore"))

@@ -1,7 +1,8 @@
-"""Keeping the log short."""
+"""Holding back what is logged, or keeping it to be said again."""
 
 import contextlib
 import logging
+import threading
 from collections.abc import Iterator
 
 
@@ -16,3 +17,20 @@ def quietly(*packages: str) -> Iterator[None]:
     finally:
         for logger, level in levels.items():
             logger.setLevel(level)
+
+
+@contextlib.contextmanager
+def recorded(*packages: str) -> Iterator[list[tuple[int, str]]]:
+    """The levels and messages that this thread logs there meanwhile."""
+    said, thread = list[tuple[int, str]](), threading.get_ident()
+
+    class Recorder(logging.Handler):
+        def emit(self, record: logging.LogRecord) -> None:
+            if record.thread == thread:
+                said.append((record.levelno, record.getMessage()))
+
+    with contextlib.ExitStack() as stack:
+        for logger in map(logging.getLogger, packages):
+            logger.addHandler(handler := Recorder())
+            stack.callback(logger.removeHandler, handler)
+        yield said

@@ -1,6 +1,7 @@
 """From a training image, a grid and data to a stream of realizations."""
 
 import contextlib
+import logging
 import math
 from collections.abc import Generator, Sequence
 from dataclasses import dataclass, field
@@ -32,6 +33,8 @@ from mpscore.model.progress import ReportProgress, ignore, part_of
 from mpscore.model.raster import RasterData
 from mpscore.model.variable import Variable
 from mpscore.model.wells import Wells
+
+log = logging.getLogger(__name__)
 
 _LEARNING_COST = 4  # per cell of the image, in simulated cells
 
@@ -109,7 +112,10 @@ class Simulation:
             progress(0.0)
             learned, drawing = self.learned(part_of(progress, 0, learnt)), part_of(progress, learnt, 1)
             log_well_proportions(self.problem, self.variable, learned.statistics)
+            if defaults := learned.describe(self.problem):
+                log.info("%s", defaults)
             sampler = condition(learned, self.problem)
+            self.memory.store(learned)
             drawn = (
                 draw_on_cluster(client, sampler, seed, indices, drawing)
                 if client

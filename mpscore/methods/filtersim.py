@@ -19,7 +19,7 @@ from mpscore.engines.learned import Learned
 from mpscore.engines.pasting.classes import PatternSample
 from mpscore.engines.pasting.learning import ClassifiedPatterns
 from mpscore.engines.pasting.multigrid import plan_grids
-from mpscore.engines.pasting.plan import Pass, PastingPlan, random_path
+from mpscore.engines.pasting.plan import Pass, PastingPlan, RandomPath
 from mpscore.model.problem import Array, Training
 from mpscore.model.progress import ReportProgress
 from mpscore.proportions.gains import MULTIGRID
@@ -30,12 +30,12 @@ _SMALLEST_CLASS = 40  # per bin, for a class to be split further
 def learn(training: Training, settings: Filtersim, progress: ReportProgress) -> Learned:
     """Plans a pass for each grid, and classifies the patterns for it."""
     size, inner, spacings = plan_grids(training, settings)
-    path = random_path(np.maximum(inner // 2, 1))
+    path = RandomPath(np.maximum(inner // 2, 1))
     passes = [
         Pass(spacing, size, path, inner, skip_frozen=True, refines=rank > 0) for rank, spacing in enumerate(spacings)
     ]
-    plan = PastingPlan(passes, partial(_cross_partition, bins=settings.bins), MULTIGRID)
-    return ClassifiedPatterns(training, plan, settings, progress)
+    plan = PastingPlan(passes, MULTIGRID)
+    return ClassifiedPatterns(training, plan, partial(_cross_partition, bins=settings.bins), settings, progress)
 
 
 def fixed_filters(nodes: Array, size: Array) -> Array:

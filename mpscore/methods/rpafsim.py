@@ -3,7 +3,7 @@
 1. The template's size follows from the elbow of the mean variance (equation 4): `pasting.template`.
 2. The leading principal components of the patterns are the filters (5 to 11), and k-means sorts the patterns into
    classes by their scores: `pasting.classes`.
-3. A random point cuts the grid into quadrants or octants, each with a raster path outwards: `_raster_paths`.
+3. A random point cuts the grid into quadrants or octants, each with a raster path outwards: `RasterPaths`.
 4. At each node, the overlap and the wells are compared with each class's prototype (12, squared here), and a member
    is chosen: `pasting.choice`.
 5. It is joined along the cut of least error (1 to 3): `pasting.quilting`.
@@ -15,8 +15,7 @@ and `Rpafsim.published` has the paper's settings.
 """
 
 import logging
-from dataclasses import replace
-from functools import partial
+from dataclasses import dataclass, replace
 from itertools import product
 
 import numpy as np
@@ -54,7 +53,7 @@ def learn(training: Training, settings: Rpafsim, progress: ReportProgress) -> Le
     sweep = Pass(
         spacing=np.ones(3, np.int64),
         size=size,
-        path=partial(_raster_paths, step=size - shared, partitioned=settings.path == "partition"),
+        path=RasterPaths(size - shared, partitioned=settings.path == "partition"),
         probes=settings.probes,
         hard_fraction=_HARD_FRACTION,
         reuse_cost=_REUSE_COST,
@@ -66,8 +65,8 @@ def learn(training: Training, settings: Rpafsim, progress: ReportProgress) -> Le
         sweep = replace(sweep, inner=size - shared + (size > 1))
     passes = [replace(sweep, at_wells=True), sweep] if settings.wells_first else [sweep]
     gains = QUILTING_FACIES_3D if training.image.facies_count and all(training.axes) else QUILTING
-    plan = PastingPlan(passes, by_principal_components(settings.filters, settings.classes), gains)
-    return ClassifiedPatterns(training, plan, settings, progress)
+    classify = by_principal_components(settings.filters, settings.classes)
+    return ClassifiedPatterns(training, PastingPlan(passes, gains), classify, settings, progress)
 
 
 def _default_template(training: Training, paper: bool) -> Array:
@@ -83,16 +82,18 @@ def _default_template(training: Training, paper: bool) -> Array:
     return np.minimum(size, np.maximum(extent // 3, np.minimum(extent, 2)))
 
 
-def _raster_paths(nodes: Array, rng: np.random.Generator, step: Array, partitioned: bool) -> Array:
+@dataclass(frozen=True, eq=False)
+class RasterPaths:
     """From a random point outwards, one quadrant or octant after another; or from the first corner."""
-    origin = (
-        np.clip(rng.normal(nodes / 2, nodes / _ORIGIN_SCATTER), 0, nodes - 1).astype(np.int64)
-        if partitioned
-        else np.zeros(3, np.int64)
-    )
-    halves = []
-    for start, count, by in zip(origin, nodes, step, strict=True):
-        forwards = np.arange(start, count + (by - 1) // 2, by).clip(max=count - 1)
-        halves.append([forwards, np.arange(start - by, -(by + 1) // 2, -by).clip(min=0)])
-    parts = [np.stack(np.meshgrid(*lines, indexing="ij"), axis=-1).reshape(-1, 3) for lines in product(*halves)]
-    return np.concatenate(parts)
+
+    step: Array
+    partitioned: bool
+
+    def __call__(self, nodes: Array, rng: np.random.Generator) -> Array:
+        origin = rng.normal(nodes / 2, nodes / _ORIGIN_SCATTER) if self.partitioned else np.zeros(3)
+        halves = []
+        for start, count, by in zip(origin.clip(0, nodes - 1).astype(np.int64), nodes, self.step, strict=True):
+            forwards = np.arange(start, count + (by - 1) // 2, by).clip(max=count - 1)
+            halves.append([forwards, np.arange(start - by, -(by + 1) // 2, -by).clip(min=0)])
+        parts = [np.stack(np.meshgrid(*lines, indexing="ij"), axis=-1).reshape(-1, 3) for lines in product(*halves)]
+        return np.concatenate(parts)

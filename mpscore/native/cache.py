@@ -2,6 +2,8 @@
 
 import functools
 import hashlib
+import os
+import zlib
 from pathlib import Path
 from typing import Any
 
@@ -15,11 +17,25 @@ _NUMBERS = ("tuning.py", "state.py", "encoding.py", "limits.py", "problem.py")
 
 
 @functools.cache
+def _sources() -> list[tuple[str, bytes]]:
+    paths = sorted(
+        os.path.join(folder, name)
+        for folder, _, names in os.walk(Path(__file__).parent.parent)
+        for name in names
+        if name.endswith(".py")
+    )
+    return [(os.path.basename(path), Path(path).read_bytes()) for path in paths]
+
+
+def source_digest() -> int:
+    """Of all our code."""
+    return zlib.crc32(b"".join(text for _, text in _sources()))
+
+
+@functools.cache
 def _callees_digest() -> bytes:
     """Of the files whose code or numbers can be compiled into a kernel of another file."""
-    files = sorted(Path(__file__).parent.parent.rglob("*.py"))
-    sources = [(file.name, file.read_bytes()) for file in files]
-    callees = [text for name, text in sources if name in _NUMBERS or any(mark in text for mark in _CALLEE_MARKS)]
+    callees = [text for name, text in _sources() if name in _NUMBERS or any(mark in text for mark in _CALLEE_MARKS)]
     return hashlib.sha256(b"".join(callees)).digest()
 
 

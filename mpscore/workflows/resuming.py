@@ -9,11 +9,11 @@ import shutil
 import time
 import zlib
 from collections.abc import Sequence
-from pathlib import Path
 
 import numpy as np
 
 from mpscore.catalog.job_file import sources_in
+from mpscore.io.paths import cache_folder
 from mpscore.io.rasters import read_ensemble
 from mpscore.library.simulation import Simulation
 from mpscore.model.errors import InputError
@@ -27,19 +27,13 @@ _LONG_RUN = 5.0  # seconds; what is drawn sooner is quicker to draw again
 _KEPT_FOR = 14 * 86_400
 
 
-def _cache() -> Path:
-    from platformdirs import user_cache_path
-
-    return Path(os.environ.get("MPSCORE_CACHE") or user_cache_path("mpscore")) / "interrupted"
-
-
 class KeptRealizations:
     """It lies in the user's cache, so that nothing unfinished stands beside the output."""
 
     def __init__(self, simulation: Simulation, output: str, sources: Sequence[Source]) -> None:
         self._sources = sources
         self._simulation, self._output, self._started = simulation, output, time.monotonic()
-        self._folder = _cache() / hashlib.sha256(os.fsencode(output)).hexdigest()[:24]
+        self._folder = cache_folder() / "interrupted" / hashlib.sha256(os.fsencode(output)).hexdigest()[:24]
         self._earlier: EnsembleData | None = None
         self._set_aside: set[int] = set()
         self._opened, self._failed = False, simulation.problem.training.traced is not None  # sources are not set aside
@@ -118,6 +112,6 @@ class KeptRealizations:
         (self._folder / "about.json").write_text(json.dumps({"inputs": self._simulation.digest, "seed": seed}))
         self._opened = True
         log.info("If this run is interrupted, run it again with --resume")
-        for other in _cache().iterdir():
+        for other in self._folder.parent.iterdir():
             if time.time() - other.stat().st_mtime > _KEPT_FOR:
                 shutil.rmtree(other, ignore_errors=True)

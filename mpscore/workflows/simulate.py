@@ -12,6 +12,7 @@ from mpscore.io.geotiff import write_ensemble
 from mpscore.io.projection import project
 from mpscore.io.rasters import read_ensemble
 from mpscore.library.bores import in_grid_unit
+from mpscore.library.memory import Memory
 from mpscore.library.overruled import Overruled
 from mpscore.library.problem_setup.hard_data import FATES, upscale_wells
 from mpscore.library.simulation import Setup, Simulation
@@ -35,7 +36,7 @@ def run(run: Run, job: Simulate) -> dict[str, float]:
     image = read_image(job.training_image, job)
     grid, wells, constraints = read_site(image, job)
     check_bands(job.realizations, grid.shape[0])
-    simulation = Setup(job.settings(), image, grid, wells, constraints, job.type).prepare()
+    simulation = Setup(job.settings(), image, grid, wells, constraints, job.type, memory=Memory(on_disk=True)).prepare()
     if not (job.also or job.source):
         return write_realizations(run, job, simulation, wells)
     with tempfile.TemporaryFile() as spool:

@@ -7,7 +7,7 @@ import numpy as np
 from mpscore.catalog.methods import ControlledMethod
 from mpscore.engines.learned import Learned
 from mpscore.engines.pasting import tuning
-from mpscore.engines.pasting.classes import classify_patterns
+from mpscore.engines.pasting.classes import Classify, classify_patterns
 from mpscore.engines.pasting.plan import PastingPlan
 from mpscore.engines.pasting.sampler import PastingSampler, PatternLibrary
 from mpscore.engines.patches.image_stack import ImageStack
@@ -20,7 +20,12 @@ from mpscore.postprocessing import Postprocessing
 
 class ClassifiedPatterns(Learned):
     def __init__(
-        self, training: Training, plan: PastingPlan, settings: ControlledMethod, progress: ReportProgress
+        self,
+        training: Training,
+        plan: PastingPlan,
+        classify: Classify,
+        settings: ControlledMethod,
+        progress: ReportProgress,
     ) -> None:
         if settings.paper:
             plan = replace(plan, passes=[replace(one, reuse_cost=0.0, continuation_cost=0.0) for one in plan.passes])
@@ -36,7 +41,7 @@ class ClassifiedPatterns(Learned):
                 if plan.location_weight or plan.regions is not None:
                     coverage = 0  # a location at the image's edge is only matched if patterns may hang over it
                 database = stack.database(one.size, one.spacing, np.ones(3, np.int64), coverage)
-                classified[key] = (database, classify_patterns(database, plan.classify, most))
+                classified[key] = (database, classify_patterns(database, classify, most))
             progress((rank + 1) / len(plan.passes))
         each = [classified[(*one.spacing, *one.size)] for one in plan.passes]
         self._library = PatternLibrary(plan, stack, each, is_smooth(training.image) and not settings.paper)

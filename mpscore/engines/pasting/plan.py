@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from mpscore.engines.pasting.classes import Classify
 from mpscore.model.problem import Array
 from mpscore.proportions.gains import Gains
 
@@ -35,27 +34,25 @@ class PastingPlan:
     """What sets one pasting method apart from another."""
 
     passes: Sequence[Pass]
-    classify: Classify
     gains: Gains
     location_weight: float = 0.0
     #: They number the image's cells from 0; a cell of the grid then draws from its own region.
     regions: Array | None = None
 
 
-def random_path(step: Array, outwards: bool = False) -> Path:
-    """Over every `step`-th node from a random origin, and over the last ones.
+@dataclass(frozen=True, eq=False)
+class RandomPath:
+    """Over every `step`-th node from a random origin, and over the last ones."""
 
-    `outwards` visits them roughly by their distance from a random one, so that all grows from one patch.
-    """
+    step: Array
+    outwards: bool = False  # roughly by their distance from a random one, so that all grows from one patch
 
-    def path(nodes: Array, rng: np.random.Generator) -> Array:
+    def __call__(self, nodes: Array, rng: np.random.Generator) -> Array:
         lines = [
             np.unique(np.arange(-rng.integers(by), count + by, by).clip(0, count - 1))
-            for count, by in zip(nodes, step, strict=True)
+            for count, by in zip(nodes, self.step, strict=True)
         ]
         order = rng.permutation(np.stack(np.meshgrid(*lines, indexing="ij"), axis=-1).reshape(-1, 3))
-        if not outwards:
+        if not self.outwards:
             return order
-        return order[np.argsort(np.linalg.norm((order - order[0]) / step, axis=1) + rng.random(len(order)))]
-
-    return path
+        return order[np.argsort(np.linalg.norm((order - order[0]) / self.step, axis=1) + rng.random(len(order)))]

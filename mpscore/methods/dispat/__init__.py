@@ -19,7 +19,7 @@ from mpscore.engines.learned import Learned
 from mpscore.engines.pasting.classes import by_principal_components
 from mpscore.engines.pasting.learning import ClassifiedPatterns
 from mpscore.engines.pasting.multigrid import plan_grids
-from mpscore.engines.pasting.plan import Pass, PastingPlan, random_path
+from mpscore.engines.pasting.plan import Pass, PastingPlan, RandomPath
 from mpscore.methods.dispat import tuning
 from mpscore.methods.dispat.segmentation import segment
 from mpscore.model.errors import InputError
@@ -49,7 +49,7 @@ def learn(training: Training, settings: Dispat, progress: ReportProgress) -> Lea
         Pass(
             spacing,
             size,
-            random_path(np.maximum(inner // 2, 1), outwards=rank == 0 and not paper),
+            RandomPath(np.maximum(inner // 2, 1), outwards=rank == 0 and not paper),
             inner,
             skip_frozen=True,
             refines=rank > 0,
@@ -62,5 +62,5 @@ def learn(training: Training, settings: Dispat, progress: ReportProgress) -> Lea
         for rank, spacing in enumerate(rounds)
     ]
     classify = by_principal_components(settings.filters, settings.classes)
-    plan = PastingPlan(passes, classify, MULTIGRID, location_weight, region_map)
-    return ClassifiedPatterns(training, plan, settings, progress)
+    plan = PastingPlan(passes, MULTIGRID, location_weight, region_map)
+    return ClassifiedPatterns(training, plan, classify, settings, progress)

@@ -23,6 +23,8 @@ log = logging.getLogger(__name__)
 
 
 class Networks(Learned):
+    is_worth_storing = False
+
     def __init__(self, training: Training, settings: Gan) -> None:
         self.model, self.settings, self.statistics = training.network, settings, ImageStatistics(training)
         design, self.device = self.model.design, networks.best_device()

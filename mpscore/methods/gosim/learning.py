@@ -13,8 +13,9 @@ from mpscore.methods.gosim.ends import EndFinder
 from mpscore.methods.gosim.feedback import Feedback
 from mpscore.methods.gosim.histogram import HistogramMatcher
 from mpscore.methods.gosim.joint import JointChannels
+from mpscore.methods.gosim.layout import ChannelLayout
 from mpscore.methods.gosim.orientation import Orientation
-from mpscore.methods.gosim.plan import Plan, log_scales
+from mpscore.methods.gosim.plan import Plan, describe_scales
 from mpscore.methods.gosim.sampler import GosimSampler, Pyramid
 from mpscore.model.problem import SECTION_AXES, Image, Problem, Training
 from mpscore.postprocessing import Postprocessing
@@ -45,9 +46,17 @@ class PatternPyramids(Learned):
             )
         self._pyramids: dict[bool, Pyramid] = {}
 
+    def _is_crowded(self, problem: Problem) -> bool:
+        """A layout of channels has met the wells already."""
+        return self._plan.is_crowded(problem) and not (self._rivers and ChannelLayout.suits(problem))
+
+    def describe(self, problem: Problem) -> str:
+        scales = self._plan.crowded if self._is_crowded(problem) else self._plan.sparse
+        return describe_scales(scales, self.statistics.training.extent)
+
     def condition(self, problem: Problem) -> GosimSampler:
         feedback = Feedback(problem, self.statistics, self._settings.proportion_control, self._rivers)
-        key = self._plan.is_crowded(problem) and not feedback.layout  # which has met the wells already
+        key = self._is_crowded(problem)
         with _BUILDING:
             if key not in self._pyramids:
                 self._pyramids[key] = self._build(key)
@@ -58,7 +67,6 @@ class PatternPyramids(Learned):
     def _build(self, crowded: bool) -> Pyramid:
         training, encoder, settings = self.statistics.training, self.statistics.encoder, self._settings
         scales = self._plan.crowded if crowded else self._plan.sparse
-        log_scales(scales, training.extent)
         planes: list[tuple[Image, ...]] = [(image,) for image in training.sections] or [training.images]
         orientations = [
             Orientation(images, encoder, scales, axes, settings.literal, self._joint.features if self._joint else None)

@@ -1,6 +1,5 @@
 """The scales of a run, and the settings at each."""
 
-import logging
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,8 +13,6 @@ from mpscore.images.sizes import power_of_two, size_text
 from mpscore.methods.gosim import tuning
 from mpscore.model.errors import InputError
 from mpscore.model.problem import Array, Problem, Training
-
-log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,13 +74,12 @@ def plan_scales(training: Training, settings: Gosim) -> Plan:
     return Plan(sparse, scales(*_among_crowded_wells(first, later, extent), efforts))
 
 
-def log_scales(scales: list[Scale], extent: Array) -> None:
-    log.info(
-        "Patterns of %s nodes, from a spacing of %s cells; iterations %s; conditioning weights %s",
-        size_text(scales[0].size, extent),
-        size_text(scales[0].spacing, extent),
-        ",".join(str(scale.iterations) for scale in scales),
-        ",".join(f"{scale.conditioning_weight:g}" for scale in scales),
+def describe_scales(scales: list[Scale], extent: Array) -> str:
+    iterations = ",".join(str(scale.iterations) for scale in scales)
+    weights = ",".join(f"{scale.conditioning_weight:g}" for scale in scales)
+    return (
+        f"Patterns of {size_text(scales[0].size, extent)} nodes, from a spacing of "
+        f"{size_text(scales[0].spacing, extent)} cells; iterations {iterations}; conditioning weights {weights}"
     )
 
 

@@ -23,7 +23,7 @@ def learn(training: Training, settings: Plurigaussian, progress: ReportProgress)
 
 
 class _Fitted(Learned):
-    takes_noisy_logs = True
+    takes_noisy_logs, is_worth_storing = True, False
 
     def __init__(self, training: Training) -> None:
         self.statistics = ImageStatistics(training)

@@ -13,7 +13,7 @@ from mpscore.engines.pasting.template import elbow_size
 from mpscore.engines.patches.image_stack import ImageStack
 from mpscore.images.encoding import Encoder
 from mpscore.methods.filtersim import fixed_filters
-from mpscore.methods.rpafsim import _raster_paths
+from mpscore.methods.rpafsim import RasterPaths
 from mpscore.model.problem import Image
 from tests import made_up
 
@@ -55,7 +55,7 @@ def test_the_cut_follows_the_valley_through_every_sheet():
 
 
 def test_a_partition_starts_inside_and_every_patch_touches_an_earlier_one():
-    path = _raster_paths(np.array([30, 50, 70]), np.random.default_rng(0), np.full(3, 8), True)
+    path = RasterPaths(np.full(3, 8), True)(np.array([30, 50, 70]), np.random.default_rng(0))
     assert (path[0] > 0).all()
     assert len(np.unique(path, axis=0)) == len(path)
     assert all(np.abs(path[:index] - path[index]).sum(axis=1).min() <= 8 for index in range(1, len(path)))

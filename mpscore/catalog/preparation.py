@@ -197,9 +197,9 @@ class TrainGan(Tool):
     cell_size = _DRAWING_CELLS
     network = Choice(
         "Network",
-        "convolutional serves grids of any size, and channels does so for volumes of channels; paper serves one size, "
-        "and keeps a delta's apex in place. By default channels where the images suit it, or else convolutional.",
-        choices=("convolutional", "paper", "channels"),
+        "convolutional serves grids of any size, and channels does so for volumes of channels; positional and paper "
+        "serve one size, and keep a delta's apex in place. By default what suits the images, but never paper.",
+        choices=("convolutional", "paper", "channels", "positional"),
     )
     minutes = Number("Minutes", "How long to train.", default=15.0, minimum=0.01, maximum=1e6)
     steps = Integer(

@@ -6,15 +6,21 @@ from dataclasses import dataclass, field
 from mpscore.model.problem import Array, Shape
 from mpscore.model.raster import RasterData
 
+OF_ONE_SIZE = ("positional", "paper")
+
 
 @dataclass(frozen=True)
 class Design:
     """All that it takes to build the networks again."""
 
-    network: str  # "convolutional", "paper" or "channels"
+    network: str  # "convolutional", "positional", "paper" or "channels"
     shape: Shape  # of the crops that it learns from
     facies_count: int
     channels: int
+
+    @property
+    def has_one_size(self) -> bool:
+        return self.network in OF_ONE_SIZE
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,7 +13,7 @@ from mpscore.io.model_file import read_model, require_torch, write_model
 from mpscore.io.outputs import staged
 from mpscore.methods.gan import tuning
 from mpscore.model.errors import InputError
-from mpscore.model.network import Design, TrainedModel
+from mpscore.model.network import OF_ONE_SIZE, Design, TrainedModel
 from mpscore.model.problem import Array, Shape
 from mpscore.model.raster import RasterData
 from mpscore.model.variable import Variable
@@ -23,7 +23,7 @@ from mpscore.workflows.run import Run
 log = logging.getLogger(__name__)
 
 _JUDGEMENTS = 40
-_SAMPLE_CELLS = 250_000
+_SAMPLE_CELLS, _JUDGED_IMAGES = 250_000, 300
 
 
 def run(run: Run, job: TrainGan) -> dict[str, float]:
@@ -43,7 +43,7 @@ def run(run: Run, job: TrainGan) -> dict[str, float]:
     if network == "channels" and (raster.grid.shape[0] == 1 or len(variable.codes) < 2):
         raise InputError(f"{raster.source} is no volume of several facies. Choose another --network.")
     design = Design(network, _crop_shape(raster, network, job.crop), len(variable.codes), job.channels)
-    if network == "paper" and design.shape != raster.grid.shape:
+    if design.has_one_size and design.shape != raster.grid.shape:
         sample = replace(sample, grid=raster.grid.resized(design.shape))
     model = TrainedModel(sample.values, sample.grid, variable.legend, design=design)
     seed, record = run.seeded(job.seed)
@@ -93,9 +93,13 @@ def run(run: Run, job: TrainGan) -> dict[str, float]:
 
 
 def _network_for(library: Array) -> str:
-    from mpscore.methods.gan.courses import suits
+    from mpscore.methods.gan import courses, positional
 
-    if not suits(library[: max(1, 4 * _SAMPLE_CELLS // library[0].size)]):
+    is_whole = all(length == 1 or length % 8 == 0 for length in library.shape[1:])
+    if is_whole and positional.suits(library[:_JUDGED_IMAGES]):
+        log.info("The images' facies keep to places of their own, so the network is positional")
+        return "positional"
+    if not courses.suits(library[: max(1, 4 * _SAMPLE_CELLS // library[0].size)]):
         return "convolutional"
     log.info("The images' bodies are shallow and do not end, so the network is channels")
     return "channels"
@@ -116,7 +120,11 @@ def _sample(raster: RasterData, images: Array) -> RasterData:
 def _crop_shape(raster: RasterData, network: str, crop: Sequence[int] | None) -> Shape:
     size = np.array(raster.grid.shape)
     usual = (
-        size if network == "paper" and len(raster.values) > size[0] else (1, 64, 64) if size[0] == 1 else (16, 32, 32)
+        size
+        if network in OF_ONE_SIZE and len(raster.values) > size[0]
+        else (1, 64, 64)
+        if size[0] == 1
+        else (16, 32, 32)
     )
     shape = np.where(size > 1, np.array(crop[::-1]) if crop else np.minimum(usual, size) // 8 * 8, 1)
     if (shape > size).any() or (shape[size > 1] % 8).any() or shape.min() < 1 or shape[1:].min() < 16:

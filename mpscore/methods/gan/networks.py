@@ -4,12 +4,14 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
 from torch.nn.utils.parametrizations import spectral_norm
 
 from mpscore.methods.gan.courses import CourseGenerator
+from mpscore.methods.gan.positional import WithPosition
 from mpscore.model.errors import InputError
 from mpscore.model.network import Design
 from mpscore.model.problem import Array, Shape
@@ -41,32 +43,37 @@ def _doubling(design: Design) -> dict[str, Any]:
 
 
 class ConvolutionalGenerator(nn.Module):
-    """From a field of latent vectors, so that the grid can have any size. It wraps round, and so knows no edge."""
+    """From a field of latent vectors, so that the grid can have any size. It wraps round, and so knows no edge.
+
+    Or it is positional, and keeps to one size.
+    """
 
     def __init__(self, design: Design) -> None:
         super().__init__()
         convolution, _, norm = _layers(design)
         width, self.dimensions = design.channels, len(spatial(design, design.shape))
 
-        def block(inputs: int, outputs: int) -> list[nn.Module]:
-            return [
-                convolution(inputs, outputs, 3, padding=1, padding_mode="circular", bias=False),
-                norm(outputs),
-                nn.LeakyReLU(_LEAK),
-            ]
+        is_placed, nodes = design.network == "positional", self.latent_shape(spatial(design, design.shape))[1:]
+        padding: dict[str, Any] = {"padding": 1, "padding_mode": "zeros" if is_placed else "circular"}
+
+        def block(inputs: int, outputs: int, finer: Shape | None = None) -> list[nn.Module]:
+            """`finer` is per axis the nodes to a latent one, for a block that begins a resolution."""
+            told = []
+            if is_placed and finer:
+                told = [WithPosition(tuple(np.multiply(nodes, spatial(design, finer)).tolist()), design.facies_count)]
+                inputs += told[0].channels
+            return [*told, convolution(inputs, outputs, 3, bias=False, **padding), norm(outputs), nn.LeakyReLU(_LEAK)]
 
         self.body = nn.Sequential(
-            *block(_LATENT_CHANNELS, 4 * width),
+            *block(_LATENT_CHANNELS, 4 * width, (1, 1, 1)),
             *block(4 * width, 4 * width),
             *block(4 * width, 4 * width),
             nn.Upsample(scale_factor=spatial(design, (1, 2, 2))),
-            *block(4 * width, 2 * width),
+            *block(4 * width, 2 * width, (1, 2, 2)),
             *block(2 * width, 2 * width),
             nn.Upsample(scale_factor=2),
-            *block(2 * width, width + width // 2),
-            convolution(
-                width + width // 2, design.facies_count * 2**self.dimensions, 3, padding=1, padding_mode="circular"
-            ),
+            *block(2 * width, width + width // 2, (2, 4, 4)),
+            convolution(width + width // 2, design.facies_count * 2**self.dimensions, 3, **padding),
         )
 
     def latent_shape(self, shape: Shape) -> Shape:
@@ -116,13 +123,12 @@ class PaperGenerator(nn.Module):
 
 def make_generator(design: Design) -> Any:
     """From latent values and a grid's shape, it makes one logit per facies and cell, on at least that grid."""
-    kinds = {"paper": PaperGenerator, "channels": CourseGenerator, "convolutional": ConvolutionalGenerator}
-    return kinds[design.network](design)
+    return {"paper": PaperGenerator, "channels": CourseGenerator}.get(design.network, ConvolutionalGenerator)(design)
 
 
 def make_discriminator(design: Design) -> nn.Module:
     """One logit per image for the paper's network, and one per neighbourhood for the others."""
-    convolution, width = _layers(design)[0], design.channels
+    convolution, width, first = _layers(design)[0], design.channels, []
     if design.network == "paper":
         features = (
             8 * width * math.prod(spatial(design, design.shape)) // LATENT_SPACING ** len(spatial(design, design.shape))
@@ -132,10 +138,14 @@ def make_discriminator(design: Design) -> nn.Module:
         last = [nn.Flatten(), spectral_norm(nn.Linear(features, 1))]
     else:
         widths = (design.facies_count, width + width // 2, 3 * width, 5 * width)
+        if design.network == "positional":
+            first = [WithPosition(spatial(design, design.shape), design.facies_count)]
+            widths = (widths[0] + first[0].channels, *widths[1:])
         layers = [convolution(widths[index], widths[index + 1], 4, 2, 1) for index in range(3)]
         layers.append(convolution(widths[-1], widths[-1], 3, padding=1))
         last = [spectral_norm(convolution(widths[-1], 1, 3, padding=1))]
-    return nn.Sequential(*(part for layer in layers for part in (spectral_norm(layer), nn.LeakyReLU(_LEAK))), *last)
+    middle = (part for layer in layers for part in (spectral_norm(layer), nn.LeakyReLU(_LEAK)))
+    return nn.Sequential(*first, *middle, *last)
 
 
 def as_seen(probabilities: Tensor) -> Tensor:

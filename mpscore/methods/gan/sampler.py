@@ -50,7 +50,7 @@ class GanSampler(Sampler):
         self._weight, self._rate = settings.context_weight, settings.learning_rate
         patience = max(int(settings.iterations * tuning.PATIENCE_FRACTION), tuning.MIN_PATIENCE)
         self._patience = settings.iterations if settings.paper else patience
-        fixed = self._design.network == "paper"
+        fixed = self._design.has_one_size
         if (problem.shape != self._design.shape) if fixed else (problem.shape[0] > 1 and self._design.shape[0] == 1):
             able = "grids of " + "x".join(map(str, self._design.shape[::-1])) if fixed else "2D grids"
             raise InputError(f"{model.source} makes {able} only. Give such a grid, or train another model.")

@@ -13,6 +13,7 @@ from torch.nn import functional
 from mpscore.images.histograms import box_for, jensen_shannon, pattern_histogram
 from mpscore.images.resampling import box_sums
 from mpscore.methods.gan import networks, tuning
+from mpscore.methods.gan.positional import WithPosition
 from mpscore.model.errors import InputError
 from mpscore.model.network import Design
 from mpscore.model.problem import UNKNOWN, Array
@@ -44,6 +45,10 @@ class Trainer:
         sample = self._crops(np.random.default_rng(0), max(2, tuning.SAMPLED_CELLS // math.prod(design.shape)))
         if design.network == "channels":
             self._generator.start_from(sample.cpu().numpy())
+        seen = networks.softened(sample, design.facies_count)
+        for part in (*self._generator.modules(), *self._judges["discriminator"].modules()):
+            if isinstance(part, WithPosition):
+                part.start_from(seen.mean(0))
         networks.lay_out_for_speed(self._generator, design)
         for name, judge in self._judges.items():
             networks.lay_out_for_speed(judge, designs[name])
@@ -58,7 +63,7 @@ class Trainer:
         self._half = design.shape[0] == 1 and self._device.type == "cpu" and torch.cpu._is_avx512_bf16_supported()
         self._box = box_for(design.shape, design.facies_count)
         self._reference = self._histograms(library[: max(1, tuning.REFERENCE_CELLS // library[0].size)])
-        self._statistics = _statistics(networks.softened(sample, design.facies_count))
+        self._statistics = _statistics(seen)
         self.steps, self.best_score = 0, np.inf
         self.best: dict[str, Array] = {}
 

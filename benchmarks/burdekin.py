@@ -1,9 +1,10 @@
-"""The whole Lower Burdekin Delta, its cost and the manual's pictures: python -m benchmarks.burdekin FOLDER
+"""The whole Lower Burdekin Delta, its cost and the manual's pictures: python -m benchmarks.burdekin FOLDER [REPORT]
 
 The folder holds the files that help/burdekin.md names.
 """
 
 import os
+import shutil
 import sys
 import tempfile
 from pathlib import Path
@@ -52,6 +53,8 @@ def main(data: Path) -> None:
         mpscore.run(
             "section", model="delta.tif", line="line.gpkg", facies="sand", output=IMAGES / "burdekin_section.png"
         )
+        if len(sys.argv) > 2:
+            shutil.copy("report.html", sys.argv[2])
         os.chdir(data)
 
 

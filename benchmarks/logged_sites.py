@@ -12,6 +12,7 @@ import numpy as np
 
 import mpscore
 from mpscore.cli import commands
+from mpscore.library.realizations import usable_cores
 from tests import made_up
 from tests.worlds import LOGGED_WORLDS
 
@@ -22,7 +23,8 @@ def model_site(name: str, site: int, flags: list[str]) -> list[float]:
     truth = world.draw(world.site, rng)
     with tempfile.TemporaryDirectory() as folder, contextlib.redirect_stdout(io.StringIO()):
         logs, like, output = (os.path.join(folder, file) for file in ("logs.csv", "site.tif", "out.tif"))
-        made_up.save_rows(logs, "well,x,y,from,to,facies", made_up.log_rows(truth, world.wells, rng))
+        drilled = truth[..., : round(world.drilled * truth.shape[2])]
+        made_up.save_rows(logs, "well,x,y,from,to,facies", made_up.log_rows(drilled, world.wells, rng))
         made_up.save(like, np.zeros(truth.shape))
         logging.disable(logging.WARNING)
         words = ["borehole-model", logs, "--like", like, "-o", output, "--seed", str(site), "--threads", "1", *flags]
@@ -42,7 +44,7 @@ def model_site(name: str, site: int, flags: list[str]) -> list[float]:
 
 def main(sites: int, flags: list[str]) -> None:
     print("| World | Skill | Volume's spread | Below P10 | Covered | Above P90 |\n|---|---|---|---|---|---|")
-    with ProcessPoolExecutor() as pool:
+    with ProcessPoolExecutor(usable_cores()) as pool:
         for name in LOGGED_WORLDS:
             results = pool.map(model_site, [name] * sites, range(sites), [flags] * sites)
             true, low, high, mean, variance, score, plain = np.transpose(list(results))

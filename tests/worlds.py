@@ -61,6 +61,7 @@ class World(NamedTuple):
     wells: int
     image: tuple = (1, 250, 250)
     site: tuple = (1, 90, 90)
+    drilled: float = 1.0  # the part of the site, from the west
 
 
 WORLDS = {
@@ -150,6 +151,11 @@ def coarsening_sheets(shape, rng):
     return np.digitize(noise(shape, (1.2, 6, 6), rng) + np.linspace(-0.5, 0.5, shape[0])[:, None, None], (-0.4, 0.6))
 
 
+def patchy_sheets(shape, rng):
+    """The proportion of sand changes across the site."""
+    return (noise(shape, (1.2, 3, 3), rng) + 0.4 * noise((1, *shape[1:]), (0, 14, 14), rng) > 0).astype(int)
+
+
 #: Sites that are known by their logs alone.
 LOGGED_SITE = (16, 48, 48)
 LOGGED_WORLDS = {
@@ -157,4 +163,5 @@ LOGGED_WORLDS = {
     "Bars, 30 bores": World(lambda shape, rng: bars(shape, rng, (2.5, 6, 10)), 30, site=LOGGED_SITE),
     "Rivers, 60 bores": World(stacked_rivers, 60, site=LOGGED_SITE),
     "Sheets of three facies, 25 bores": World(coarsening_sheets, 25, site=LOGGED_SITE),
+    "Sheets with a trend, 40 bores in one third": World(patchy_sheets, 40, site=LOGGED_SITE, drilled=1 / 3),
 }

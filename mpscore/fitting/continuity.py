@@ -13,6 +13,7 @@ from scipy.spatial.distance import cdist
 from scipy.special import ndtri, owens_t
 
 from mpscore.fitting.errors import MAX_NUGGET, RUN, LogErrors
+from mpscore.kriging.separable import Part
 from mpscore.model.columns import Columns
 from mpscore.model.problem import Array, Shape
 
@@ -52,7 +53,8 @@ class Continuity(NamedTuple):
         lengths = [self.height, self.range * stretch, self.range / stretch]
         return np.asarray(np.array([[1, 0, 0], [0, -cos, sin], [0, sin, cos]]) / lengths)
 
-    def at(self, layers: Array, rows: Array, cols: Array) -> Array:
+    def _parts_at(self, layers: Array, rows: Array, cols: Array) -> list[Part]:
+        """Those of the bodies and of the trend."""
         sin, cos = float(np.sin(self.azimuth)), float(np.cos(self.azimuth))
         along, across = np.square(cols * sin - rows * cos), np.square(cols * cos + rows * sin)
 
@@ -60,14 +62,22 @@ class Continuity(NamedTuple):
             return np.asarray(np.exp(-(((along / ratio + across * ratio) / length**2) ** (power / 2))))
 
         bodies, trend = (np.exp(-((np.abs(layers) / one) ** _DOWNWARDS)) for one in (self.height, self.trend_height))
-        bodies = (1 - self.trend) * bodies * np.cos(self.rhythm * layers) * sideways(self.range, self.ratio, _OF_BODIES)
-        return np.asarray(bodies + self.trend * trend * sideways(self.trend_range, self.trend_ratio, _OF_TRENDS))
+        return [
+            Part(
+                (1 - self.trend) * bodies * np.cos(self.rhythm * layers), sideways(self.range, self.ratio, _OF_BODIES)
+            ),
+            Part(self.trend * trend, sideways(self.trend_range, self.trend_ratio, _OF_TRENDS)),
+        ]
 
-    def table(self, shape: Shape) -> Array:
-        """By all `(layer, row, col)` lags of the grid, with 0 in the middle."""
-        layers, rows, cols = np.ix_(*(np.arange(1 - n, n, dtype=np.float32) for n in shape))
-        wide = _regional(np.hypot(rows, cols), shape)
-        return np.asarray((1 - self.regional) * self.at(layers, rows, cols) + self.regional * wide, np.float32)
+    def at(self, layers: Array, rows: Array, cols: Array) -> Array:
+        """Without the regional part."""
+        return np.asarray(sum(vertical * sideways for vertical, sideways in self._parts_at(layers, rows, cols)))
+
+    def parts(self, shape: Shape) -> list[Part]:
+        layers, rows, cols = (np.arange(1 - n, n, dtype=np.float32) for n in shape)
+        local = self._parts_at(layers, rows[:, None], cols)
+        wide = Part(np.full(len(layers), self.regional), _regional(np.hypot(rows[:, None], cols), shape))
+        return [*(Part((1 - self.regional) * vertical, sideways) for vertical, sideways in local), wide]
 
 
 def _regional(distances: Array, shape: Shape) -> Array:

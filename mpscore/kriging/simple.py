@@ -54,8 +54,8 @@ class Kriging:
         self._size = [fft.next_fast_len(int(n), real=True) for n in np.maximum(self.shape + half, 2 * half + 1)]
         wrapped = np.zeros(self._size, np.float32)
         wrapped[np.ix_(*(np.arange(-h, h + 1) for h in half))] = table
-        # A measured covariance is not quite positive definite.
-        self._spectrum = np.maximum(fft.rfftn(wrapped).real, 0)
+        self._signed_spectrum = np.ascontiguousarray(fft.rfftn(wrapped).real)
+        self._spectrum = np.maximum(self._signed_spectrum, 0)  # a measured covariance is not quite positive definite
 
         flat, self._block_of, self._counts = np.unique(self.block_at(cells.T), return_inverse=True, return_counts=True)
         self.data_blocks = np.unravel_index(flat, self.shape)
@@ -125,6 +125,9 @@ class Kriging:
         field[self.data_blocks] = weights
         return self._filtered(field, self._spectrum)
 
+    def _at_data(self, weights: Array) -> Array:
+        return np.asarray(self._spread(weights)[self.data_blocks])
+
     def _filtered(self, field: Array, gains: Array) -> Array:
         """Axis by axis, so that no transform is spent on the padding."""
         (deep, high, wide), (layers, rows, cols) = self._size, self.shape
@@ -137,7 +140,7 @@ class Kriging:
         from scipy.sparse.linalg import LinearOperator, cg
 
         shape, root = (len(values),) * 2, self.inverse_root
-        system = LinearOperator(shape, lambda w: self._spread(w)[self.data_blocks] + self._noise * w, dtype=float)
+        system = LinearOperator(shape, lambda w: self._at_data(w) + self._noise * w, dtype=float)
         guess = LinearOperator(shape, lambda misfits: root.T @ (root @ misfits), dtype=float)
         return np.asarray(cg(system, values, atol=_TOLERANCE * math.sqrt(values @ values), M=guess)[0])
 

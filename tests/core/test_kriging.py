@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from mpscore.fitting.continuity import Continuity
+from mpscore.kriging import separable
 from mpscore.kriging.covariance import factors_of
 from mpscore.kriging.noise import fit_noise
 from mpscore.kriging.simple import MAX_DIRECT, Kriging
@@ -62,7 +63,9 @@ def test_a_nugget_is_found_only_in_noisy_wells():
     assert noisy == pytest.approx(0.65**2, rel=0.5)
 
 
-def test_iterative_kriging_is_nearly_exact_even_with_a_broad_trend_and_clustered_logs():
+@pytest.mark.parametrize("max_columns", [0, 6000])
+def test_iterative_kriging_is_nearly_exact_even_with_a_broad_trend_and_clustered_logs(monkeypatch, max_columns):
+    monkeypatch.setattr(separable, "_MAX_COLUMNS", max_columns)
     shape, rng = (8, 60, 60), np.random.default_rng(0)
     continuity = Continuity(3, 3, 1, 0, 0, 0.5, 40, 12, 1, 0)
     places = np.unique(rng.normal(20, 7, (420, 2)).clip(0, 59).astype(np.int64), axis=0)
@@ -76,5 +79,7 @@ def test_iterative_kriging_is_nearly_exact_even_with_a_broad_trend_and_clustered
     targets = rng.integers(0, shape, (200, 3))
     exact = covariances(targets) @ np.linalg.solve(covariances(cells) + 0.02 * np.eye(len(cells)), values)
     assert len(cells) > MAX_DIRECT
-    estimate = Kriging(continuity.table(shape), shape, cells).estimate_at(values, targets.T)
+    estimate = separable.SeparableKriging(continuity.parts(shape), shape, cells, continuity.metric).estimate_at(
+        values, targets.T
+    )
     assert np.abs(estimate - exact).mean() < 0.1  # of values around 1

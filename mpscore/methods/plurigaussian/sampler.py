@@ -8,7 +8,7 @@ from scipy.special import ndtri
 from mpscore.engines.channels.sampler import ChannelSampler
 from mpscore.fitting import Fit, Split
 from mpscore.fitting.errors import nugget_of
-from mpscore.kriging.simple import Kriging
+from mpscore.kriging.separable import SeparableKriging
 from mpscore.methods.plurigaussian.gibbs import Readings, draw_at_logs
 from mpscore.model.columns import Columns
 from mpscore.model.problem import UNKNOWN, Array, HardData, Realization, Sampler, Shape
@@ -66,8 +66,7 @@ class GroundSampler(Sampler):
 
     def _gaussian(self, split: Split, readings: Readings, thresholds: Array, rng: np.random.Generator) -> Array:
         continuity = split.plausible[rng.integers(len(split.plausible))]
-        table = continuity.table(self._shape)
-        kriging = Kriging(table, self._shape, readings.cells, max_blocks=thresholds.size, metric=continuity.metric)
+        kriging = SeparableKriging(continuity.parts(self._shape), self._shape, readings.cells, continuity.metric)
         if not len(readings.cells):
             return kriging.draw(rng)
         values = draw_at_logs(kriging, readings, thresholds[kriging.data_blocks], rng)

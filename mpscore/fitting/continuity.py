@@ -12,7 +12,7 @@ from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 from scipy.special import ndtri, owens_t
 
-from mpscore.fitting.errors import MAX_NUGGET, RUN, LogErrors
+from mpscore.fitting.errors import RUN, LogErrors
 from mpscore.kriging.separable import Part
 from mpscore.model.columns import Columns
 from mpscore.model.problem import Array, Shape
@@ -25,9 +25,13 @@ _RING_GROWTH, _SECTORS, _LAYERS_APART = 1.3, 8, (0, 1, 2, 3, 5, 8)
 _REPETITION = 1.5  # lags down the same pairs of logs repeat each other, as this power of the layers between them
 # A body's range over its thickness, and its length over its width, before the logs are seen.
 _SHAPES = {"sheets": (30, 1.0), "channels": (20, 2.0), "lobes": (15, 1.0)}
+# Of the logarithm of that ratio. It is low: pairs of logs share their bores, and so overstate a direction.
+_STRETCH = 0.25
 _GIVEN_RATIO = 3.0  # along a direction that the user names
-_MIN_RANGE = 2.8  # cells; the grid cannot draw smaller bodies, only specks
+_MIN_RANGE = 3.2  # cells; the grid cannot draw smaller bodies, only specks
+_MIN_ACROSS, _FIRMNESS = 2.0, 0.05  # likewise across long bodies, and the logarithm by which that gives way
 _NUGGET_ERROR = 0.07  # of the estimate from the nearest logs, on published models
+_USUAL_NUGGET = 0.35  # of drillers' logs
 _STEPS, _THINNING, _STRIDE = 1500, 25, 0.6  # of the Metropolis sampler; the last in standard deviations
 
 
@@ -163,7 +167,7 @@ class Beliefs(NamedTuple):
         width, ratio = _SHAPES[setting]
         turn, stretch = 2 * np.radians(azimuth or 0), np.log(_GIVEN_RATIO) * (azimuth is not None)
         # The logarithm of the ratio, as a vector at twice the azimuth, so that having no direction is a point.
-        scatter = 0.8 + np.log(ratio) / 2 if azimuth is None else 0.25
+        scatter = _STRETCH + np.log(ratio) / 2 if azimuth is None else 0.25
         table = {
             "range": (np.log(np.clip(width * bed_layers * aspect, _MIN_RANGE, 200)), 0.8, np.log(_MIN_RANGE), 6),
             "height": (np.log(bed_layers), 0.7, -0.5, 4),
@@ -216,7 +220,8 @@ def _misfits(numbers: Array, lags: Lags, beliefs: Beliefs, nugget: float) -> Arr
     between = ground + (nugget - errors.nugget) / (1 - lags.lag_one) / 2 * sum(one - ground for one in beside)
     expected = np.where(lags.is_own, ground + errors.nugget * (of_errors - ground), (1 - errors.nugget) * between)
     scaled = (expected - lags.correlations) * np.sqrt(lags.weights / np.maximum(1 - expected**2, 0.05))
-    return np.concatenate([scaled, (numbers - beliefs.means) / beliefs.deviations])
+    too_narrow = max(np.log(_MIN_ACROSS * np.sqrt(model.ratio) / model.range), 0) / _FIRMNESS
+    return np.concatenate([scaled, (numbers - beliefs.means) / beliefs.deviations, [too_narrow]])
 
 
 def _solve(lags: Lags, beliefs: Beliefs, nugget: float) -> OptimizeResult:
@@ -237,7 +242,9 @@ def refine_nugget(lags: Lags, beliefs: Beliefs, nugget: float) -> float:
     def cost(other: float) -> float:
         return float(_solve(lags, beliefs, other).cost + ((other - nugget) / _NUGGET_ERROR) ** 2 / 2)
 
-    return float(minimize_scalar(cost, bounds=(nugget / 2, MAX_NUGGET), options={"xatol": 0.02}).x)
+    # Real ground also varies over a cell or two, which the smooth bodies of the fit would call error.
+    highest = max(nugget, min(nugget + _NUGGET_ERROR, _USUAL_NUGGET))
+    return float(minimize_scalar(cost, bounds=(nugget / 2, highest), options={"xatol": 0.02}).x)
 
 
 def sample_continuity(lags: Lags, beliefs: Beliefs, nugget: float) -> tuple[Continuity, list[Continuity]]:

@@ -10,7 +10,7 @@ from mpscore.model.columns import Columns
 from mpscore.model.problem import Array
 
 _CLUSTER = 2.0  # spacings, within which logs share their weight
-_SMOOTHING = 1 / 24  # of all layers
+_SMOOTHINGS = (0.1, 0.5, 1, 2, 4)  # layers
 _PRIOR_LOGS = (1, 3, 10, 30, 100)  # imagined logs that show no change with depth
 _MIN_PROPORTION = 0.01  # no depth rules a facies out
 
@@ -26,27 +26,28 @@ class Curve(NamedTuple):
 
 
 def fit_curve(columns: Columns) -> Curve:
-    """A running mean down the layers, drawn towards the overall proportions as far as predicts left-out logs best."""
+    """A running mean down the layers, as smooth and as near the overall proportions as predicts left-out logs best."""
     known = columns.known[..., None].astype(np.float32)
     neighbours = KDTree(columns.places).query_ball_point(columns.places, _CLUSTER * columns.spacing, return_length=True)
     weights = known / neighbours[:, None, None] / np.mean(1 / neighbours)
     proportions = (weights * columns.indicators).sum(axis=(0, 1), dtype=float) / weights.sum()
     residuals = ((columns.indicators - proportions) * known).astype(np.float32)
-    height = max(_SMOOTHING * columns.shape[0], 0.5)
-    sums, counts = (gaussian_filter1d(one, height, axis=1, mode="nearest") for one in (weights * residuals, weights))
 
-    def left_over(prior_logs: float) -> Array:
-        return np.asarray(residuals - known * (sums.sum(axis=0) - sums) / (counts.sum(axis=0) - counts + prior_logs))
+    def smoothed(height: float) -> list[Array]:
+        return [gaussian_filter1d(one, height, axis=1, mode="nearest") for one in (weights * residuals, weights)]
 
-    gains = {
-        prior_logs: (np.square(residuals) - np.square(left_over(prior_logs))).sum(axis=(1, 2))
-        for prior_logs in _PRIOR_LOGS
-    }
-    prior_logs = max(gains, key=lambda prior_logs: gains[prior_logs].sum())
-    if not gains[prior_logs].sum() > gains[prior_logs].std() * np.sqrt(len(columns)) > 0:  # one standard error
+    gains = {}
+    for height in _SMOOTHINGS:
+        sums, counts = smoothed(height)
+        for prior_logs in _PRIOR_LOGS:
+            left = residuals - known * (sums.sum(axis=0) - sums) / (counts.sum(axis=0) - counts + prior_logs)
+            gains[height, prior_logs] = (np.square(residuals) - np.square(left)).sum(axis=(1, 2))
+    (height, prior_logs), gain = max(gains.items(), key=lambda entry: entry[1].sum())
+    if not gain.sum() > gain.std() * np.sqrt(len(columns)) > 0:  # one standard error
         return Curve(proportions, None, 0.0)
+    sums, counts = smoothed(height)
     by_layer = np.maximum(
         proportions + sums.sum(axis=0) / (counts.sum(axis=0) + prior_logs), np.minimum(proportions / 2, _MIN_PROPORTION)
     )
-    explained = float(gains[prior_logs].sum() / np.square(residuals).sum())
+    explained = float(gain.sum() / np.square(residuals).sum())
     return Curve(proportions, by_layer / by_layer.sum(axis=1, keepdims=True), explained)

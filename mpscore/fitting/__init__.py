@@ -21,6 +21,8 @@ from mpscore.model.problem import Array
 
 SETTINGS = ("sheets", "channels", "lobes")
 _STRATIFIED = 0.3  # of a facies' variance, that depth explains. It is then a stratum, such as rock, and comes first
+# Of errors in drillers' logs. Where there are any, the estimate is about as uncertain as this, so the two are averaged.
+_USUAL_RATE = 0.08
 _MIN_KEPT = 0.15  # of a facies' logged proportion, that is taken for real however many errors there are
 
 
@@ -74,11 +76,12 @@ class Fit:
 
         each = [prepared(rank) for rank in range(len(order) - 1)]
         if (is_open := np.isnan(columns.error_rates) & columns.known).any():
-            _, _, lags, beliefs = each[order.index(body)]
+            own, _, lags, _ = each[order.index(body)]
+            beliefs = Beliefs.of(setting, float(own.bed_layers[body]), aspect, azimuth, loose=True)
             nugget = fit_nugget(columns.only(is_open), by_layer, fit_continuity(lags, beliefs, 0.0).metric)
-            rate = rate_of(
-                refine_nugget(lags, beliefs, nugget) if nugget and is_open[columns.known].all() else nugget, by_layer
-            )
+            if nugget and is_open[columns.known].all():
+                nugget = refine_nugget(lags, beliefs, nugget, float(nugget_of(_USUAL_RATE, by_layer)))
+            rate = (rate_of(nugget, by_layer) + _USUAL_RATE) / 2 if nugget else 0.0
         nugget = float(nugget_of(np.nan_to_num(columns.error_rates, nan=rate)[columns.known].mean(), by_layer))
         for rank, (_, logged, lags, beliefs) in enumerate(each):
             misnamed = LogErrors.of(nugget, lags.variance, lags.lag_one).misnamed

@@ -25,13 +25,13 @@ _RING_GROWTH, _SECTORS, _LAYERS_APART = 1.3, 8, (0, 1, 2, 3, 5, 8)
 _REPETITION = 1.5  # lags down the same pairs of logs repeat each other, as this power of the layers between them
 # A body's range over its thickness, and its length over its width, before the logs are seen.
 _SHAPES = {"sheets": (30, 1.0), "channels": (20, 2.0), "lobes": (15, 1.0)}
-# Of the logarithm of that ratio. It is low: pairs of logs share their bores, and so overstate a direction.
-_STRETCH = 0.25
+# Standard deviations of the logarithm of that ratio. The first is low, since pairs of logs share their bores and so
+# overstate a direction. But errors are told from geology along the bodies, for which any hint of a direction helps.
+_STRETCH, _LOOSE_STRETCH = 0.4, 0.8
 _GIVEN_RATIO = 3.0  # along a direction that the user names
 _MIN_RANGE = 3.2  # cells; the grid cannot draw smaller bodies, only specks
 _MIN_ACROSS, _FIRMNESS = 2.0, 0.05  # likewise across long bodies, and the logarithm by which that gives way
 _NUGGET_ERROR = 0.07  # of the estimate from the nearest logs, on published models
-_USUAL_NUGGET = 0.35  # of drillers' logs
 _STEPS, _THINNING, _STRIDE = 1500, 25, 0.6  # of the Metropolis sampler; the last in standard deviations
 
 
@@ -162,12 +162,14 @@ class Beliefs(NamedTuple):
     highest: Array
 
     @classmethod
-    def of(cls, setting: str, bed_layers: float, aspect: float, azimuth: float | None) -> "Beliefs":
+    def of(
+        cls, setting: str, bed_layers: float, aspect: float, azimuth: float | None, loose: bool = False
+    ) -> "Beliefs":
         """Lengths are logarithms, the trend's relative to the bodies'. `aspect` is a layer's thickness in cells."""
         width, ratio = _SHAPES[setting]
         turn, stretch = 2 * np.radians(azimuth or 0), np.log(_GIVEN_RATIO) * (azimuth is not None)
         # The logarithm of the ratio, as a vector at twice the azimuth, so that having no direction is a point.
-        scatter = _STRETCH + np.log(ratio) / 2 if azimuth is None else 0.25
+        scatter = (_LOOSE_STRETCH if loose else _STRETCH) + np.log(ratio) / 2 if azimuth is None else 0.25
         table = {
             "range": (np.log(np.clip(width * bed_layers * aspect, _MIN_RANGE, 200)), 0.8, np.log(_MIN_RANGE), 6),
             "height": (np.log(bed_layers), 0.7, -0.5, 4),
@@ -236,15 +238,17 @@ def fit_continuity(lags: Lags, beliefs: Beliefs, nugget: float) -> Continuity:
     return _model(_solve(lags, beliefs, nugget).x)
 
 
-def refine_nugget(lags: Lags, beliefs: Beliefs, nugget: float) -> float:
-    """What the nearest logs say of it, together with the shape of the whole correlogram."""
+def refine_nugget(lags: Lags, beliefs: Beliefs, nugget: float, usual: float) -> float:
+    """What the nearest logs say of it, together with the shape of the whole correlogram.
+
+    It is not raised above the `usual` one: real ground also varies over a cell or two, which the smooth bodies of
+    the fit would call error.
+    """
 
     def cost(other: float) -> float:
         return float(_solve(lags, beliefs, other).cost + ((other - nugget) / _NUGGET_ERROR) ** 2 / 2)
 
-    # Real ground also varies over a cell or two, which the smooth bodies of the fit would call error.
-    highest = max(nugget, min(nugget + _NUGGET_ERROR, _USUAL_NUGGET))
-    return float(minimize_scalar(cost, bounds=(nugget / 2, highest), options={"xatol": 0.02}).x)
+    return float(minimize_scalar(cost, bounds=(nugget / 2, max(nugget, usual)), options={"xatol": 0.02}).x)
 
 
 def sample_continuity(lags: Lags, beliefs: Beliefs, nugget: float) -> tuple[Continuity, list[Continuity]]:

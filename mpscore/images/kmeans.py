@@ -1,19 +1,25 @@
-"""k-means: scikit-learn's, and scipy's rougher one for where the second that the other takes to import would show."""
+"""k-means: scikit-learn's, and a rough one for where the second that it takes to import would show."""
 
 import numpy as np
-from scipy.cluster.vq import kmeans, vq
 from threadpoolctl import threadpool_limits
 
 from mpscore.model.problem import Array
 
-_ROWS_AT_ONCE = 4096
+_ROWS_AT_ONCE = 512  # their distances stay in the processor's cache
 _POOL_PER_CENTRE = 8  # points among which distinct first centres are looked for
-_SETTLED = 0.01  # of the points' spread: a round that brings them less near to their centres is the last
+_ROUNDS = 3  # of Lloyd's algorithm; more hardly change the classes
 
 
 def nearest_centres(points: Array, centres: Array) -> Array:
     pieces = np.split(points, range(_ROWS_AT_ONCE, len(points), _ROWS_AT_ONCE))
-    return np.concatenate([vq(piece, centres, check_finite=False)[0] for piece in pieces]).astype(np.int64)
+    halves = np.square(centres).sum(axis=1) / 2
+
+    def nearest(piece: Array) -> Array:
+        likeness = piece @ centres.T
+        likeness -= halves
+        return np.asarray(likeness.argmax(axis=1))
+
+    return np.concatenate(list(map(nearest, pieces))).astype(np.int64)
 
 
 def thorough_kmeans(points: Array, count: int, rng: np.random.Generator, restarts: int = 1) -> Array:
@@ -29,7 +35,9 @@ def thorough_kmeans(points: Array, count: int, rng: np.random.Generator, restart
 def quick_kmeans(points: Array, count: int, rng: np.random.Generator) -> Array:
     """At most `count` centres, starting from distinct points."""
     pool = np.unique(points[rng.permutation(len(points))[: _POOL_PER_CENTRE * count]], axis=0)
-    if min(len(pool), count) == 1:  # scipy would take a lone number for a count
-        return np.asarray(points.mean(axis=0, keepdims=True))
-    spread = float(np.sqrt(points.var(axis=0).sum()))
-    return np.asarray(kmeans(points, pool[rng.permutation(len(pool))[:count]], thresh=_SETTLED * spread)[0])
+    centres = pool[rng.permutation(len(pool))[:count]]
+    for _ in range(_ROUNDS):
+        labels = nearest_centres(points, centres)
+        sizes, sums = np.bincount(labels), np.column_stack([np.bincount(labels, one) for one in points.T])
+        centres = (sums[sizes > 0] / sizes[sizes > 0, None]).astype(points.dtype)
+    return centres

@@ -1,8 +1,11 @@
 """Filters on the first three axes of an array."""
 
+import math
+
 import numpy as np
 
 from mpscore.model.problem import Array, Shape
+from mpscore.native.compiling import kernel
 
 
 def _lanczos(distance: Array) -> Array:
@@ -13,13 +16,29 @@ def lanczos_blur(features: Array, scale: Array) -> Array:
     """What Lanczos resampling to every `scale`-th cell would give, at all cells. Bytes in, bytes out."""
     if scale.max() == 1:
         return features
-    from scipy.ndimage import correlate1d
-
     blurred = features.astype(np.float32)
-    for axis in np.flatnonzero(scale > 1):
+    for axis in np.flatnonzero(scale > 1).tolist():
         taps = _lanczos(np.arange(1 - 2 * scale[axis], 2 * scale[axis]) / scale[axis])
-        correlate1d(blurred, taps / taps.sum(), axis, blurred, "nearest")
+        padded = np.pad(blurred, [(len(taps) // 2 * (one == axis),) * 2 for one in range(blurred.ndim)], "edge")
+        step, outer = math.prod(padded.shape[axis + 1 :]), math.prod(padded.shape[:axis])
+        blurred = np.zeros(features.shape, np.float32)
+        _correlate(
+            np.ascontiguousarray(padded).reshape(outer, -1),
+            (taps / taps.sum()).astype(np.float32),
+            step,
+            blurred.reshape(outer, -1),
+        )
     return np.clip(blurred + 0.5, 0, 255).astype(np.uint8)
+
+
+@kernel
+def _correlate(lines: Array, taps: Array, step: int, sums: Array) -> None:
+    """As scipy's `correlate1d`, which is slow to import. `sums` is zeros, and `step` lies between two taps."""
+    for line in range(len(sums)):
+        for tap, weight in enumerate(taps):
+            source, target = lines[line, tap * step :], sums[line]
+            for index in range(np.uint64(len(target))):
+                target[index] += weight * source[index]
 
 
 def lanczos_enlarge(field: Array, factor: Array, shape: Shape) -> Array:

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from functools import reduce
 
 import numpy as np
-from scipy import fft
 
 from mpscore.images.ranges import RANGE_LEVEL
+from mpscore.kriging.fourier import fast_length, transforms_for
 from mpscore.model.problem import Array, Image, Shape
 
 AXES = (0, 1, 2)
@@ -92,7 +92,8 @@ def _roughness(values: Array) -> Array:
 def _correlogram(samples: Sequence[tuple[Array, Array]]) -> Array:
     extent = np.max([valid.shape for _, valid in samples], axis=0)
     half = (_CUT * _LONGEST_REACH * (extent - 1)).astype(np.int64)
-    size = [fft.next_fast_len(int(length), real=True) for length in extent + half]
+    size = list(map(fast_length, extent + half))
+    fft = transforms_for(size)
     lags = np.ix_(*(np.arange(-reach, reach + 1) for reach in half))
 
     def lagged_sums(field: Array) -> Array:

@@ -5,9 +5,9 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy import fft
 
-from mpscore.kriging.covariance import ranges_of
+from mpscore.kriging.covariance import AXES, ranges_of
+from mpscore.kriging.fourier import fast_length, transforms_for
 from mpscore.model.problem import Array, Shape
 
 MAX_DIRECT = 2000  # data whose system is inverted; more are solved by conjugate gradients
@@ -51,10 +51,10 @@ class Kriging:
         half = np.array(table.shape) // 2
         table = table[tuple(slice(None) if n > 1 else slice(h, h + 1) for n, h in zip(self.shape, half, strict=True))]
         half = np.array(table.shape) // 2
-        self._size = [fft.next_fast_len(int(n), real=True) for n in np.maximum(self.shape + half, 2 * half + 1)]
+        self._size = list(map(fast_length, np.maximum(self.shape + half, 2 * half + 1)))
         wrapped = np.zeros(self._size, np.float32)
         wrapped[np.ix_(*(np.arange(-h, h + 1) for h in half))] = table
-        self._signed_spectrum = np.ascontiguousarray(fft.rfftn(wrapped).real)
+        self._signed_spectrum = np.ascontiguousarray(transforms_for(self._size).rfftn(wrapped).real, np.float32)
         self._spectrum = np.maximum(self._signed_spectrum, 0)  # a measured covariance is not quite positive definite
 
         flat, self._block_of, self._counts = np.unique(self.block_at(cells.T), return_inverse=True, return_counts=True)
@@ -72,9 +72,13 @@ class Kriging:
     def precision(self) -> Array:
         return np.linalg.inv(self.covariance)
 
+    def _table(self, precision: type) -> Array:
+        """The covariance by lags, the negative ones counting from the end."""
+        return np.asarray(transforms_for(self._size).irfftn(self._spectrum.astype(precision), self._size, AXES))
+
     def _towards(self, blocks: tuple[Array, ...]) -> Array:
         """The covariances `(block, datum)`."""
-        table = fft.irfftn(self._spectrum.astype(float), self._size)[np.ix_(*(np.arange(1 - n, n) for n in self.shape))]
+        table = self._table(float)[np.ix_(*(np.arange(1 - n, n) for n in self.shape))]
         ours, theirs = (np.ravel_multi_index(some, table.shape) for some in (blocks, self.data_blocks))
         return table.ravel()[ours[:, None] - theirs + table.size // 2]
 
@@ -131,9 +135,13 @@ class Kriging:
     def _filtered(self, field: Array, gains: Array) -> Array:
         """Axis by axis, so that no transform is spent on the padding."""
         (deep, high, wide), (layers, rows, cols) = self._size, self.shape
-        spectrum = fft.fft(fft.fft(fft.rfft(field, wide), high, 1), deep, 0, overwrite_x=True)
-        spectrum *= gains
-        spectrum = fft.ifft(fft.ifft(spectrum, axis=0, overwrite_x=True)[:layers], axis=1, overwrite_x=True)
+        fft = transforms_for(self._size)
+        spectrum = fft.fft(fft.rfft(field, wide), high, 1)
+        if deep > 1:
+            spectrum = fft.ifft(fft.fft(spectrum, deep, 0) * gains, axis=0)[:layers]
+        else:
+            spectrum *= gains
+        spectrum = fft.ifft(spectrum, axis=1)
         return np.asarray(fft.irfft(spectrum[:, :rows], wide)[..., :cols])
 
     def _iterate(self, values: Array) -> Array:
@@ -155,7 +163,7 @@ class Kriging:
         from scipy.sparse import csr_matrix
         from scipy.spatial import KDTree
 
-        table, blocks, order = fft.irfftn(self._spectrum, self._size), np.column_stack(self.data_blocks), self.order
+        table, blocks, order = self._table(np.float32), np.column_stack(self.data_blocks), self.order
         points, first = blocks @ self._metric, order[:_NEIGHBOURS]
 
         def among(some: Array) -> Array:

@@ -6,7 +6,7 @@ import math
 from collections.abc import Generator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -16,7 +16,6 @@ from mpscore.catalog.declaration import Method
 from mpscore.catalog.methods import Auto
 from mpscore.conditioning import condition
 from mpscore.engines.learned import Learned
-from mpscore.fitting import Fit
 from mpscore.library.choice import choose_method
 from mpscore.library.cluster import connected, draw_on_cluster
 from mpscore.library.memory import Memory, digest_of
@@ -34,6 +33,9 @@ from mpscore.model.raster import RasterData
 from mpscore.model.variable import Variable
 from mpscore.model.wells import Wells
 
+if TYPE_CHECKING:
+    from mpscore.fitting import Fit
+
 log = logging.getLogger(__name__)
 
 _LEARNING_COST = 4  # per cell of the image, in simulated cells
@@ -50,7 +52,7 @@ class Setup:
     constraints: Constraints = field(default_factory=Constraints)
     kind: str | None = None
     #: The one that the image was drawn from, with its facies by rising code.
-    fit: Fit | None = None
+    fit: "Fit | None" = None
     memory: Memory = field(default_factory=Memory)
 
     def prepare(self) -> "Simulation":

@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import betainc
 
 from mpscore.kriging.covariance import Factors, variables_of
 from mpscore.kriging.simple import Kriging
@@ -12,6 +11,7 @@ from mpscore.model.problem import Array, HardData, Image, Shape
 _BLOCKS, _DATA = 1 << 15, 600  # rough, since it only informs the user
 _SURPRISING = 0.005  # a probability on either side, so 1 site in 100 raises a false alarm
 _NOTABLE = 0.12  # standard deviations; about 5 points of a usual proportion
+_MIN_ERRORS = 1.5
 _TINY = 1e-9
 
 
@@ -27,13 +27,17 @@ class WellMeans(NamedTuple):
 
     def disagree_with(self, means: Array) -> bool:
         notable = np.abs(self.declustered - means) > _NOTABLE * self.deviations
-        return bool((notable & (self._probability_of_gap(means) < _SURPRISING)).any())
+        # No tail is that thin so near the mean, and most runs are so spared a slow import.
+        notable &= np.abs(self.declustered - means) > _MIN_ERRORS * self.error
+        return bool(notable.any() and (notable & (self._probability_of_gap(means) < _SURPRISING)).any())
 
     def _probability_of_gap(self, means: Array) -> Array:
         """The tail of a binomial between the bounds, with our standard error.
 
         A normal tail would take one well in a rare facies, or with a rare high value, for a surprise.
         """
+        from scipy.special import betainc
+
         low, high = self.bounds
         span = max(high - low, _TINY)
         scaled = (np.array([self.declustered, means, self.image_means], float) - low) / span

@@ -8,7 +8,6 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
 
 from mpscore.engines.channels.courses import Channel, Courses
 from mpscore.model.columns import Columns
@@ -67,6 +66,8 @@ class ChannelSampler:
 
     def draw(self, rng: np.random.Generator, progress: ReportProgress) -> Array:
         """Over the grid: how far each cell lies inside a channel, in half widths. It is negative outside."""
+        from scipy.ndimage import gaussian_filter1d
+
         depth, width, azimuths, slope = self._rivers
         chain = _Chain(self, np.append(np.log([depth, width, slope, _WAVELENGTH]), rng.choice(azimuths)), rng)
         for move in range(self._moves):

@@ -2,14 +2,13 @@
 
 import logging
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from mpscore.catalog.declaration import Method
 from mpscore.catalog.parameters import as_list
 from mpscore.catalog.support import COMPANIONS, FOR_ANY_METHOD, require_support
-from mpscore.fitting import Fit
 from mpscore.images.resampling import number_regions
 from mpscore.io.layers import as_raster, classes_on, is_vector
 from mpscore.io.tables import read_table
@@ -29,6 +28,9 @@ from mpscore.model.raster import RasterData
 from mpscore.model.variable import Variable
 from mpscore.model.wells import Wells
 
+if TYPE_CHECKING:
+    from mpscore.fitting import Fit
+
 log = logging.getLogger(__name__)
 
 _RESHAPING = {"rotation", "affinity", "zones"}
@@ -43,7 +45,7 @@ def build_problem(
     wells: Wells | None,
     constraints: Constraints,
     kind: str | None,
-    fit: Fit | None = None,
+    fit: "Fit | None" = None,
 ) -> tuple[Problem, Variable]:
     """All input is checked here. `fit` is the one that the image was drawn from, with its facies by rising code."""
     others = other_images(as_list(constraints.zone_images), raster, constraints.image_field, "zone image")

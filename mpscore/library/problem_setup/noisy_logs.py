@@ -2,11 +2,10 @@
 
 import logging
 import math
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from mpscore.fitting import Fit
 from mpscore.library.problem_setup.hard_data import UpscaledWells, upscale_wells
 from mpscore.model.columns import Columns
 from mpscore.model.constraints import Constraints
@@ -17,13 +16,16 @@ from mpscore.model.problem import UNKNOWN, Array, HardData
 from mpscore.model.variable import Variable
 from mpscore.model.wells import Wells
 
+if TYPE_CHECKING:
+    from mpscore.fitting import Fit
+
 log = logging.getLogger(__name__)
 
 
 class SplitLogs(NamedTuple):
     exact: HardData
     noisy: Columns | None
-    fit: Fit | None
+    fit: "Fit | None"
 
 
 def error_rates(wells: Wells, for_all: float) -> Array:
@@ -62,7 +64,7 @@ def aspect_of(grid: Grid) -> float:
 
 
 def split_logs(
-    wells: Wells | None, hard: HardData, grid: Grid, variable: Variable, constraints: Constraints, fit: Fit | None
+    wells: Wells | None, hard: HardData, grid: Grid, variable: Variable, constraints: Constraints, fit: "Fit | None"
 ) -> SplitLogs:
     """`hard` has the cells of all wells. `fit` is the one that the image was drawn from, if any."""
     given, is_open = constraints.error_rate, constraints.fit_error_rate
@@ -79,6 +81,8 @@ def split_logs(
         raise InputError(f"{wells.source}: an error rate is for logs of facies on a 3D grid. Give --trust instead.")
     upscaled = upscale_wells(wells, grid, variable)
     if fit is None:
+        from mpscore.fitting import Fit
+
         columns = columns_of(wells, upscaled, grid, variable, rates)[0]
         if len(columns) < 2 or len(np.unique(hard.values)) < 2:
             raise InputError(f"{wells.source} has one log or one facies, which shows no errors. Give --trust instead.")

@@ -1,6 +1,7 @@
 """What a command has learnt serves the next, and never changes a result."""
 
 import os
+import re
 import subprocess
 from pathlib import Path
 
@@ -92,6 +93,16 @@ def test_two_runs_share_it(learned):
     assert [run.wait(300) for run in runs] == [0, 0]
     np.testing.assert_array_equal(values("a.tif"), values("b.tif"))
     assert [file.suffix for file in learned.iterdir()] == [".learned"]
+
+
+@pytest.mark.parametrize("method", ["vqmps", "gosim", "rpafsim", "dispat"])
+def test_a_usual_run_imports_no_slow_package(folder, method):
+    made_up.save_rows("wells.csv", "x,y,facies", [[made_up.WEST + 50, made_up.SOUTH + 50, 1]])
+    line = ["simulate", method, "ti.tif", "--wells", "wells.csv", "-n", "1", "-o", "out.tif"]
+    made_up.run_command(*line)  # compiling imports them
+    done = made_up.run_command(*line, env={**os.environ, "PYTHONPROFILEIMPORTTIME": "1", "MPSCORE_LEARNED": "empty"})
+    assert done.returncode == 0
+    assert not re.findall(r"\| +(scipy\.(?:special|linalg|fft|ndimage)|sklearn|matplotlib|torch)$", done.stderr, re.M)
 
 
 def test_a_snapshot_keeps_layout_and_sharing_and_takes_no_foreign_object(tmp_path, monkeypatch):

@@ -21,8 +21,9 @@ from mpscore.model.problem import Array
 
 SETTINGS = ("sheets", "channels", "lobes")
 _STRATIFIED = 0.3  # of a facies' variance, that depth explains. It is then a stratum, such as rock, and comes first
-# Of errors in drillers' logs. Where there are any, the estimate is about as uncertain as this, so the two are averaged.
-_USUAL_RATE = 0.08
+# What is usually wrong of a driller's log: a fraction of its length, and layers for each contact. Where logs show any
+# errors, the estimate is about as uncertain as this, so the two are averaged.
+_USUAL_RATE, _USUAL_PER_CONTACT = 0.065, 0.17
 _MIN_KEPT = 0.15  # of a facies' logged proportion, that is taken for real however many errors there are
 
 
@@ -79,9 +80,10 @@ class Fit:
             own, _, lags, _ = each[order.index(body)]
             beliefs = Beliefs.of(setting, float(own.bed_layers[body]), aspect, azimuth, loose=True)
             nugget = fit_nugget(columns.only(is_open), by_layer, fit_continuity(lags, beliefs, 0.0).metric)
+            usual = _USUAL_RATE + _USUAL_PER_CONTACT * 2 * lags.variance * (1 - lags.lag_one)
             if nugget and is_open[columns.known].all():
-                nugget = refine_nugget(lags, beliefs, nugget, float(nugget_of(_USUAL_RATE, by_layer)))
-            rate = (rate_of(nugget, by_layer) + _USUAL_RATE) / 2 if nugget else 0.0
+                nugget = refine_nugget(lags, beliefs, nugget, float(nugget_of(usual, by_layer)))
+            rate = (rate_of(nugget, by_layer) + usual) / 2 if nugget else 0.0
         nugget = float(nugget_of(np.nan_to_num(columns.error_rates, nan=rate)[columns.known].mean(), by_layer))
         for rank, (_, logged, lags, beliefs) in enumerate(each):
             misnamed = LogErrors.of(nugget, lags.variance, lags.lag_one).misnamed

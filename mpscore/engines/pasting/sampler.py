@@ -22,7 +22,7 @@ from mpscore.engines.pasting.state import (
     PastingScratch,
 )
 from mpscore.engines.patches.image_stack import ImageStack, PatternDatabase
-from mpscore.engines.patches.node_data import NodeLayout, data_on_nodes
+from mpscore.engines.patches.node_data import NodeData, NodeLayout, data_on_nodes
 from mpscore.engines.patches.seams import healed
 from mpscore.engines.patches.usage import Usage, start_usage
 from mpscore.kriging.statistics import ImageStatistics
@@ -31,7 +31,7 @@ from mpscore.model.progress import ReportProgress
 from mpscore.native.patch_distance import BASE_WEIGHT, CHUNK
 from mpscore.native.random_numbers import random_stream
 from mpscore.postprocessing import PostProcessor
-from mpscore.proportions.servosystem import Servosystem
+from mpscore.proportions.servosystem import Servosystem, Target
 
 _CELLS_PER_CALL = 1 << 21  # between chances to report progress and to stop
 
@@ -58,9 +58,7 @@ class PastingSampler(Sampler):
         self._encoder = statistics.encoder
         self._servosystem = Servosystem(problem, statistics, settings.proportion_control, plan.gains)
         layouts = [NodeLayout(one.spacing, one.size, one.hard_fraction) for one in plan.passes]
-        self._node_data = [
-            data_on_nodes(problem, problem.hard, self._servosystem, layout, spill=not self._paper) for layout in layouts
-        ]
+        self._node_data = [data_on_nodes(problem, problem.hard, self._servosystem, layout) for layout in layouts]
 
     def draw(self, rng: np.random.Generator, progress: ReportProgress) -> Realization:
         shape, servosystem, stream = self._problem.shape, self._servosystem, random_stream(rng)
@@ -83,7 +81,7 @@ class PastingSampler(Sampler):
         for one, (database, classes), node_data, path in zip(
             self._passes, self._classified, self._node_data, paths, strict=True
         ):
-            rules = self._rules(one, features)
+            rules, node_data = self._rules(one, features), self._guided(node_data, target, one)
             block = np.maximum(one.size - one.overlap if one.overlap.any() else one.inner, 1) * one.spacing
             usage = start_usage(database, block, grid.state.size, rules.unit * one.reuse_cost, rng)
             np.minimum(grid.state, PASTED, out=grid.state)
@@ -103,6 +101,14 @@ class PastingSampler(Sampler):
         sources = healed(grid.sources, self._stack) if self._heals else grid.sources
         field = servosystem.finish(self._stack.values.ravel()[sources], target, self._postprocess, rng)
         return Realization(field, self._stack.origins_of(sources))
+
+    def _guided(self, data: NodeData, target: Target, one: Pass) -> NodeData:
+        """Patches lean towards a Gaussian field that meets the data, and so allow for wells that lie ahead of them."""
+        if self._paper or not len(self._problem.hard) or (one.refines and one.spacing.max() == 1):
+            return data
+        guide = self._servosystem.guide(target, one.spacing, tuning.GUIDE_KRIGED)
+        shift = tuning.GUIDE * (guide - tuning.GUIDE_KRIGED * self._encoder.mean)
+        return data._replace(pull=data.pull + np.round(shift).astype(np.int16) * (data.hard_weight[..., None] == 0))
 
     def _path(self, one: Pass, rng: np.random.Generator) -> Array:
         shape = np.array(self._problem.shape)

@@ -20,6 +20,8 @@ CONTROLLED_ROWS = 4  # empty cells of one row in so many, in every second column
 # neighbours.
 PASTED_SHIFT, EMPTY_SHIFT = 1 / 8, 4
 MAX_PASTED_SHIFT = 35  # in features; beyond half their span it would ask for the other facies
+# The Gaussian guide's part in what a patch looks for, and how much of what kriging says it holds
+GUIDE, GUIDE_KRIGED = 0.2, 0.65
 EMPTY_MAP_PULL = 8  # makes up for the few empty cells that are compared
 # In 3D: one row in so many is compared, and one of those in so many tells which places are hopeless.
 # The rows of a large patch are so alike that a third of them stand for all.

@@ -12,9 +12,7 @@ from mpscore.native.compiling import inline
 from mpscore.native.patch_distance import BASE_WEIGHT, HEAVIEST
 from mpscore.proportions.servosystem import Servosystem
 
-_SIDES = ((0, 0, 1), (0, 0, -1), (0, 1, 0), (0, -1, 0))
 _LIGHTEST = 4 * BASE_WEIGHT  # even among dense data, each must outweigh a simulated cell
-_MAX_SPILLED = HEAVIEST * 3 // 4  # a datum's own node must weigh most
 
 
 class NodeData(NamedTuple):
@@ -50,13 +48,8 @@ def data_weights(nodes: Array, shape: tuple[int, ...], size: Array, hard_fractio
     return BASE_WEIGHT * size.prod() / in_patch * hard_fraction / max(1 - hard_fraction, 1e-6)
 
 
-def data_on_nodes(
-    problem: Problem, hard: HardData, servosystem: Servosystem, layout: NodeLayout, spill: bool = False
-) -> NodeData:
-    """The data in `hard` move to their nearest nodes.
-
-    With `spill`, weight beyond what one node can carry goes to the four beside it.
-    """
+def data_on_nodes(problem: Problem, hard: HardData, servosystem: Servosystem, layout: NodeLayout) -> NodeData:
+    """The data in `hard` move to their nearest nodes."""
     (spacing, size, hard_fraction), encoder = layout, servosystem.encoder
     shape = tuple(-(-np.array(problem.shape) // spacing))
     on_nodes = tuple(slice(None, None, step) for step in spacing)
@@ -74,13 +67,4 @@ def data_on_nodes(
         node_data.pull[nodes] = np.round(sums / np.bincount(group)[:, None])
         weights = data_weights(flat, shape, size, hard_fraction)
         node_data.hard_weight[nodes] = np.clip(weights, _LIGHTEST, HEAVIEST)
-        for side in _SIDES if spill else ():
-            beside = tuple(np.clip(np.column_stack(nodes) + side, 0, np.array(shape) - 1).T)
-            free = node_data.hard_weight[beside] == 0
-            taken = tuple(axis[free] for axis in beside)
-            excess = np.clip((weights[free] - HEAVIEST) / len(_SIDES), 0, _MAX_SPILLED).astype(np.uint8)
-            node_data.hard_weight[taken], node_data.pull[taken] = (
-                excess,
-                np.where(excess[:, None] > 0, node_data.pull[nodes][free], node_data.pull[taken]),
-            )
     return node_data

@@ -10,6 +10,7 @@ from mpscore.library.models import simulate
 from mpscore.model.progress import ignore
 from mpscore.model.wells import Wells
 from mpscore.objects import KINDS, ObjectSampler
+from mpscore.postprocessing.islands import body_at
 
 
 def compile_kernels(say: Callable[[str], None]) -> None:
@@ -25,6 +26,7 @@ def compile_kernels(say: Callable[[str], None]) -> None:
     x, y, z = (one.ravel() * 4.0 for one in np.indices((3, 3, 6)))
     logs = Wells(x, y, np.sin(x + y / 2 + z / 4) > 0, z)
     fit_boreholes(logs, setting="channels", error_rate=0.05).simulate(realizations=1, seed=0)
+    body_at(np.ones((1, 1, 1), np.bool_), np.zeros(3, np.int64))
     for method in METHODS:
         say(f"Compiling {method.title}")
         for kind, image in (("categorical", waves > 0), ("continuous", waves)):

@@ -208,7 +208,7 @@ class Gosim(ControlledMethod):
 
 class PastingMethod(ControlledMethod):
     memory = (14, 2)
-    takes = _SITE | {"categorical", "continuous", "means", "source"}
+    takes = _SITE | {"categorical", "continuous", "means", "also", "source"}
 
     template: Setting[list[int] | None] = Size(
         "Template",

@@ -38,8 +38,9 @@ def find_dead_ends(inside: Array, width: float) -> Array:
     angles = np.linspace(0, 2 * np.pi, _RING_POINTS, endpoint=False)
     ring = np.rint(radius * np.column_stack([np.sin(angles), np.cos(angles)])).astype(np.int64)
     tips = np.zeros(inside.shape, np.bool_)
-    _mark_tips(np.ascontiguousarray(inside), ring, radius, tips)
-    cells, found = np.argwhere(tips), []
+    counts = np.empty((2, inside.shape[2]), np.uint8)
+    _mark_tips(np.ascontiguousarray(inside, np.bool_).view(np.uint8), ring, radius, counts, tips.view(np.uint8))
+    cells, found = np.column_stack(np.unravel_index(np.flatnonzero(tips), tips.shape)), []
     while len(cells):
         same = (np.abs(cells - cells[0]) <= (0, 2 * radius, 2 * radius)).all(axis=1)
         if same.sum() >= width:  # fewer cells are a ragged edge
@@ -49,16 +50,22 @@ def find_dead_ends(inside: Array, width: float) -> Array:
 
 
 @kernel
-def _mark_tips(inside: Array, ring: Array, radius: int, tips: Array) -> None:
-    """`inside` and `tips` are booleans `(layer, row, col)`, and `ring` holds steps in rows and columns, in order."""
+def _mark_tips(inside: Array, ring: Array, radius: int, counts: Array, tips: Array) -> None:
+    """`inside` and `tips` are bytes `(layer, row, col)`, and `ring` holds steps in rows and columns, in order.
+
+    A whole row goes round the ring at once, in vector instructions. `counts` is two rows of scratch space.
+    """
+    length, ways, filled = np.uint64(max(inside.shape[2] - 2 * radius, 0)), counts[0], counts[1]
     for layer in range(inside.shape[0]):
         for row in range(radius, inside.shape[1] - radius):
-            for col in range(radius, inside.shape[2] - radius):
-                if inside[layer, row, col]:
-                    last, ways, filled = inside[layer, row + ring[-1, 0], col + ring[-1, 1]], 0, 0
-                    for point in range(len(ring)):
-                        here = inside[layer, row + ring[point, 0], col + ring[point, 1]]
-                        ways, filled, last = ways + (here and not last), filled + here, here
-                        if ways > 1:
-                            break
-                    tips[layer, row, col] = ways == 1 and filled <= _NARROW * len(ring)
+            for col in range(length):
+                ways[col] = filled[col] = 0
+            for point in range(len(ring)):
+                here = inside[layer, row + ring[point, 0], radius + ring[point, 1] :]
+                last = inside[layer, row + ring[point - 1, 0], radius + ring[point - 1, 1] :]
+                for col in range(length):
+                    ways[col] += here[col] > last[col]
+                    filled[col] += here[col]
+            own, marks = inside[layer, row, radius:], tips[layer, row, radius:]
+            for col in range(length):
+                marks[col] = own[col] & (ways[col] == 1) & (filled[col] <= np.uint8(_NARROW * _RING_POINTS))

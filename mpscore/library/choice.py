@@ -24,7 +24,7 @@ def _choose(problem: Problem, quick: bool) -> tuple[str, str]:
     if problem.training.regions is not None:
         return "dispat", "it is the one that keeps to a region map"
     if problem.joint:
-        return "gosim", "it is the one that simulates several variables together"
+        return "gosim", "it optimizes all the variables together"
     training = problem.training
     needs_patterns = training.variants or training.traced or problem.secondary is not None or problem.targets.given
     if problem.fit and problem.fit.is_the_image and not needs_patterns:

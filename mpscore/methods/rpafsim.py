@@ -38,8 +38,8 @@ log = logging.getLogger(__name__)
 _ELBOWS_2D, _SIDES_2D = 1.5, (16, 44)  # larger patches have fewer seams, but show as copies
 _ELBOWS_3D, _SIDES_3D = 2, (8, (8, 24, 24))  # an image holds too few deeper patches to fit the wells and the neighbours
 _OVERLAP, _MIN_OVERLAP = 1 / 4, 4  # paper: a half, which favours smooth patches. With fewer cells a cut has no room
-_HARD_FRACTION = 0.5  # of a patch's error; the paper lays patches around the wells first
-_REUSE_COST, _CONTINUATION_COST = 0.3, 0.25  # paper: none, and the path then copies the image
+_HARD_FRACTION = 0.47  # of a patch's error; the paper lays patches around the wells first
+_REUSE_COST, _CONTINUATION_COST = 0.3, 0.3  # paper: none, and the path then copies the image
 _ORIGIN_SCATTER = 6  # standard deviations across the grid, of the point that the paths start from
 
 

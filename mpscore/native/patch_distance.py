@@ -18,6 +18,7 @@ HEAVIEST = 127  # a weight times a difference must fit 16 bits
 
 # A pair of lanes adds up to 2 * 127 * 255**2 per chunk, and there are 8 pairs: 32 bits hold 32 chunks.
 _CHUNKS_AT_ONCE = 16
+_FIRST_PART = 3  # one chunk in so many
 
 
 @inline
@@ -26,11 +27,12 @@ def patch_distance(query: Array, features: Array, start: int, chunks: Array, bou
 
     It may stop once it has reached the bound.
     """
-    total = 0
-    for first in range(0, len(chunks), _CHUNKS_AT_ONCE):
+    # Most places are hopeless, which a first part of the patch shows.
+    first = min((len(chunks) + _FIRST_PART - 1) // _FIRST_PART, _CHUNKS_AT_ONCE)
+    total = block_distance(query, features, start, chunks, 0, first)
+    while total < bound and first < len(chunks):
         total += block_distance(query, features, start, chunks, first, min(first + _CHUNKS_AT_ONCE, len(chunks)))
-        if total >= bound:
-            break
+        first += _CHUNKS_AT_ONCE
     return total
 
 

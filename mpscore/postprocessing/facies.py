@@ -4,6 +4,7 @@ import numpy as np
 
 from mpscore.model.problem import Array, Problem
 from mpscore.postprocessing.bending import Bender
+from mpscore.postprocessing.islands import body_at
 from mpscore.postprocessing.rims import are_exposed
 
 _BODY_RANGES = 3  # around a well, of a body that is brought from the image
@@ -34,8 +35,6 @@ class FaciesCorrector:
 
     def _bring_body(self, field: Array, cell: Array, facies: int, rng: np.random.Generator) -> None:
         """Where the facies is nowhere near, one of the image's bodies is laid through the well, in its own shape."""
-        from scipy.ndimage import label
-
         image = next((image.values for image in self._images if image.proportions[facies]), None)
         if image is None:  # scaling has lost the facies
             return
@@ -45,7 +44,5 @@ class FaciesCorrector:
         after = np.min([reach + 1, image.shape - source, field.shape - cell], axis=0)
         offsets = np.ix_(*map(np.arange, -before, after))
         near = sum(np.square(along / far) for along, far in zip(offsets, reach, strict=True)) <= 1
-        bodies = label(
-            near & (image[tuple(map(slice, source - before, source + after))] == facies), np.ones((3, 3, 3))
-        )[0]
-        field[tuple(map(slice, cell - before, cell + after))][bodies == bodies[tuple(before)]] = facies
+        inside = near & (image[tuple(map(slice, source - before, source + after))] == facies)
+        field[tuple(map(slice, cell - before, cell + after))][body_at(inside, before)] = facies

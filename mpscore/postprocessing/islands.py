@@ -59,3 +59,24 @@ def _measure(field: Array, cells: Array, body: Array, sizes: Array) -> None:
     for index, cell in enumerate(cells):
         layer, row, col = field[cell[0]], cell[1], cell[2]
         sizes[index] = body_size(layer, row, col, LARGEST_ISLAND, body) if has_twin(layer, row, col) else 1
+
+
+def body_at(inside: Array, cell: Array) -> Array:
+    """Booleans: the cells inside that join this one, by corners too."""
+    left = np.ascontiguousarray(np.pad(inside, 1))
+    steps = (np.indices((3, 3, 3)).reshape(3, -1).T - 1).astype(np.int64) @ np.array(left.strides, np.int64)
+    _flood(left.reshape(-1), int((cell + 1) @ left.strides), steps, np.empty(inside.size, np.int64))
+    return np.asarray(inside & ~left[1:-1, 1:-1, 1:-1])
+
+
+@kernel
+def _flood(left: Array, first: int, steps: Array, waiting: Array) -> None:
+    """Clears the body at `first` from the flat booleans `left`."""
+    waiting[0], left[first], count = first, False, 1
+    while count:
+        count -= 1
+        cell = waiting[count]
+        for step in steps:
+            if left[cell + step]:
+                waiting[count], left[cell + step] = cell + step, False
+                count += 1

@@ -52,7 +52,11 @@ def _best_member(given: PassInput, event: DataEvent, group: int, scratch: Pastin
     costs = scratch.class_costs[: classes.first_class[group + 1] - first]
     _measure_prototypes(event.query, classes.prototypes, first, scratch.prototype_chunks[: event.screened], costs)
     best, least_glance, screening = _Chosen((-1, -1, -1), np.inf), np.inf, event.chunks[: event.screened]
-    compared = (tuning.MEMBERS_3D if rules.screening > 1 else tuning.MEMBERS_2D) if rules.probes else 1
+    compared = (
+        (tuning.MEMBERS_3D if database.size[0] > 1 and rules.screening > 1 else tuning.MEMBERS_2D)
+        if rules.probes
+        else 1
+    )
     for _ in range(min(max(rules.probes, 1), len(costs))):
         nearest = 0
         for index in range(len(costs)):

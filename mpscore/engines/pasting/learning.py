@@ -11,6 +11,7 @@ from mpscore.engines.pasting.classes import Classify, classify_patterns
 from mpscore.engines.pasting.plan import PastingPlan
 from mpscore.engines.pasting.sampler import PastingSampler, PatternLibrary
 from mpscore.engines.patches.image_stack import ImageStack
+from mpscore.engines.patches.joint import JointChannels
 from mpscore.engines.patches.seams import is_smooth
 from mpscore.kriging.statistics import ImageStatistics
 from mpscore.model.problem import Problem, Sampler, Training
@@ -33,7 +34,10 @@ class ClassifiedPatterns(Learned):
         keep_specks = settings.keep_specks or plan.location_weight == 1
         self._postprocessing = Postprocessing(self.statistics, settings.paper, keep_specks)
         rim = np.max([(one.size // 2 + 1) * one.spacing - 1 for one in plan.passes], axis=0)
-        stack, classified = ImageStack(training.images, self.statistics.encoder, rim, plan.regions), {}
+        joint, classified = JointChannels(training, self.statistics.encoder, with_lines=False), {}
+        stack = ImageStack(
+            training.images, self.statistics.encoder, rim, plan.regions, joint.features if joint else None
+        )
         most = max(tuning.MAX_PATTERNS // len(training.images), tuning.MIN_PATTERNS_PER_IMAGE)
         for rank, one in enumerate(plan.passes):
             if (key := (*one.spacing, *one.size)) not in classified:
@@ -44,7 +48,9 @@ class ClassifiedPatterns(Learned):
                 classified[key] = (database, classify_patterns(database, classify, most))
             progress((rank + 1) / len(plan.passes))
         each = [classified[(*one.spacing, *one.size)] for one in plan.passes]
-        self._library = PatternLibrary(plan, stack, each, is_smooth(training.image) and not settings.paper)
+        # Joint variables would be roughened by sources that move.
+        heals = is_smooth(training.image) and not (settings.paper or training.joint)
+        self._library = PatternLibrary(plan, stack, each, heals, joint)
 
     def condition(self, problem: Problem) -> Sampler:
         postprocess = self._postprocessing.condition(problem)

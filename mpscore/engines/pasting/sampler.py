@@ -22,6 +22,7 @@ from mpscore.engines.pasting.state import (
     PastingScratch,
 )
 from mpscore.engines.patches.image_stack import ImageStack, PatternDatabase
+from mpscore.engines.patches.joint import JointChannels
 from mpscore.engines.patches.node_data import NodeData, NodeLayout, data_on_nodes
 from mpscore.engines.patches.seams import healed
 from mpscore.engines.patches.usage import Usage, start_usage
@@ -41,6 +42,7 @@ class PatternLibrary(NamedTuple):
     stack: ImageStack
     classified: list[tuple[PatternDatabase, PatternClasses]]  # per pass
     is_smooth: bool  # so that seams are healed
+    joint: JointChannels
 
 
 class PastingSampler(Sampler):
@@ -52,7 +54,7 @@ class PastingSampler(Sampler):
         postprocess: PostProcessor,
         settings: ControlledMethod,
     ) -> None:
-        plan, self._stack, self._classified, self._heals = library
+        plan, self._stack, self._classified, self._heals, self._joint = library
         self._passes, self._regions, self._location_weight = plan.passes, plan.regions, plan.location_weight
         self._problem, self._postprocess, self._paper = problem, postprocess, settings.paper
         self._encoder = statistics.encoder
@@ -63,7 +65,7 @@ class PastingSampler(Sampler):
     def draw(self, rng: np.random.Generator, progress: ReportProgress) -> Realization:
         shape, servosystem, stream = self._problem.shape, self._servosystem, random_stream(rng)
         target = servosystem.draw(rng)
-        features = servosystem.as_features(target.means)
+        features = self._joint.expected(servosystem.as_features(target.means))
         head_start = servosystem.gains.head_start * math.prod(shape)
         imagined = head_start * servosystem.fractions / np.maximum(servosystem.strengths, 1) ** 2 + 1
         sums = np.column_stack([features, np.ones(len(imagined))]) * imagined[:, None]
@@ -82,6 +84,7 @@ class PastingSampler(Sampler):
             self._passes, self._classified, self._node_data, paths, strict=True
         ):
             rules, node_data = self._rules(one, features), self._guided(node_data, target, one)
+            node_data = node_data._replace(pull=self._joint.widened(node_data.pull, 1, node_data.hard_weight))
             block = np.maximum(one.size - one.overlap if one.overlap.any() else one.inner, 1) * one.spacing
             usage = start_usage(database, block, grid.state.size, rules.unit * one.reuse_cost, rng)
             np.minimum(grid.state, PASTED, out=grid.state)
@@ -121,7 +124,9 @@ class PastingSampler(Sampler):
         encoder, extent = self._encoder, np.array(self._problem.image.values.shape)
         gains = self._servosystem.gains
         unit = float(BASE_WEIGHT * one.size.prod() * encoder.variance)
-        thinning, screening = (1, 1)
+        neutral = encoder.corners.mean(axis=0) if encoder.facies_count else encoder.mean
+        is_screened = one.probes and one.size[1] >= tuning.MANY_ROWS_2D and not self._paper
+        thinning, screening = 1, tuning.SCREENING_2D if is_screened else 1
         if one.size.min() > 1 and not self._paper:
             thinning, screening = (
                 tuning.SAMPLING_OF_MANY_ROWS if one.size[:2].prod() >= tuning.MANY_ROWS else tuning.SAMPLING_OF_FEW_ROWS
@@ -135,7 +140,7 @@ class PastingSampler(Sampler):
             probes=one.probes,
             continuation_cost=unit * one.continuation_cost,
             target=features,
-            neutral=np.asarray(encoder.corners.mean(axis=0) if encoder.facies_count else encoder.mean, float),
+            neutral=self._joint.expected(np.asarray(neutral, float)),
             gain=one.controlled * gains.own * self._servosystem.strengths**2,
             overall_gain=gains.overall / gains.own,
             thinning=thinning,

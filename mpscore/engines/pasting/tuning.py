@@ -21,11 +21,12 @@ CONTROLLED_ROWS = 4  # empty cells of one row in so many, in every second column
 PASTED_SHIFT, EMPTY_SHIFT = 1 / 8, 4
 MAX_PASTED_SHIFT = 35  # in features; beyond half their span it would ask for the other facies
 # The Gaussian guide's part in what a patch looks for, and how much of what kriging says it holds
-GUIDE, GUIDE_KRIGED = 0.2, 0.65
+GUIDE, GUIDE_KRIGED = 0.15, 0.65
 EMPTY_MAP_PULL = 8  # makes up for the few empty cells that are compared
 # In 3D: one row in so many is compared, and one of those in so many tells which places are hopeless.
 # The rows of a large patch are so alike that a third of them stand for all.
 MANY_ROWS, SAMPLING_OF_MANY_ROWS, SAMPLING_OF_FEW_ROWS = 150, (3, 5), (1, 7)
+MANY_ROWS_2D, SCREENING_2D = 20, 4  # in 2D all rows are compared, but those of a large patch are screened too
 
 # The search
 MEMBERS_2D, MEMBERS_3D = 96, 32  # that are compared, of each class; in 3D each costs a trip to memory

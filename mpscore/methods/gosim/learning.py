@@ -6,13 +6,13 @@ import threading
 from mpscore.catalog.methods import Gosim
 from mpscore.engines.channels.image import rivers_in
 from mpscore.engines.learned import Learned
+from mpscore.engines.patches.joint import JointChannels
 from mpscore.engines.patches.seams import is_smooth
 from mpscore.images.lines import has_thin_lines
 from mpscore.kriging.statistics import ImageStatistics
 from mpscore.methods.gosim.ends import EndFinder
 from mpscore.methods.gosim.feedback import Feedback
 from mpscore.methods.gosim.histogram import HistogramMatcher
-from mpscore.methods.gosim.joint import JointChannels
 from mpscore.methods.gosim.layout import ChannelLayout
 from mpscore.methods.gosim.orientation import Orientation
 from mpscore.methods.gosim.plan import Plan, describe_scales

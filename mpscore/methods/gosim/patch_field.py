@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from mpscore.engines.patches.image_stack import PatternDatabase
 from mpscore.engines.patches.usage import start_usage
 from mpscore.engines.patches.wells import SharpWells
 from mpscore.methods.gosim import tuning
@@ -11,6 +12,7 @@ from mpscore.methods.gosim.vote_grid import VoteGrid
 from mpscore.methods.gosim.votes import SearchInput, SearchScratch, choose_sources, sweep, tally_nodes
 from mpscore.model.problem import Array
 from mpscore.model.progress import ReportProgress, ignore
+from mpscore.native.compiling import inline, kernel
 from mpscore.native.patch_distance import CHUNK
 from mpscore.native.random_numbers import random_stream
 
@@ -61,26 +63,16 @@ class PatchField:
 
     def inherit(self, coarser: "PatchField", only: Array | None = None) -> None:
         """Start each patch where the nearest coarser patch puts it."""
-        parents, offsets = [], []
-        for axis, count in enumerate(self.matches.costs.shape):
-            cells, pitch = np.arange(count) * self._pitch[axis], coarser._pitch[axis]
-            nearest = np.round(cells / pitch + self._rng.uniform(-_TIE_NOISE, _TIE_NOISE, count)).astype(np.int64)
-            parents.append(np.minimum(nearest, coarser.matches.costs.shape[axis] - 1))
-            offsets.append((cells - parents[-1] * pitch) * (self.level.scale.size[axis] > 1))
-        database = self.level.database
-        places = coarser.matches.places[np.ix_(*parents)] + np.stack(np.meshgrid(*offsets, indexing="ij"), axis=-1)
-        places = np.clip(places, *self.level.bounds)
-        places[database.group[tuple(np.moveaxis(places, -1, 0))] != self.matches.groups] = -1
-        np.copyto(self.matches.places, places, where=True if only is None else only[..., None], casting="same_kind")
+        wanted = np.flatnonzero(np.ones(self.matches.costs.shape, np.bool_) if only is None else only)
+        ties = self._rng.uniform(-_TIE_NOISE, _TIE_NOISE, sum(self.matches.costs.shape))
+        pitches = np.array([self._pitch, coarser._pitch], np.int64)
+        given = self.level.database, self.level.bounds, pitches, ties
+        _inherit(self.matches, coarser.matches.places, wanted.astype(np.int64), *given)
 
     def near(self, cells: Array, reach: Array) -> Array:
         """Which patches have their centres within an ellipsoid of these radii around any of the cells."""
         found = np.zeros(self.matches.costs.shape, np.bool_)
-        for cell in cells:
-            first = np.maximum((cell - reach) // self._pitch, 0).astype(np.int64)
-            box = tuple(map(slice, first, np.minimum((cell + reach) // self._pitch + 1, found.shape).astype(np.int64)))
-            axes = zip(np.ogrid[box], self._pitch, cell, reach, strict=True)
-            found[box] |= sum(np.square((along * pitch - at) / radius) for along, pitch, at, radius in axes) <= 1
+        _mark_near(cells, np.asarray(reach, float), self._pitch.astype(np.int64), found)
         return found
 
     def withdraw(self, vote_grid: VoteGrid, only: Array) -> None:
@@ -106,13 +98,66 @@ class PatchField:
             sweep(self.matches, given, flat_votes, part, searching, int(voting), self._scratch)
         vote_grid.collect(flat_votes, self.orientation.axes)
 
-    def sources(self) -> Array:
-        """Each cell's source in the stack, from the one patch with the best claim to it, so that nothing is blurred."""
-        claims, sources = np.zeros(self._nodes, np.float32), np.zeros(self._nodes, np.int64)
+    def sources(self, only: Array | None = None) -> Array:
+        """Each cell's source in the stack, from the one patch with the best claim to it, so that nothing is blurred.
+
+        `only` marks the patches that have changed since the last call, whose array is then updated.
+        """
+        if only is None:
+            self._claims = np.zeros(self._nodes, np.float32), np.zeros(self._nodes, np.int64)
+            only = np.zeros((0, 0, 0), np.bool_)
         trust = (self.matches.costs / np.float32(self.level.unit) + np.float32(tuning.MIN_MISMATCH)) ** np.float32(-0.5)
         valid = self.orientation.stack.valid.ravel()
-        choose_sources(self.matches, self.level.database, self.level.window, trust, valid, claims, sources)
-        return sources
+        choose_sources(self.matches, self.level.database, self.level.window, trust, valid, only, *self._claims)
+        return self._claims[1]
 
     def _turn(self, array: Array) -> Array:
         return array.transpose(*self.orientation.axes, *range(3, array.ndim))
+
+
+@kernel
+def _inherit(
+    matches: Matches,
+    parents: Array,
+    patches: Array,
+    database: PatternDatabase,
+    bounds: tuple[Array, Array],
+    pitches: Array,
+    ties: Array,
+) -> None:
+    """`patches` are flat indices, and `pitches` is `(ours or the parents', axis)`. `ties` runs along all three axes."""
+    _, rows, cols = matches.costs.shape
+    for patch in patches:
+        at = (patch // (rows * cols), patch // cols % rows, patch % cols)
+        ours, theirs, layers = pitches[0], pitches[1], len(matches.costs)
+        parent = (
+            min(round(at[0] * ours[0] / theirs[0] + ties[at[0]]), parents.shape[0] - 1),
+            min(round(at[1] * ours[1] / theirs[1] + ties[layers + at[1]]), parents.shape[1] - 1),
+            min(round(at[2] * ours[2] / theirs[2] + ties[layers + rows + at[2]]), parents.shape[2] - 1),
+        )
+        place = matches.places[at[0], at[1], at[2]]
+        for axis in range(3):
+            offset = (at[axis] * ours[axis] - parent[axis] * theirs[axis]) * (database.size[axis] > 1)
+            moved = parents[parent[0], parent[1], parent[2], axis] + offset
+            place[axis] = min(max(moved, bounds[0][axis]), bounds[1][axis])
+        if database.group[place[0], place[1], place[2]] != matches.groups[at]:
+            place[0] = place[1] = place[2] = -1
+
+
+@kernel
+def _mark_near(cells: Array, reach: Array, pitch: Array, found: Array) -> None:
+    """Marks the patches, `pitch` cells apart, whose centres lie in an ellipsoid around any of the cells."""
+    for cell in cells:
+        for layer in _within(cell, reach, pitch, found, 0):
+            for row in _within(cell, reach, pitch, found, 1):
+                for col in _within(cell, reach, pitch, found, 2):
+                    at, square = (layer, row, col), 0.0
+                    for axis in range(3):
+                        square += ((at[axis] * pitch[axis] - cell[axis]) / reach[axis]) ** 2
+                    found[at] |= square <= 1
+
+
+@inline
+def _within(cell: Array, reach: Array, pitch: Array, found: Array, axis: int) -> range:
+    first, last = int((cell[axis] - reach[axis]) // pitch[axis]), int((cell[axis] + reach[axis]) // pitch[axis])
+    return range(max(first, 0), min(last + 1, found.shape[axis]))

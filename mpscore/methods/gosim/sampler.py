@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mpscore.catalog.methods import Gosim
+from mpscore.engines.patches.joint import JointChannels
 from mpscore.engines.patches.node_data import NodeData, NodeLayout, data_on_nodes, data_weights, nearest_nodes
 from mpscore.engines.patches.seams import healed
 from mpscore.engines.patches.wells import SharpWells, misfit_planes, sharp_wells
@@ -15,7 +16,6 @@ from mpscore.methods.gosim import classify, tuning
 from mpscore.methods.gosim.ends import EndFinder
 from mpscore.methods.gosim.feedback import Feedback
 from mpscore.methods.gosim.histogram import HistogramMatcher
-from mpscore.methods.gosim.joint import JointChannels
 from mpscore.methods.gosim.orientation import Orientation
 from mpscore.methods.gosim.patch_field import PatchField
 from mpscore.methods.gosim.plan import Scale
@@ -76,7 +76,7 @@ class GosimSampler(Sampler):
         (vote_grid, patches), origins = stages[-1], None
         if len(patches) == 1 and not self._literal:
             stack, sources = self._orientations[0].stack, self._sources(stages, target)
-            field, origins = stack.values.ravel()[sources], stack.origins_of(sources)
+            field, origins = stack.values.take(sources), stack.origins_of(sources)
         elif not problem.image.facies_count:
             features = vote_grid.mean()
             if self._control:
@@ -103,17 +103,18 @@ class GosimSampler(Sampler):
         """No iteration can undo a dead end, so the patches around one are laid anew, until it meets another body."""
         [patches], stack = stages[-1][1], self._orientations[0].stack
         best = sources = patches.sources()
-        fewest = len(ends := self._find_ends(stack.values.ravel()[sources])) if self._find_ends else 0
+        fewest = len(ends := self._find_ends(stack.values.take(sources))) if self._find_ends else 0
         for _ in range(tuning.RETRIES if fewest else 0):
-            self._lay_anew(stages, ends, target)
-            sources = patches.sources()
-            if len(ends := self._find_ends(stack.values.ravel()[sources])) < fewest:
+            best = best.copy() if best is sources else best
+            sources = patches.sources(self._lay_anew(stages, ends, target))
+            if len(ends := self._find_ends(stack.values.take(sources))) < fewest:
                 best, fewest = sources, len(ends)
             if not fewest:
                 break
         return healed(best, stack) if self._heals else best
 
-    def _lay_anew(self, stages: list[_Stage], cells: Array, target: Target) -> None:
+    def _lay_anew(self, stages: list[_Stage], cells: Array, target: Target) -> Array:
+        """Returns which of the finest patches were laid anew."""
         footprint = self._scales[0].size * self._scales[0].spacing
         for rank, (vote_grid, [patches]) in enumerate(stages):
             only = patches.near(cells, footprint * (tuning.HOLE + tuning.RIM * (rank > 0)))
@@ -127,6 +128,7 @@ class GosimSampler(Sampler):
                     shift = self._feedback.next_shift(shift, vote_grid, [patches], target, coarsest=True)
                     vote_grid.set_shift(self._joint.shift(shift))
                 patches.sweep(vote_grid, ignore, searching=True, voting=True, only=only)
+        return only
 
     def iterate(
         self, target: Target, rng: np.random.Generator, progress: ReportProgress

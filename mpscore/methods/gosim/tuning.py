@@ -75,7 +75,6 @@ SECONDARY_WEIGHT = 4  # with more, the iterations bring all realizations to the 
 # Contrast makes up for averaging, which favours bland patterns; paper: 1. In 3D neighbours agree less still.
 CONTRAST_OF_FACIES, CONTRAST_OF_FACIES_3D, CONTRAST_OF_VALUES = 1.03, 1.3, 1.07
 MIN_MISMATCH = 0.02  # of the unit; keeps a perfect match from claiming all the cells that it covers
-JOINT_FRACTION = 0.7  # of the features' span, for all joint variables together; the facies' shapes come first
 
 # Histogram matching
 HISTOGRAM_BINS = 16  # of a continuous variable

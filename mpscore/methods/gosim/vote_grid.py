@@ -36,9 +36,8 @@ class VoteGrid:
 
     def set_shift(self, shift: Array) -> None:
         self.shift, for_hard_data = shift, np.zeros_like(shift[:1])
-        self._pull[..., : self._simulated] = self._unshifted + np.vstack([shift, for_hard_data]).take(
-            self._shift_rows, 0
-        )
+        shifts = np.vstack([shift, for_hard_data]).take(self._shift_rows, 0)
+        np.add(self._unshifted, shifts, out=self._pull[..., : self._simulated], casting="unsafe")
 
     def mean(self) -> Array:
         own = np.s_[..., : self._simulated]

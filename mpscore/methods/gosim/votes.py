@@ -159,11 +159,18 @@ def tally_nodes(
         for layer in range(max(top - step[0] // 2, 0), min(top + (step[0] + 1) // 2, nodes[0]) if place[0] >= 0 else 0):
             for row in range(max(north - step[1] // 2, 0), min(north + (step[1] + 1) // 2, nodes[1])):
                 line = features[place[0] + (layer - top) * spacing[0], place[1] + (row - north) * spacing[1]]
-                for col in range(max(west - step[2] // 2, 0), min(west + (step[2] + 1) // 2, nodes[2])):
-                    group = value_at(groups, layer, row, col)
-                    sums[group, channels] += 1
+                col, last = max(west - step[2] // 2, 0), min(west + (step[2] + 1) // 2, nodes[2])
+                while col < last:  # by runs of one group, which are summed in registers
+                    group, end = value_at(groups, layer, row, col), col + 1 if groups.shape[2] > 1 else last
+                    while end < last and value_at(groups, layer, row, end) == group:
+                        end += 1
+                    sums[group, channels] += end - col
                     for channel in range(channels):
-                        sums[group, channel] += line[place[2] + (col - west) * spacing[2], channel]
+                        total = 0
+                        for one in range(col - west, end - west):
+                            total += line[np.uint64(place[2] + one * spacing[2]), np.uint64(channel)]
+                        sums[group, channel] += total
+                    col = end
 
 
 @kernel
@@ -173,17 +180,27 @@ def choose_sources(
     window: Array,
     trust: Array,
     valid: Array,
+    changed: Array,
     claims: Array,
     sources: Array,
 ) -> None:
     """Fills `sources`, over the grid, with the flat cell of the stack that the most trusted patch puts there.
 
     `window` is per node of a pattern, `trust` per patch, and `valid` per cell of the stack. `claims` is zeros over the
-    grid.
+    grid; or if `changed` marks any patches, as the last call left it.
     """
     nodes = sources.shape
     _, stack_rows, stack_cols = database.group.shape
+    for at in np.ndindex(changed.shape):
+        if changed[at]:
+            top, first_layer, layers = _span(matches, database, nodes, at, 0)
+            north, first_row, rows = _span(matches, database, nodes, at, 1)
+            west, first_col, cols = _span(matches, database, nodes, at, 2)
+            for layer, row, col in np.ndindex(layers - first_layer, rows - first_row, cols - first_col):
+                claims[top + first_layer + layer, north + first_row + row, west + first_col + col] = 0
     for at in np.ndindex(matches.costs.shape):
+        if changed.size and not _overlaps_any(matches, database, changed, at):
+            continue
         place = matches.places[at[0], at[1], at[2]]
         top, first_layer, layers = _span(matches, database, nodes, at, 0)
         north, first_row, rows = _span(matches, database, nodes, at, 1)
@@ -198,3 +215,15 @@ def choose_sources(
                         claim *= 1e-6
                     if claim > claims[cell]:
                         claims[cell], sources[cell] = claim, source
+
+
+@inline
+def _overlaps_any(matches: Matches, database: PatternDatabase, marked: Array, at: Place) -> bool:
+    size, step = database.size, matches.step
+    deep, high, wide = (size[0] - 1) // step[0], (size[1] - 1) // step[1], (size[2] - 1) // step[2]
+    for layer in range(max(at[0] - deep, 0), min(at[0] + deep + 1, marked.shape[0])):
+        for row in range(max(at[1] - high, 0), min(at[1] + high + 1, marked.shape[1])):
+            for col in range(max(at[2] - wide, 0), min(at[2] + wide + 1, marked.shape[2])):
+                if marked[layer, row, col]:
+                    return True
+    return False

@@ -204,7 +204,7 @@ def test_joint_variables_are_written_like_the_ensemble(cli):
     ("line", "message"),
     [
         ("vqmps ti.tif --source s.tif", "vqmps cannot take --source. Use one of: auto, gosim"),
-        ("rpafsim ti.tif --also ti.tif --also-output a.tif", "rpafsim cannot take --also"),
+        ("vqmps ti.tif --also ti.tif --also-output a.tif", "vqmps cannot take --also"),
         ("auto ti.tif --also ti.tif", "go together"),
         ("auto ti.tif --wells w.csv --trust percent", "row 2, has a trust outside 0 to 1"),
         ("auto ti.tif --wells w.csv --connected percent", "one body has one facies"),
@@ -225,3 +225,20 @@ def test_a_table_may_hold_bounds_and_no_values(cli):
     made_up.save_rows("w.csv", "x,y,least", [[made_up.WEST + 55, made_up.SOUTH + 5, 1.5]])
     cli("simulate auto values.tif --wells w.csv --lower least --size 20x20 -n 5 -o out.tif")
     assert (mpscore.read_ensemble("out.tif").values[:, 0, -1, 5] >= 1.5).all()
+
+
+@pytest.mark.parametrize("method", [mpscore.Rpafsim, mpscore.Dispat, mpscore.Filtersim])
+def test_pasting_methods_copy_and_match_joint_variables(method):
+    def drawn(**more):
+        data = wells((5, 6, 1), (20, 22, 0))
+        return mpscore.simulate(method(), IMAGE, grid=mpscore.Grid(SITE), wells=data, realizations=8, seed=1, **more)
+
+    def roughness(sources):
+        values = np.ma.masked_array(np.ravel(POROSITY)[sources.filled(0)], sources.mask)
+        return sum(np.square(np.ma.diff(values, axis=axis)).mean() for axis in (-1, -2))
+
+    ensemble = drawn(also=POROSITY, source=True)
+    sources = ensemble.sources.values
+    np.testing.assert_allclose(ensemble.also[0].values[~sources.mask], np.ravel(POROSITY)[sources.compressed()], 1e-6)
+    assert (ensemble.values[:, 0, 5, 6] == 1).all()
+    assert roughness(sources) < roughness(drawn(source=True).sources.values)

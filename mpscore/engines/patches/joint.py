@@ -5,8 +5,9 @@ import numpy as np
 from mpscore.images.encoding import LOW, SPAN, Encoder
 from mpscore.images.lines import line_strength
 from mpscore.images.resampling import fill_gaps
-from mpscore.methods.gosim import tuning
 from mpscore.model.problem import Array, Image, Training
+
+_JOINT_FRACTION = 0.7  # of the features' span, for all joint variables together; the facies' shapes come first
 
 
 class JointChannels:
@@ -34,7 +35,7 @@ class JointChannels:
     def features(self, values: Array, origins: Array | None) -> Array:
         """Bytes on a last axis, for cells with these values and these origins in the image."""
         channels = [encode(one) for encode, one in zip(self._encoders, self._variables(values, origins), strict=True)]
-        scaled = (np.concatenate(channels, axis=-1) - (LOW + SPAN / 2)) * tuning.JOINT_FRACTION / np.sqrt(len(channels))
+        scaled = (np.concatenate(channels, axis=-1) - (LOW + SPAN / 2)) * _JOINT_FRACTION / np.sqrt(len(channels))
         return np.asarray(np.round(LOW + SPAN / 2 + scaled), np.uint8)
 
     def widened(self, pull: Array, own_fraction: float, hard_weight: Array) -> Array:
@@ -44,6 +45,10 @@ class JointChannels:
         from_votes = np.where(hard_weight == 0, own_fraction, 0)[..., None]
         others = np.round(pull @ self._slopes + (1 - from_votes) * self._intercepts).astype(np.int16)
         return np.concatenate([pull, others], axis=-1)
+
+    def expected(self, own: Array) -> Array:
+        """The features in all channels, from those in the image's own."""
+        return np.concatenate([own, own @ self._slopes + self._intercepts], axis=-1) if self else own
 
     def shift(self, own: Array) -> Array:
         every = np.column_stack([own, own @ self._slopes]) if self else own

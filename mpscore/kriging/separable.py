@@ -25,8 +25,8 @@ class Part(NamedTuple):
 
 class SeparableKriging(Kriging):
     def __init__(self, parts: Sequence[Part], shape: Shape, cells: Array, metric: Array) -> None:
+        self._parts = parts
         vertical, sideways = (np.array(each, np.float32) for each in zip(*parts, strict=True))
-        vertical, sideways = (np.where(np.abs(one) > _NEGLIGIBLE, one, 0) for one in (vertical, sideways))
         table = np.tensordot(vertical, sideways, (0, 0))
         super().__init__(table, shape, cells, max_blocks=table.size, metric=metric)
         self._layers, rows, cols = self.data_blocks
@@ -34,7 +34,17 @@ class SeparableKriging(Kriging):
         self._matrices = []
         if len(columns) <= _MAX_COLUMNS:
             apart, down = columns[:, None] - columns + table[0].size // 2, np.subtract.outer(*[np.arange(shape[0])] * 2)
-            self._matrices = [(a[down + shape[0] - 1], b.take(apart)) for a, b in zip(vertical, sideways, strict=True)]
+            lags = np.ix_(*(np.arange(1 - n, n) for n in shape[1:]))
+            self._matrices = [(_table(a)[down], _table(b)[lags].take(apart)) for a, b in self._spectra]
+
+    def _spectrum_of(self, wrapped: Array) -> Array:
+        """Each part is made positive definite by itself, so that matrices and transforms hold the very same covariance.
+
+        Otherwise the kriging would amplify whatever the drawn fields have that it does not expect.
+        """
+        self._spectra = [(_spectrum(a, self._size[:1]), _spectrum(b, self._size[1:])) for a, b in self._parts]
+        vertical, sideways = (np.array(each, np.float32) for each in zip(*self._spectra, strict=True))
+        return np.tensordot(vertical, sideways[..., : self._size[2] // 2 + 1], (0, 0))
 
     def _at_data(self, weights: Array) -> Array:
         if not self._matrices:
@@ -45,8 +55,16 @@ class SeparableKriging(Kriging):
             self._column, self._layers
         ]
 
-    def _spread(self, weights: Array) -> Array:
-        """With the very covariance that the weights were solved for."""
-        field = np.zeros(self.shape, np.float32)
-        field[self.data_blocks] = weights
-        return self._filtered(field, self._signed_spectrum)
+
+def _spectrum(table: Array, size: Sequence[int]) -> Array:
+    """On a periodic lattice of this size, with the variance kept. The longest lags fill the gap where it wraps."""
+    for axis, length in enumerate(size):
+        half, lags = table.shape[axis] // 2, (np.arange(length) + length // 2) % length - length // 2
+        table = table.take(half + lags.clip(-half, half), axis)
+    spectrum = np.maximum(np.fft.fftn(table.astype(float)).real, 0)
+    return np.asarray(spectrum * table.flat[0] / max(spectrum.mean(), _NEGLIGIBLE))
+
+
+def _table(spectrum: Array) -> Array:
+    table = np.fft.ifftn(spectrum).real
+    return np.asarray(np.where(np.abs(table) > _NEGLIGIBLE, table, 0), np.float32)

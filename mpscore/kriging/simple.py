@@ -54,14 +54,17 @@ class Kriging:
         self._size = list(map(fast_length, np.maximum(self.shape + half, 2 * half + 1)))
         wrapped = np.zeros(self._size, np.float32)
         wrapped[np.ix_(*(np.arange(-h, h + 1) for h in half))] = table
-        self._signed_spectrum = np.ascontiguousarray(transforms_for(self._size).rfftn(wrapped).real, np.float32)
-        self._spectrum = np.maximum(self._signed_spectrum, 0)  # a measured covariance is not quite positive definite
+        self._spectrum = self._spectrum_of(wrapped)
 
         flat, self._block_of, self._counts = np.unique(self.block_at(cells.T), return_inverse=True, return_counts=True)
         self.data_blocks = np.unravel_index(flat, self.shape)
         self._is_direct, within = len(flat) <= MAX_DIRECT and metric is None, max(1 - table[tuple(half)], 0)
         self._noise = (_NUGGET if self._is_direct else _ITERATIVE_NUGGET) + noise / self._counts
         self._noise += within * (1 / self._counts - 1 / self.spacing.prod())
+
+    def _spectrum_of(self, wrapped: Array) -> Array:
+        """A measured covariance is not quite positive definite."""
+        return np.asarray(np.maximum(transforms_for(self._size).rfftn(wrapped).real, 0), np.float32)
 
     @cached_property
     def covariance(self) -> Array:

@@ -86,6 +86,9 @@ class Servosystem:
         )
 
         self._tolerance = _TOLERANCE if problem.targets.given or control >= _PINNING else _WELLS_TOLERANCE
+        self._map_tolerances = (
+            self._sampling_errors(statistics.ranges) if control and problem.soft is not None else None
+        )
         self._node_spacing = prior.spacing
         kriged = _GUIDE_KRIGED_FACIES if encoder.facies_count else 1
         self._expected = self.as_features(expectation.regional + kriged * (expectation.means - expectation.regional))
@@ -135,7 +138,9 @@ class Servosystem:
         return field[tuple(along // by for along, by in zip(cells, self._node_spacing, strict=True))]
 
     def finish(self, field: Array, target: Target, postprocess: PostProcess, rng: np.random.Generator) -> Array:
-        """Closes what gap patterns have left to the targets, if the servosystem insists."""
+        """Closes what gap patterns have left to a probability map, and to the targets if the servosystem insists."""
+        if self._map_tolerances is not None:
+            field = nudge(field, self.groups, target.means, self._map_tolerances, self._problem.hard, rng)
         field = postprocess(self._towards_targets(field, target, rng) if self.insists else field, rng)
         # Mending dissolves specks, and may so lose a fraction that had to be met.
         for _ in range(_MAX_RETRIES if self.insists and self._tolerance == _TOLERANCE else 0):
@@ -149,3 +154,10 @@ class Servosystem:
         targets = as_proportions(group_sums(self._regions, self.fractions[:, None] * target.means, count))
         tolerances = np.append(np.full(count - 1, self._tolerance), np.inf)
         return nudge(field, self._regions[self.groups], targets, tolerances, self._problem.hard, rng)
+
+    def _sampling_errors(self, ranges: Array) -> Array:
+        """Per group, how far its proportions may be off because it holds few bodies."""
+        body = np.minimum(2 * ranges, self._problem.shape).prod()
+        bodies = np.maximum(self.fractions * np.prod(self._problem.shape, dtype=float) / body, 1e-9)
+        variances = (self._means * (1 - self._means)).max(axis=1)
+        return np.append(_TOLERANCE + np.minimum(np.sqrt(variances / bodies), 2 * variances)[:-1], np.inf)

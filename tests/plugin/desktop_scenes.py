@@ -38,7 +38,7 @@ from qgis.PyQt.QtTest import QTest
 def tutorial_3d():
     run_dialog("sampledata", KIND="3d")
     dialogs = [{"WELLS": layer("logs"), "TERRAIN": layer("terrain"), "BASE_SURFACE": layer("bedrock")}]
-    model, log = run_dialog("boreholemodel", "model_dialog", **dialogs[0])
+    model, log = run_dialog("boreholemodel", "model_dialog", **dialogs[0], REALIZATIONS=10)
     ensemble, order = layer("Ensemble"), [one.name() for one in project.layerTreeRoot().layerOrder()]
     dialogs.append(
         {

@@ -28,7 +28,7 @@ def volume(cli, flags=""):
 
 @pytest.fixture(params=["between surfaces", "level"])
 def sand(request, cli):
-    """The volume of sand in each cell of the three realizations."""
+    """The volume of sand in each cell of the realizations."""
     made_up.save("ti.tif", (made_up.smooth((16, 30, 30), (2, 3, 3)) > 0).astype(np.uint8), made_up.LEGEND)
     made_up.save("top.tif", np.full((10, 12), 50.0))
     made_up.save("base.tif", 50 - THICKNESS)
@@ -36,7 +36,7 @@ def sand(request, cli):
     made_up.save_shapes("half.gpkg", [shapely.box(WEST, SOUTH, WEST + 60, SOUTH + 100)])
     is_level = request.param == "level"
     layers = "--top 50 --thickness 2.5" if is_level else "--top-surface top.tif --base-surface base.tif"
-    cli(f"simulate rpafsim ti.tif --like top.tif --mask mask.tif --layers 8 {layers} -n 3 --seed 1 -o model.tif")
+    cli(f"simulate rpafsim ti.tif --like top.tif --mask mask.tif --layers 8 {layers} -n 7 --seed 1 -o model.tif")
     return (mpscore.read_ensemble("model.tif").values == 1).filled(False) * 100 * (2.5 if is_level else THICKNESS / 8)
 
 

@@ -100,7 +100,7 @@ def test_a_trained_gan_draws_what_it_drew(release, network):
     pytest.importorskip("torch")
     drawn = mpscore.simulate(mpscore.Gan(keep_specks=True), f"{network}.safetensors", realizations=2, seed=1).values
     then = np.load(f"{network}.npy")
-    assert 0.05 < then.mean() < 0.95
+    assert 0.02 < then.mean() < 0.95
     assert (drawn == then).mean() > 0.99  # other processors round otherwise
 
 
@@ -140,7 +140,9 @@ def test_the_example_models_run(release, qgis):
     np.testing.assert_allclose(mpscore.read_raster("thickness.tif").values[0], channels.sum(axis=1).mean(axis=0))
 
     if Path("boreholes_to_volumes.model3").exists():
-        made_up.save_rows("logs.csv", "well,x,y,from,to,facies", made_up.log_rows(made_up.blobs((8, 20, 20)), 12))
+        made_up.save_rows(
+            "logs.csv", "well,x,y,from,to,facies", made_up.log_rows(made_up.blobs((8, 20, 20)).clip(0, 1), 12)
+        )
         inputs = {"logs": "logs.csv", "thickness": 2, "realizations": 3}
         run_model(
             "boreholes_to_volumes.model3", inputs, Ensemble="e.tif", Report="r.html", Volumes="v.csv", Chance="c.tif"

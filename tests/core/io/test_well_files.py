@@ -141,4 +141,4 @@ def test_the_report_says_what_became_of_each_well(cli):
         "e": "dropped",
         "f": "dropped",
     }
-    assert [reason.split()[0] for reason in reasons[2:]] == ["proportions", "at", "outside", "skipped"]
+    assert [reason.split()[0] for reason in reasons[2:]] == ["shares", "at", "outside", "skipped"]

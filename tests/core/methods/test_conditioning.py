@@ -230,15 +230,15 @@ def test_a_table_may_hold_bounds_and_no_values(cli):
 @pytest.mark.parametrize("method", [mpscore.Rpafsim, mpscore.Dispat, mpscore.Filtersim])
 def test_pasting_methods_copy_and_match_joint_variables(method):
     def drawn(**more):
-        data = wells((5, 6, 1), (20, 22, 0))
-        return mpscore.simulate(method(), IMAGE, grid=mpscore.Grid(SITE), wells=data, realizations=8, seed=1, **more)
+        site = {"grid": mpscore.Grid((100, 100)), "wells": mpscore.Wells([6.5], [94.5], [1])}
+        return mpscore.simulate(method(), IMAGE, **site, realizations=8, seed=1, **more)
 
-    def roughness(sources):
-        values = np.ma.masked_array(np.ravel(POROSITY)[sources.filled(0)], sources.mask)
-        return sum(np.square(np.ma.diff(values, axis=axis)).mean() for axis in (-1, -2))
+    def roughness(ensemble):
+        values = POROSITY.ravel()[ensemble.sources.values.filled(0)]
+        return np.abs(np.diff(values))[np.diff(ensemble.values.filled()) == 0].mean()
 
     ensemble = drawn(also=POROSITY, source=True)
     sources = ensemble.sources.values
     np.testing.assert_allclose(ensemble.also[0].values[~sources.mask], np.ravel(POROSITY)[sources.compressed()], 1e-6)
     assert (ensemble.values[:, 0, 5, 6] == 1).all()
-    assert roughness(sources) < roughness(drawn(source=True).sources.values)
+    assert roughness(ensemble) < roughness(drawn(source=True))

@@ -72,7 +72,7 @@ def test_a_target_proportion_is_met(method, change):
 
 def test_a_vertical_curve_is_followed(method):
     sand = np.linspace(0.5, 0.15, 16)
-    fields = draw(method, VOLUME, (16, 48, 48), vertical_proportions=np.column_stack([1 - sand, sand]))
+    fields = draw(method, VOLUME, (16, 48, 48), count=8, vertical_proportions=np.column_stack([1 - sand, sand]))
     assert np.abs(fields.mean(axis=(0, 2, 3)) - sand).mean() < 0.04
 
 

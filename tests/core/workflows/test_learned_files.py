@@ -97,7 +97,9 @@ def test_two_runs_share_it(learned):
 
 @pytest.mark.parametrize("method", ["vqmps", "gosim", "rpafsim", "dispat"])
 def test_a_usual_run_imports_no_slow_package(folder, method):
-    made_up.save_rows("wells.csv", "x,y,facies", [[made_up.WEST + 50, made_up.SOUTH + 50, 1]])
+    made_up.save_rows(
+        "wells.csv", "x,y,facies", [[made_up.WEST + x, made_up.SOUTH + x, int(x == 50)] for x in (50, 250, 450)]
+    )
     line = ["simulate", method, "ti.tif", "--wells", "wells.csv", "-n", "1", "-o", "out.tif"]
     made_up.run_command(*line)  # compiling imports them
     done = made_up.run_command(*line, env={**os.environ, "PYTHONPROFILEIMPORTTIME": "1", "MPSCORE_LEARNED": "empty"})

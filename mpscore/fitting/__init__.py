@@ -23,7 +23,7 @@ SETTINGS = ("sheets", "channels", "lobes")
 _STRATIFIED = 0.3  # of a facies' variance, that depth explains. It is then a stratum, such as rock, and comes first
 # What is usually wrong of a driller's log: a fraction of its length, and layers for each contact. Where logs show any
 # errors, the estimate is about as uncertain as this, so the two are averaged.
-_USUAL_RATE, _USUAL_PER_CONTACT = 0.065, 0.17
+_USUAL_RATE, _USUAL_PER_CONTACT = 0.06, 0.26
 _MIN_KEPT = 0.15  # of a facies' logged proportion, that is taken for real however many errors there are
 
 

@@ -18,7 +18,7 @@ from mpscore.model.columns import Columns
 from mpscore.model.problem import Array, Shape
 
 # Powers of the distance. At 2 outlines are perfectly smooth, and at 1 they dissolve into specks.
-_OF_BODIES, _OF_TRENDS, _DOWNWARDS = 1.9, 1.5, 1.6
+_OF_BODIES, _OF_TRENDS, _DOWNWARDS = 1.85, 1.5, 1.6
 _SPACINGS, _MIN_REACH = 4, 10  # within which all pairs of logs are compared; beyond, a sample
 _MAX_NEAR_PAIRS, _MAX_FAR_PAIRS, _MAX_LOGS = 60_000, 20_000, 500
 _RING_GROWTH, _SECTORS, _LAYERS_APART = 1.3, 8, (0, 1, 2, 3, 5, 8)

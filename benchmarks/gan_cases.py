@@ -27,7 +27,7 @@ CASES: dict[str, tuple[dict[str, Any], dict[str, Any], int]] = {
             "proportions": "channel=0.22",
             "images": 4000,
         },
-        {},
+        {"network": "paper"},
         35,
     ),
     "fluvial_3d": (

@@ -198,7 +198,7 @@ class TrainGan(Tool):
     network = Choice(
         "Network",
         "convolutional serves grids of any size, and channels does so for volumes of channels; positional and paper "
-        "serve one size, and keep a delta's apex in place. By default what suits the images, but never paper.",
+        "serve one size, and keep a delta's apex in place. By default one of the first two, as suits the images.",
         choices=("convolutional", "paper", "channels", "positional"),
     )
     minutes = Number("Minutes", "How long to train.", default=15.0, minimum=0.01, maximum=1e6)

@@ -95,10 +95,8 @@ def run(run: Run, job: TrainGan) -> dict[str, float]:
 def _network_for(library: Array) -> str:
     from mpscore.methods.gan import courses, positional
 
-    is_whole = all(length == 1 or length % 8 == 0 for length in library.shape[1:])
-    if is_whole and positional.suits(library[:_JUDGED_IMAGES]):
-        log.info("The images' facies keep to places of their own, so the network is positional")
-        return "positional"
+    if positional.suits(library[:_JUDGED_IMAGES]):
+        log.info("The images' facies keep to places of their own, which only the --network positional or paper learns")
     if not courses.suits(library[: max(1, 4 * _SAMPLE_CELLS // library[0].size)]):
         return "convolutional"
     log.info("The images' bodies are shallow and do not end, so the network is channels")

@@ -73,16 +73,18 @@ def test_conditioning_meets_more_wells_and_mending_the_rest(trained, folder):
     assert (alone == fields[0]).all()
 
 
-@pytest.mark.parametrize("network", ["paper", "convolutional"])
-def test_both_networks_learn_from_a_3d_library(cli, network):
+@pytest.mark.parametrize("network", ["paper", "positional", "convolutional"])
+def test_the_networks_learn_from_a_3d_library(cli, network):
     cli("objects ramp --size 16x16x8 -n 8 -o library.tif")
     cli(f"train-gan library.tif --network {network} --steps 2 --channels 2 --batch 2 --threads 1 -o model.safetensors")
     assert all(np.isfinite(tensor).all() for tensor in load_file("model.safetensors").values())
     cli("simulate gan model.safetensors -n 2 -o out.tif")
     ensemble = mpscore.read_ensemble("out.tif")
     assert (ensemble.values.shape, ensemble.legend[2].name) == ((2, 8, 16, 16), "shoal")
-    larger = cli("simulate gan model.safetensors -n 1 --size 20x20x9 -o out.tif", status=2 * (network == "paper"))
-    assert ("grids of 16x16x8 only" in larger) == (network == "paper")
+    larger = cli(
+        "simulate gan model.safetensors -n 1 --size 20x20x9 -o out.tif", status=2 * (network != "convolutional")
+    )
+    assert ("grids of 16x16x8 only" in larger) == (network != "convolutional")
 
 
 def test_a_volume_of_channels_gets_a_generator_whose_channels_do_not_end(cli):

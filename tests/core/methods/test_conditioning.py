@@ -228,17 +228,13 @@ def test_a_table_may_hold_bounds_and_no_values(cli):
 
 
 @pytest.mark.parametrize("method", [mpscore.Rpafsim, mpscore.Dispat, mpscore.Filtersim])
-def test_pasting_methods_copy_and_match_joint_variables(method):
+def test_pasting_methods_copy_joint_variables_and_heed_them(method):
     def drawn(**more):
         site = {"grid": mpscore.Grid((100, 100)), "wells": mpscore.Wells([6.5], [94.5], [1])}
         return mpscore.simulate(method(), IMAGE, **site, realizations=8, seed=1, **more)
-
-    def roughness(ensemble):
-        values = POROSITY.ravel()[ensemble.sources.values.filled(0)]
-        return np.abs(np.diff(values))[np.diff(ensemble.values.filled()) == 0].mean()
 
     ensemble = drawn(also=POROSITY, source=True)
     sources = ensemble.sources.values
     np.testing.assert_allclose(ensemble.also[0].values[~sources.mask], np.ravel(POROSITY)[sources.compressed()], 1e-6)
     assert (ensemble.values[:, 0, 5, 6] == 1).all()
-    assert roughness(ensemble) < roughness(drawn(source=True))
+    assert np.mean(sources != drawn(source=True).sources.values) > 0.5

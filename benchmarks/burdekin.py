@@ -1,10 +1,9 @@
-"""The whole Lower Burdekin Delta, its cost and the manual's pictures: python -m benchmarks.burdekin FOLDER [REPORT]
+"""The whole Lower Burdekin Delta, its cost and the manual's pictures: python -m benchmarks.burdekin FOLDER
 
 The folder holds the files that help/burdekin.md names.
 """
 
 import os
-import shutil
 import sys
 import tempfile
 from pathlib import Path
@@ -53,8 +52,6 @@ def main(data: Path) -> None:
         mpscore.run(
             "section", model="delta.tif", line="line.gpkg", facies="sand", output=IMAGES / "burdekin_section.png"
         )
-        if len(sys.argv) > 2:
-            shutil.copy("report.html", sys.argv[2])
         os.chdir(data)
 
 

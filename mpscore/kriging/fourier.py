@@ -1,4 +1,4 @@
-"""Which Fourier transforms to use. scipy's are up to twice as fast as numpy's, but take 0.3 s to import."""
+"""Which Fourier transforms to use. scipy's keep single precision with any numpy, but are slow to import."""
 
 from typing import Any
 

@@ -10,7 +10,7 @@ from typing import Any
 from mpscore.io.paths import cache_folder
 from mpscore.io.snapshot import Snapshot, read_snapshot
 
-MAX_BYTES = 1 << 30  # of all files; one image takes 2 to 100 MB
+MAX_BYTES = 1 << 30  # of all files
 _SUFFIX, _UNFINISHED = ".learned", ".learned-part"  # the folder may be one that holds the user's own files too
 _ABANDONED = 3600  # seconds, after which an unfinished file is that of a run that was killed
 

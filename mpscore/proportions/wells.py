@@ -11,7 +11,7 @@ from mpscore.model.problem import Array, HardData, Image, Shape
 _BLOCKS, _DATA = 1 << 15, 600  # rough, since it only informs the user
 _SURPRISING = 0.005  # a probability on either side, so 1 site in 100 raises a false alarm
 _NOTABLE = 0.12  # standard deviations; about 5 points of a usual proportion
-_MIN_ERRORS = 1.5
+_MIN_ERRORS = 1.5  # standard errors, within which a gap is never surprising
 _TINY = 1e-9
 
 

@@ -12,7 +12,7 @@ from torch.nn import functional
 from mpscore.model.problem import UNKNOWN, Array, Shape
 
 _MIN_IMAGES = 30  # with fewer, their mean is mostly chance
-_MIN_EXPLAINED = 0.08  # of the facies' variance, by the place. Edges alone explain up to 0.02
+_MIN_EXPLAINED = 0.08  # of the facies' variance, by the place; it only decides a hint in the log
 
 
 class WithPosition(nn.Module):

@@ -55,7 +55,9 @@ def effective_conductivity(conductivities: Array, axis: int, cell: Array) -> flo
     matrix = sum(links.values(), own_part).tocsc()
     if 0 in links:  # thin layers are strongly coupled, so whole columns are solved at once
         columns = LinearOperator(matrix.shape, splu((own_part + links[0]).tocsc(), "NATURAL").solve)
-        heads = cg(matrix, inflow.ravel(), rtol=_TOLERANCE, M=columns)[0]
+        heads, allowed = np.zeros(count), _TOLERANCE * np.linalg.norm(inflow)
+        for _ in range(2):  # cg stops at 1e-5, and the argument that lowers this has no one name in all scipy versions
+            heads += cg(matrix, inflow.ravel() - matrix @ heads, atol=allowed, M=columns)[0]
     else:
         heads = splu(matrix, "MMD_AT_PLUS_A").solve(inflow.ravel())
     outflow = np.sum(last * np.moveaxis(heads.reshape(conductivities.shape), axis, 0)[-1])

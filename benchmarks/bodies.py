@@ -4,18 +4,11 @@ from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
-from scipy import ndimage
 
+from mpscore.analysis.permeameter import crossing_fraction
 from mpscore.images.dead_ends import find_dead_ends, usual_width
 
 _PIECES = 24
-
-
-def crossing_fraction(inside: Any) -> float:
-    """Of the cells, those in bodies that reach two opposite sides of the map."""
-    bodies = ndimage.label(inside, np.ones((3, 3, 3)))[0]
-    across = [np.intersect1d(bodies.take(0, axis), bodies.take(-1, axis)) for axis in (1, 2)]
-    return float(np.isin(bodies[inside], np.concatenate(across)).mean()) if inside.any() else 0.0
 
 
 def pieces_of(image: Any, shape: tuple[int, ...]) -> list[Any]:

@@ -278,7 +278,7 @@ class Comparator:
             contrast = flow and flow.conductivities.get(axis)
             assessment.numbers[name] = float(np.exp(contrast.size)) if contrast else np.nan
         assessment.numbers["crossing"] = flow.crossing if flow else np.nan
-        assessment.numbers["crossing_error"] = flow.crossing_contrast.size if flow else np.nan
+        assessment.numbers["crossing_error"] = flow.crossing_difference.size if flow else np.nan
 
     def _mean_curves(self, references: list[Reference]) -> Curves:
         each, weights = [self._curves_of(one.image.values) for one in references], [one.weight for one in references]

@@ -18,7 +18,7 @@ _MIN_BLOCKS = 3  # of the realizations, and of the image
 _TOLERANCE = 1e-6  # of the residual; the flow through clay is a thousandth of the inflow that this is relative to
 
 
-class Contrast(NamedTuple):
+class Difference(NamedTuple):
     """The realizations' value less the image's, at equal proportions of aquifer."""
 
     size: float
@@ -26,9 +26,9 @@ class Contrast(NamedTuple):
 
 
 class FlowComparison(NamedTuple):
-    conductivities: dict[int, Contrast]  # of logarithms, by axis
+    conductivities: dict[int, Difference]  # of logarithms, by axis
     crossing: float  # the fraction of the realizations' aquifer in bodies that cross their block
-    crossing_contrast: Contrast
+    crossing_difference: Difference
 
 
 def effective_conductivity(conductivities: Array, axis: int, cell: Array) -> float:
@@ -64,10 +64,13 @@ def effective_conductivity(conductivities: Array, axis: int, cell: Array) -> flo
     return float(outflow / areas_over_lengths[axis] * conductivities.shape[axis] ** 2 / count)
 
 
-def crossing_fraction(aquifer: Array, within: Array) -> float:
+def crossing_fraction(aquifer: Array, within: Array | None = None) -> float:
     """Of the aquifer's cells, those in a body that reaches two opposite sides of the part `within`, on the map."""
     from scipy.ndimage import label
 
+    if not aquifer.any():
+        return 0.0
+    within = np.ones_like(aquifer) if within is None else within
     bodies, crossing = label(aquifer)[0], []
     for axis in (1, 2):
         used = np.flatnonzero(np.moveaxis(within, axis, 0).any(axis=(1, 2)))
@@ -93,5 +96,5 @@ def compare_flow(pairs: Sequence[Sequence[Array]], cell: Array) -> FlowCompariso
     weights = np.linalg.pinv(predictors := np.array(terms, float))
     residuals = found - predictors @ weights @ found
     errors = np.sqrt(np.square(residuals).sum(axis=0) / (len(terms) - 3) * (weights[0] @ weights[0]))
-    *by_axis, crossing = map(Contrast, (weights[0] @ found).tolist(), errors.tolist())
+    *by_axis, crossing = map(Difference, (weights[0] @ found).tolist(), errors.tolist())
     return FlowComparison(dict(zip(axes, by_axis, strict=True)), float(np.array(found)[ours, -1].mean()), crossing)

@@ -79,7 +79,7 @@ def _on_flow(flow: FlowComparison | None) -> Iterator[Finding]:
         if abs(size) > max(np.log(_CONDUCTIVITY_FACTOR), _STANDARD_ERRORS * error):
             cause = _CAUSES[axis > 0, size > 0]
             faults.append(f"It lets {np.exp(size):.2g} times as much water {_WAYS[axis]} as the image does: {cause}.")
-    size, error = flow.crossing_contrast
+    size, error = flow.crossing_difference
     if abs(size) > max(_CONNECTIVITY_GAP, _STANDARD_ERRORS * error):
         way = "more" if size > 0 else "less"
         faults.append(f"{100 * abs(size):.0f} points {way} of its aquifer runs from side to side than of the image's.")

@@ -85,10 +85,11 @@ class Fit:
                 nugget = refine_nugget(lags, beliefs, nugget, float(nugget_of(usual, by_layer)))
             rate = (rate_of(nugget, by_layer) + usual) / 2 if nugget else 0.0
         nugget = float(nugget_of(np.nan_to_num(columns.error_rates, nan=rate)[columns.known].mean(), by_layer))
-        for rank, (_, logged, lags, beliefs) in enumerate(each):
+        for rank, (own, logged, lags, beliefs) in enumerate(each):
             misnamed = LogErrors.of(nugget, lags.variance, lags.lag_one).misnamed
             real = np.clip((logged - misnamed) / (1 - 2 * misnamed), _MIN_KEPT * logged, 1 - _MIN_KEPT * (1 - logged))
             best, plausible = sample_continuity(lags, beliefs, nugget)
+            plausible = [one.with_mean_error(own) for one in plausible]
             contacts = fit_contacts(columns, order[: rank + 1], real) if rank else None
             splits.append(Split(order[rank], real, lags.variance, lags.lag_one, best, plausible, contacts))
         own, logged, _, _ = each[order.index(body)]

@@ -20,7 +20,7 @@ from mpscore.model.problem import Array, Shape
 # Powers of the distance. At 2 outlines are perfectly smooth, and at 1 they dissolve into specks.
 _OF_BODIES, _OF_TRENDS, _DOWNWARDS = 1.85, 1.5, 1.6
 _SPACINGS, _MIN_REACH = 4, 10  # within which all pairs of logs are compared; beyond, a sample
-_MAX_NEAR_PAIRS, _MAX_FAR_PAIRS, _MAX_LOGS = 60_000, 20_000, 500
+_MAX_NEAR_PAIRS, _MAX_FAR_PAIRS, _MAX_LOGS, _MAX_LOGS_FOR_MEAN = 60_000, 20_000, 500, 150
 _RING_GROWTH, _SECTORS, _LAYERS_APART = 1.3, 8, (0, 1, 2, 3, 5, 8)
 _REPETITION = 1.5  # lags down the same pairs of logs repeat each other, as this power of the layers between them
 # A body's range over its thickness, and its length over its width, before the logs are seen.
@@ -49,6 +49,8 @@ class Continuity(NamedTuple):
     trend_ratio: float
     #: Likewise, over half the site and at all depths. Logs in one corner cannot show how the other parts differ.
     regional: float
+    #: The standard error of the field's mean, which is known from the logs alone.
+    mean_error: float = 0.0
 
     @property
     def metric(self) -> Array:
@@ -76,6 +78,16 @@ class Continuity(NamedTuple):
     def at(self, layers: Array, rows: Array, cols: Array) -> Array:
         """Without the regional part."""
         return np.asarray(sum(vertical * sideways for vertical, sideways in self._parts_at(layers, rows, cols)))
+
+    def with_mean_error(self, columns: Columns) -> "Continuity":
+        """The variance of a mean is the mean covariance of its terms."""
+        some = columns.positions[:: 1 + len(columns) // _MAX_LOGS_FOR_MEAN]
+        rows, cols = np.moveaxis(some[:, None] - some, -1, 0)
+        weights, layers = columns.known.sum(axis=0) / columns.known.sum(), np.arange(columns.shape[0])
+        parts = self._parts_at(layers[:, None] - layers, rows, cols)
+        local = sum(weights @ vertical @ weights * sideways.mean() for vertical, sideways in parts)
+        wide = _regional(np.hypot(rows, cols), columns.shape).mean()
+        return self._replace(mean_error=float(np.sqrt(max((1 - self.regional) * local + self.regional * wide, 0))))
 
     def parts(self, shape: Shape) -> list[Part]:
         layers, rows, cols = (np.arange(1 - n, n, dtype=np.float32) for n in shape)

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from mpscore.engines.channels.sampler import Rivers, single_depth
+from mpscore.engines.channels.sampler import Rivers, channel_size
 from mpscore.fitting.continuity import Continuity
 from mpscore.model.columns import Columns
 from mpscore.model.problem import Array
 
-_WIDTH_IN_DEPTHS, _WIDTH_IN_RANGES, _MIN_WIDTH = 15, 1.4, 3  # the first is usual for sand bodies; the last is cells
+_WIDTH_IN_DEPTHS, _WIDTH_IN_RANGES, _MIN_WIDTH = 12, 1.4, 3  # the first is usual for sand bodies; the last is cells
 _MAX_LOGS, _RESAMPLINGS, _DIRECTIONS = 600, 40, 18
 _REACH, _FOCUS = 30, 4  # cells within which pairs of logs count most, and how narrowly they must lie along a direction
 
@@ -16,7 +16,7 @@ def fit_rivers(
     columns: Columns, facies: int, by_layer: Array, continuity: Continuity, aspect: float, azimuth: float | None
 ) -> Rivers:
     """`aspect` is a layer's thickness in cells, and `azimuth` the user's, in degrees."""
-    depth = single_depth(float(columns.bed_layers[facies]), float(by_layer.mean()))
+    depth = channel_size(float(columns.bed_layers[facies]), float(by_layer.mean()))
     across = _WIDTH_IN_RANGES * continuity.range / np.sqrt(continuity.ratio)
     width = max(float(np.sqrt(_WIDTH_IN_DEPTHS * depth * aspect * across)), _MIN_WIDTH)
     return Rivers(depth, width, _azimuths(columns, facies, by_layer) if azimuth is None else np.radians([azimuth]))

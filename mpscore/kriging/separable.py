@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mpscore.kriging.fourier import fast_length
 from mpscore.kriging.simple import Kriging
 from mpscore.model.problem import Array, Shape
 
@@ -25,26 +26,23 @@ class Part(NamedTuple):
 
 class SeparableKriging(Kriging):
     def __init__(self, parts: Sequence[Part], shape: Shape, cells: Array, metric: Array) -> None:
-        self._parts = parts
-        vertical, sideways = (np.array(each, np.float32) for each in zip(*parts, strict=True))
-        table = np.tensordot(vertical, sideways, (0, 0))
-        super().__init__(table, shape, cells, max_blocks=table.size, metric=metric)
+        """`metric` is a matrix that turns lags into ranges."""
+        lags = [2 * n - 1 for n in shape]
+        self.shape, self.spacing, self._size = shape, np.ones(3, np.int64), list(map(fast_length, lags))
+        # Each part is made positive definite by itself, so that matrices and transforms hold the very same covariance.
+        # Otherwise the kriging would amplify whatever the drawn fields have that it does not expect.
+        spectra = [(_spectrum(a, self._size[:1]), _spectrum(b, self._size[1:])) for a, b in parts]
+        vertical, sideways = (np.array(each, np.float32) for each in zip(*spectra, strict=True))
+        self._spectrum = np.tensordot(vertical, sideways[..., : self._size[2] // 2 + 1], (0, 0))
+        self._place_data(cells, metric)
         self._layers, rows, cols = self.data_blocks
-        columns, self._column = np.unique((rows * table.shape[2] + cols).astype(np.int32), return_inverse=True)
+        columns, self._column = np.unique((rows * lags[2] + cols).astype(np.int32), return_inverse=True)
         self._matrices = []
         if len(columns) <= _MAX_COLUMNS:
-            apart, down = columns[:, None] - columns + table[0].size // 2, np.subtract.outer(*[np.arange(shape[0])] * 2)
-            lags = np.ix_(*(np.arange(1 - n, n) for n in shape[1:]))
-            self._matrices = [(_table(a)[down], _table(b)[lags].take(apart)) for a, b in self._spectra]
-
-    def _spectrum_of(self, wrapped: Array) -> Array:
-        """Each part is made positive definite by itself, so that matrices and transforms hold the very same covariance.
-
-        Otherwise the kriging would amplify whatever the drawn fields have that it does not expect.
-        """
-        self._spectra = [(_spectrum(a, self._size[:1]), _spectrum(b, self._size[1:])) for a, b in self._parts]
-        vertical, sideways = (np.array(each, np.float32) for each in zip(*self._spectra, strict=True))
-        return np.tensordot(vertical, sideways[..., : self._size[2] // 2 + 1], (0, 0))
+            apart = columns[:, None] - columns + lags[1] * lags[2] // 2
+            down = np.subtract.outer(*[np.arange(shape[0])] * 2)
+            centred = np.ix_(*(np.arange(1 - n, n) for n in shape[1:]))
+            self._matrices = [(_table(a)[down], _table(b)[centred].take(apart)) for a, b in spectra]
 
     def _at_data(self, weights: Array) -> Array:
         if not self._matrices:

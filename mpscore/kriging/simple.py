@@ -37,14 +37,8 @@ class Kriging:
         max_data: int | None = None,
         finest: float = 0.0,
         noise: float = 0.0,
-        metric: Array | None = None,
     ) -> None:
-        """`finest` is the smallest block worth having, in correlation ranges; `noise` is a variance in each datum.
-
-        `metric` is a matrix that turns lags into ranges. With it the system is never inverted, which suits a single
-        use.
-        """
-        self._metric = np.eye(3) if metric is None else metric
+        """`finest` is the smallest block worth having, in correlation ranges; `noise` is a variance in each datum."""
         self.spacing = _spacing(ranges_of(correlogram), shape, cells, max_blocks, max_data or len(cells), finest)
         self.shape = tuple(-(-np.array(shape) // self.spacing))
         table = _between_blocks(correlogram, self.spacing)
@@ -54,17 +48,21 @@ class Kriging:
         self._size = list(map(fast_length, np.maximum(self.shape + half, 2 * half + 1)))
         wrapped = np.zeros(self._size, np.float32)
         wrapped[np.ix_(*(np.arange(-h, h + 1) for h in half))] = table
-        self._spectrum = self._spectrum_of(wrapped)
+        # A measured covariance is not quite positive definite.
+        self._spectrum = np.asarray(np.maximum(transforms_for(self._size).rfftn(wrapped).real, 0), np.float32)
+        self._place_data(cells, None, noise, max(1 - table[tuple(half)], 0))
 
+    def _place_data(self, cells: Array, metric: Array | None, noise: float = 0.0, within: float = 0.0) -> None:
+        """`metric` turns lags into ranges. With it the system is never inverted, which suits a single use.
+
+        `within` is the variance within a block.
+        """
+        self._metric = np.eye(3) if metric is None else metric
         flat, self._block_of, self._counts = np.unique(self.block_at(cells.T), return_inverse=True, return_counts=True)
         self.data_blocks = np.unravel_index(flat, self.shape)
-        self._is_direct, within = len(flat) <= MAX_DIRECT and metric is None, max(1 - table[tuple(half)], 0)
+        self._is_direct = len(flat) <= MAX_DIRECT and metric is None
         self._noise = (_NUGGET if self._is_direct else _ITERATIVE_NUGGET) + noise / self._counts
         self._noise += within * (1 / self._counts - 1 / self.spacing.prod())
-
-    def _spectrum_of(self, wrapped: Array) -> Array:
-        """A measured covariance is not quite positive definite."""
-        return np.asarray(np.maximum(transforms_for(self._size).rfftn(wrapped).real, 0), np.float32)
 
     @cached_property
     def covariance(self) -> Array:

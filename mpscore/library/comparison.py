@@ -15,8 +15,7 @@ from mpscore.catalog.parameters import as_list
 from mpscore.catalog.simulation import ImageParameters
 from mpscore.images.transforms import Transforms, bin_transforms
 from mpscore.io.paths import FilePath
-from mpscore.io.wells.descriptions import principal_soil
-from mpscore.io.wells.soil_names import SAND
+from mpscore.io.wells.descriptions import is_sand
 from mpscore.library.arguments import as_ensemble, as_logs, label_all, with_maps
 from mpscore.library.checks import checked_as_made
 from mpscore.library.ground import with_collars
@@ -160,7 +159,7 @@ def _aquifer(image: Image, variable: Variable, given: Any) -> list[int]:
     if given is not None:
         return [variable.index_of(str(one), "--facies") for one in as_list(given)]
     names = [variable.name_of(code) for code in variable.codes.tolist()]
-    found = [index for index, name in enumerate(names) if principal_soil(name).facies == SAND.name]
+    found = [index for index, name in enumerate(names) if is_sand(name)]
     if not 0 < len(found) < len(names):
         found = [index for index in range(len(names)) if index != image.proportions.argmax()]
     log.info("For the measures of flow, water is taken to run in %s (--facies)", ", ".join(names[one] for one in found))

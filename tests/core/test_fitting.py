@@ -1,5 +1,8 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
+from scipy.special import ndtri
 
 from mpscore.fitting import SETTINGS, Fit
 from mpscore.methods.plurigaussian.sampler import GroundSampler, training_image
@@ -34,7 +37,7 @@ def test_the_image_has_the_logs_proportions_and_beds(setting):
     truth = sand((1.5, 4, 4))
     image = training_image(fit_to(truth, setting=setting))
     assert image.mean() == pytest.approx(truth.mean(), abs=0.04)
-    assert changes(image, 0) == pytest.approx(changes(truth, 0), rel=0.4 if setting == "channels" else 0.25)
+    assert changes(image, 0) == pytest.approx(changes(truth, 0), rel=0.25)
 
 
 @pytest.mark.parametrize("sigma", [2.5, 6])
@@ -91,3 +94,21 @@ def test_level_beds_that_every_log_shows_come_out_without_holes():
     truth[8:14] = 1
     sampler, rng = GroundSampler(fit_to(truth, 24), truth.shape, logs_of(truth, 24)), np.random.default_rng(0)
     assert np.mean([sampler.draw(rng, ignore).field != truth for _ in range(6)]) < 0.02
+
+
+def test_the_mean_of_logs_in_one_corner_is_less_certain_than_that_of_as_many_all_over():
+    truth = sand((1.5, 4, 4))
+    spread, corner = (
+        Fit.of(Columns.of(logs_of(part, 40), SHAPE, 2), 1, 0.1).body_split.plausible
+        for part in (truth, truth[:, :20, :20])
+    )
+    assert np.mean([one.mean_error for one in corner]) > 1.3 * np.mean([one.mean_error for one in spread]) > 0.1
+
+
+def test_proportions_vary_by_the_error_of_the_mean_where_there_are_no_logs():
+    fit, rng = fit_to(sand((1.5, 4, 4))), np.random.default_rng(0)
+    continuity = fit.body_split.continuity._replace(trend=0.0, regional=0.0, mean_error=0.5)
+    fit = replace(fit, splits=(fit.body_split._replace(plausible=[continuity]),))
+    sampler = GroundSampler(fit, (24, 40, 40), HardData(np.zeros((0, 3), np.int64), np.zeros(0, np.uint8)))
+    scores = ndtri([sampler.draw(rng, ignore).field.mean() for _ in range(40)])
+    assert scores.std() == pytest.approx(0.5, rel=0.3)

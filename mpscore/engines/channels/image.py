@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from mpscore.engines.channels.sampler import Rivers, single_depth
+from mpscore.engines.channels.sampler import Rivers, channel_size
 from mpscore.images.dead_ends import usual_width
 from mpscore.images.direction import main_direction
 from mpscore.model.problem import Array, Image
@@ -37,8 +37,7 @@ def rivers_in(image: Image) -> Rivers | None:
         return None
     proportion = 1 - float(image.proportions.max())
     beds = inside[1:].sum() / max(np.count_nonzero(inside[1:] & ~inside[:-1]), 1)
-    # The mean chord of a round channel is pi / 4 of its longest.
-    depth, width = (single_depth(float(one), proportion) * 4 / math.pi for one in (beds, width))
+    depth, width = (channel_size(float(one), proportion) for one in (beds, width))
     slope = float(np.clip(math.sqrt(2 * (1 - coherence) / (1 + coherence)), *_SLOPES))
     return Rivers(depth, width, np.array([azimuth]), slope)
 

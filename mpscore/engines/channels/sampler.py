@@ -38,14 +38,14 @@ class Rivers(NamedTuple):
     slope: float = 0.7  # the steepest, against the valley
 
 
-def single_depth(bed_layers: float, proportion: float) -> float:
-    """Channels that cut into each other make beds that are thicker than one."""
+def channel_size(mean_chord: float, proportion: float) -> float:
+    """The depth or width of one channel, from the mean thickness or width of bodies, in which several may merge."""
     cover = -math.log1p(-min(max(proportion, 1e-3), 0.9))
-    return bed_layers * cover / math.expm1(cover)
+    return mean_chord / _AREA * cover / math.expm1(cover)
 
 
 class _Placed(NamedTuple):
-    marks: Array  # as in `_SCATTER`
+    sizes: Array  # with its shape and direction, as in `_SCATTER`
     channel: Channel
     course: Array
     filled: Array  # (log, layer)
@@ -100,46 +100,46 @@ class _Chain:
         """`weight` is that of the logs."""
         rng, odds = self._rng, _BIRTHS / (1 - _BIRTHS)
         if rng.random() < _BIRTHS:
-            marks = self._usual + _SCATTER * rng.standard_normal(len(_SCATTER))
-            marks[:-1] = marks[:-1].clip(_LOWEST, _HIGHEST)
-            top = rng.integers(1 - int(math.exp(marks[0]) + 0.5), self._site.shape[0])
-            channel, courses, merit = self._weigh(marks, int(top), weight)
-            if rng.exponential() > math.log((len(self.placed) + 1) * odds) - merit:
-                self._add(marks, channel, courses)
+            sizes = self._usual + _SCATTER * rng.standard_normal(len(_SCATTER))
+            sizes[:-1] = sizes[:-1].clip(_LOWEST, _HIGHEST)
+            top = rng.integers(1 - int(math.exp(sizes[0]) + 0.5), self._site.shape[0])
+            channel, courses, log_intensity = self._weigh(sizes, int(top), weight)
+            if rng.exponential() > math.log((len(self.placed) + 1) * odds) - log_intensity:
+                self._add(sizes, channel, courses)
         elif self.placed:
-            marks, channel, _, filled = self.placed.pop(rng.integers(len(self.placed)))
+            sizes, channel, _, filled = self.placed.pop(rng.integers(len(self.placed)))
             self._filled -= filled
-            channel, courses, merit = self._weigh(marks, channel.top, weight)
-            if rng.exponential() < merit - math.log((len(self.placed) + 1) * odds):
-                self._add(*self._changed(marks, channel, courses, merit, weight))
+            channel, courses, log_intensity = self._weigh(sizes, channel.top, weight)
+            if rng.exponential() < log_intensity - math.log((len(self.placed) + 1) * odds):
+                self._add(*self._changed(sizes, channel, courses, log_intensity, weight))
 
     def update_usual(self) -> None:
         precision = _UNCERTAINTY**-2 + len(self.placed) / _SCATTER**2
-        mean = (self._expected / _UNCERTAINTY**2 + sum(one.marks for one in self.placed) / _SCATTER**2) / precision
+        mean = (self._expected / _UNCERTAINTY**2 + sum(one.sizes for one in self.placed) / _SCATTER**2) / precision
         self._usual = mean + self._rng.standard_normal(len(mean)) / np.sqrt(precision)
 
     def _changed(
-        self, marks: Array, channel: Channel, courses: Courses, merit: float, weight: float
+        self, sizes: Array, channel: Channel, courses: Courses, log_intensity: float, weight: float
     ) -> tuple[Array, Channel, Courses]:
         """With another size, shape or level, if the Metropolis rule accepts that."""
         rng, top, kind = self._rng, channel.top, self._rng.integers(len(_CHANGES) + 1)
         if kind < len(_CHANGES):
-            others = marks + _CHANGES[kind] * rng.standard_normal(len(marks))
+            others = sizes + _CHANGES[kind] * rng.standard_normal(len(sizes))
         else:  # the top moves, with the base or without it
             top += (step := 2 * int(rng.integers(2)) - 1)
-            others = np.append(math.log(max(channel.depth - step * rng.integers(2), 0.1)), marks[1:])
+            others = np.append(math.log(max(channel.depth - step * rng.integers(2), 0.1)), sizes[1:])
         is_inside = -int(math.exp(others[0]) + 0.5) < top < self._site.shape[0]
         if is_inside and (others[:-1] == others[:-1].clip(_LOWEST, _HIGHEST)).all():
-            *proposed, its_merit = self._weigh(others, top, weight)
-            old, new = (np.square((one - self._usual) / _SCATTER).sum() / 2 for one in (marks, others))
-            if rng.exponential() > merit - old - its_merit + new:
+            *proposed, its_log_intensity = self._weigh(others, top, weight)
+            old, new = (np.square((one - self._usual) / _SCATTER).sum() / 2 for one in (sizes, others))
+            if rng.exponential() > log_intensity - old - its_log_intensity + new:
                 return others, *proposed  # type: ignore[return-value]
-        return marks, channel, courses
+        return sizes, channel, courses
 
-    def _weigh(self, marks: Array, top: int, weight: float) -> tuple[Channel, Courses, float]:
-        """Last, the logarithm of how many such channels there would be, given the others and the logs."""
-        site, (depth, width, slope, wavelength) = self._site, np.exp(marks[:-1]).tolist()
-        channel = Channel(top, depth, width, slope, wavelength * width, float(marks[-1]), self._rng.random())
+    def _weigh(self, sizes: Array, top: int, weight: float) -> tuple[Channel, Courses, float]:
+        """Last, the logarithm of the conditional intensity: of such channels, given the others and the logs."""
+        site, (depth, width, slope, wavelength) = self._site, np.exp(sizes[:-1]).tolist()
+        channel = Channel(top, depth, width, slope, wavelength * width, float(sizes[-1]), self._rng.random())
         gains, reached = np.zeros((len(site.rows), channel.layers)), slice(max(top, 0), top + channel.layers)
         free = weight * site.evidence[:, reached] * (self._filled[:, reached] == 0)
         gains[:, max(-top, 0) :][:, : free.shape[1]] = free
@@ -149,9 +149,9 @@ class _Chain:
         cover = site.cover[min(max(int(top + 0.4 * depth), 0), len(site.cover) - 1)]
         return channel, courses, courses.evidence + math.log(cover / area * (len(site.cover) + channel.layers - 1))
 
-    def _add(self, marks: Array, channel: Channel, courses: Courses) -> None:
+    def _add(self, sizes: Array, channel: Channel, courses: Courses) -> None:
         site, course, filled = self._site, courses.draw(self._rng), np.zeros(self._filled.shape, np.bool_)
         layers, banks = _banks(channel, site.shape[0])
         filled[:, layers] = channel.offsets(course, site.rows, site.cols, site.shape)[:, None] < banks
         self._filled += filled
-        self.placed.append(_Placed(marks, channel, course, filled))
+        self.placed.append(_Placed(sizes, channel, course, filled))

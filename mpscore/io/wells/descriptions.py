@@ -155,3 +155,8 @@ def is_free_text(lengths: Mapping[str, float]) -> bool:
         return bool(soils_of_symbol(text) or (is_prose and principal_soil(text).name and " or " not in text))
 
     return 2 * sum(length for text, length in lengths.items() if describes(text)) > sum(lengths.values())
+
+
+def is_sand(name: str) -> bool:
+    """Or gravel: whether a facies of this name carries water."""
+    return principal_soil(name).facies == SAND.name

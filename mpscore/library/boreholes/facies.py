@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpscore.io.wells.descriptions import principal_soil
+from mpscore.io.wells.descriptions import is_sand, principal_soil
 from mpscore.io.wells.names import NameTally, is_described, list_names, tally_names
 from mpscore.io.wells.reader import Logs
 from mpscore.io.wells.soil_names import CLAY, MADE_GROUND, ROCK, SAND, STANDARD_FACIES, TOPSOIL
@@ -155,7 +155,7 @@ def choose_body_facies(variable: Variable, proportions: Array, given: str | None
     """The index of the facies that forms channels or lobes, and that the report is about."""
     if given:
         return variable.index_of(given, "--facies")
-    sands = np.array([principal_soil(variable.legend[code].name).facies == SAND.name for code in variable.codes])
+    sands = np.array([is_sand(variable.legend[code].name) for code in variable.codes])
     if sands.any():
         return int(np.argmax(np.where(sands, proportions, -1)))
     return int(np.argsort(-proportions, kind="stable")[1])

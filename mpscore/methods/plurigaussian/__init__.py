@@ -2,7 +2,7 @@
 
 For each facies of a `Fit` in turn, among the cells that the earlier ones have left:
 
-1. Take one of the correlations that the logs allow, so that lengths and directions vary between realizations.
+1. Take one of the correlations that the logs allow, and a mean, so that lengths, directions and proportions vary.
 2. The threshold follows from the layer's proportion, the maps, and the contacts with earlier facies. With channels it
    is low inside those that `engines.channels` draws through the logs, and high outside.
 3. Draw the Gaussian field at the logs, and so the ground that they are a noisy reading of: `gibbs`.

@@ -6,7 +6,8 @@ import numpy as np
 from scipy.special import ndtri
 
 from mpscore.engines.channels.sampler import ChannelSampler
-from mpscore.fitting import Fit, Split
+from mpscore.fitting import Fit
+from mpscore.fitting.continuity import Continuity
 from mpscore.fitting.errors import nugget_of
 from mpscore.kriging.separable import SeparableKriging
 from mpscore.methods.plurigaussian.gibbs import Readings, draw_at_logs
@@ -43,29 +44,37 @@ class GroundSampler(Sampler):
         field, splits = np.full(self._shape, UNKNOWN, np.uint8), self._fit.splits
         for rank, (split, readings) in enumerate(zip(splits, self._readings, strict=True)):
             part = part_of(progress, rank / len(splits), (rank + 1) / len(splits))
-            thresholds = np.broadcast_to(-self._mean(rank, field, rng, part_of(part, 0, 0.5)), self._shape)
-            field[(self._gaussian(split, readings, thresholds, rng) > thresholds) & (field == UNKNOWN)] = split.facies
+            continuity = split.plausible[rng.integers(len(split.plausible))]
+            mean = self._mean(rank, continuity, field, rng, part_of(part, 0, 0.5))
+            thresholds = np.broadcast_to(-mean, self._shape)
+            values = self._gaussian(continuity, readings, thresholds, rng)
+            field[(values > thresholds) & (field == UNKNOWN)] = split.facies
             part(1.0)
         field[field == UNKNOWN] = self._fit.background
         self._hard.stamp(field)
         return Realization(field)
 
-    def _mean(self, rank: int, field: Array, rng: np.random.Generator, progress: ReportProgress) -> Array:
+    def _mean(
+        self, rank: int, continuity: Continuity, field: Array, rng: np.random.Generator, progress: ReportProgress
+    ) -> Array:
         """Of the Gaussian field, were its threshold 0."""
         split = self._fit.splits[rank]
         mean = plain = ndtri(split.by_layer)[:, None, None]
         if self._channels and split.facies == self._fit.body and rng.random() < self._fit.channels:
             outside = ndtri(_OVERBANK * split.by_layer)[:, None, None]
             mean = np.clip(_SHARPNESS * self._channels.draw(rng, progress), outside, _CORE)
-        elif split.contacts:
-            mean = plain + split.contacts.shift(field, self._order[:rank])
+        else:
+            # Were the logs' mean taken for the ground's, the volumes would vary too little where there are no logs.
+            mean = plain + continuity.mean_error * rng.standard_normal()
+            mean = mean + split.contacts.shift(field, self._order[:rank]) if split.contacts else mean
         if self._soft is None:
             return np.asarray(mean)
         odds = (self._fit.by_layer[:, None, None] * np.exp(self._soft))[..., self._order[rank:]] + 1e-9
         return np.asarray(mean + ndtri(odds[..., 0] / odds.sum(axis=-1)).clip(-5, 5) - plain)
 
-    def _gaussian(self, split: Split, readings: Readings, thresholds: Array, rng: np.random.Generator) -> Array:
-        continuity = split.plausible[rng.integers(len(split.plausible))]
+    def _gaussian(
+        self, continuity: Continuity, readings: Readings, thresholds: Array, rng: np.random.Generator
+    ) -> Array:
         kriging = SeparableKriging(continuity.parts(self._shape), self._shape, readings.cells, continuity.metric)
         if not len(readings.cells):
             return kriging.draw(rng)

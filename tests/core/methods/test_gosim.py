@@ -178,7 +178,7 @@ def test_sparse_channels_run_through_a_volume():
     fields = mpscore.simulate(mpscore.Gosim(), sparse_rivers((30, 90, 90), 0), **data, realizations=4, seed=0).values
     assert (fields[:, drilled] == truth[drilled]).all()
     layers = [layer[None] > 0 for field in fields.filled() for layer in field if layer.any()]
-    crossing = [crossing_fraction(layer, np.ones_like(layer)) for layer in layers]
+    crossing = [crossing_fraction(layer) for layer in layers]
     assert np.average(crossing, weights=[layer.sum() for layer in layers]) > 0.6
 
 

@@ -17,8 +17,9 @@ from mpscore.kriging.separable import Part
 from mpscore.model.columns import Columns
 from mpscore.model.problem import Array, Shape
 
-# Powers of the distance. At 2 outlines are perfectly smooth, and at 1 they dissolve into specks.
-_OF_BODIES, _OF_TRENDS, _DOWNWARDS = 1.85, 1.5, 1.6
+# Powers of the distance. At 2 outlines are perfectly smooth, and real logs are predicted too surely; at 1 they dissolve
+# into specks.
+_OF_BODIES, _OF_TRENDS, _DOWNWARDS = 1.6, 1.5, 1.6
 _SPACINGS, _MIN_REACH = 4, 10  # within which all pairs of logs are compared; beyond, a sample
 _MAX_NEAR_PAIRS, _MAX_FAR_PAIRS, _MAX_LOGS, _MAX_LOGS_FOR_MEAN = 60_000, 20_000, 500, 150
 _RING_GROWTH, _SECTORS, _LAYERS_APART = 1.3, 8, (0, 1, 2, 3, 5, 8)
@@ -27,10 +28,10 @@ _REPETITION = 1.5  # lags down the same pairs of logs repeat each other, as this
 _SHAPES = {"sheets": (30, 1.0), "channels": (20, 2.0), "lobes": (15, 1.0)}
 # Standard deviations of the logarithm of that ratio. The first is low, since pairs of logs share their bores and so
 # overstate a direction. But errors are told from geology along the bodies, for which any hint of a direction helps.
-_STRETCH, _LOOSE_STRETCH = 0.4, 0.8
+_STRETCH, _LOOSE_STRETCH = 0.3, 0.8
 _GIVEN_RATIO = 3.0  # along a direction that the user names
 _MIN_RANGE = 3.2  # cells; the grid cannot draw smaller bodies, only specks
-_MIN_ACROSS, _FIRMNESS = 2.0, 0.05  # likewise across long bodies, and the logarithm by which that gives way
+_MIN_ACROSS, _FIRMNESS = 2.8, 0.05  # likewise across long bodies, and the logarithm by which that gives way
 _NUGGET_ERROR = 0.07  # of the estimate from the nearest logs, on published models
 _STEPS, _THINNING, _STRIDE = 1500, 25, 0.6  # of the Metropolis sampler; the last in standard deviations
 

@@ -10,6 +10,7 @@ from mpscore.model.columns import Columns
 from mpscore.model.problem import Array
 
 _CLUSTER = 2.0  # spacings, within which logs share their weight
+_ALIKE = 0.25  # the usual correlation of two such logs. At 1, the few lone ones would decide the curve
 _SMOOTHINGS = (0.1, 0.5, 1, 2, 4)  # layers
 _PRIOR_LOGS = (1, 3, 10, 30, 100)  # imagined logs that show no change with depth
 _MIN_PROPORTION = 0.01  # no depth rules a facies out
@@ -29,7 +30,8 @@ def fit_curve(columns: Columns) -> Curve:
     """A running mean down the layers, as smooth and as near the overall proportions as predicts left-out logs best."""
     known = columns.known[..., None].astype(np.float32)
     neighbours = KDTree(columns.places).query_ball_point(columns.places, _CLUSTER * columns.spacing, return_length=True)
-    weights = known / neighbours[:, None, None] / np.mean(1 / neighbours)
+    independent = 1 / (1 + _ALIKE * (neighbours - 1))
+    weights = known * independent[:, None, None] / independent.mean()
     proportions = (weights * columns.indicators).sum(axis=(0, 1), dtype=float) / weights.sum()
     residuals = ((columns.indicators - proportions) * known).astype(np.float32)
 

@@ -34,7 +34,10 @@ class LearnedFiles:
 
     def write(self, key: str, value: Any) -> None:
         """Unless it has not grown since it was read or written. Runs side by side each replace the whole file."""
-        snapshot, draft = Snapshot(value), self._folder / (uuid.uuid4().hex + _UNFINISHED)
+        try:
+            snapshot, draft = Snapshot(value), self._folder / (uuid.uuid4().hex + _UNFINISHED)
+        except TypeError:
+            return
         if not self._sizes.get(key, 0) < snapshot.size < MAX_BYTES:
             return
         self._sizes[key] = snapshot.size

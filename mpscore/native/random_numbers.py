@@ -1,5 +1,7 @@
 """Random numbers inside kernels, by SplitMix64 (Steele, Lea and Flood, 2014)."""
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -28,3 +30,14 @@ def uniform(stream: NDArray[np.uint64]) -> float:
 @inline
 def below(stream: NDArray[np.uint64], limit: int) -> int:
     return int(uniform(stream) * limit)
+
+
+@inline
+def normal(stream: NDArray[np.uint64]) -> float:
+    """By the Box-Muller transform."""
+    return math.sqrt(2 * exponential(stream)) * math.cos(2 * math.pi * uniform(stream))
+
+
+@inline
+def exponential(stream: NDArray[np.uint64]) -> float:
+    return -math.log(1 - uniform(stream))

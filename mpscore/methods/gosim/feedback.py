@@ -18,7 +18,7 @@ class Feedback:
     def __init__(self, problem: Problem, statistics: ImageStatistics, control: float, rivers: Rivers | None) -> None:
         volume, encoder = min(problem.shape) > 1, statistics.encoder
         self._encoder = encoder
-        self.layout = ChannelLayout(problem, rivers, encoder) if rivers and ChannelLayout.suits(problem) else None
+        self.layout = ChannelLayout(problem, rivers, encoder) if rivers else None
         for_facies = OPTIMIZING_FACIES_3D if volume else OPTIMIZING_FACIES
         for_values = OPTIMIZING_VALUES_3D if volume and not problem.training.sections else OPTIMIZING_VALUES
         self.servosystem = Servosystem(problem, statistics, control, for_facies if encoder.facies_count else for_values)

@@ -5,6 +5,7 @@ import threading
 
 from mpscore.catalog.methods import Gosim
 from mpscore.engines.channels.image import rivers_in
+from mpscore.engines.channels.sampler import Rivers
 from mpscore.engines.learned import Learned
 from mpscore.engines.patches.joint import JointChannels
 from mpscore.engines.patches.seams import is_smooth
@@ -46,16 +47,19 @@ class PatternPyramids(Learned):
             )
         self._pyramids: dict[bool, Pyramid] = {}
 
+    def _rivers_for(self, problem: Problem) -> Rivers | None:
+        return self._rivers if ChannelLayout.suits(problem) else None
+
     def _is_crowded(self, problem: Problem) -> bool:
         """A layout of channels has met the wells already."""
-        return self._plan.is_crowded(problem) and not (self._rivers and ChannelLayout.suits(problem))
+        return self._plan.is_crowded(problem) and not self._rivers_for(problem)
 
     def describe(self, problem: Problem) -> str:
         scales = self._plan.crowded if self._is_crowded(problem) else self._plan.sparse
         return describe_scales(scales, self.statistics.training.extent)
 
     def condition(self, problem: Problem) -> GosimSampler:
-        feedback = Feedback(problem, self.statistics, self._settings.proportion_control, self._rivers)
+        feedback = Feedback(problem, self.statistics, self._settings.proportion_control, self._rivers_for(problem))
         key = self._is_crowded(problem)
         with _BUILDING:
             if key not in self._pyramids:

@@ -14,9 +14,9 @@ from mpscore.kriging.simple import Kriging
 from mpscore.model.columns import Columns
 from mpscore.model.problem import Array
 from mpscore.native.compiling import inline, kernel
-from mpscore.native.random_numbers import random_stream, uniform
+from mpscore.native.random_numbers import exponential, normal, random_stream, uniform
 
-_SWEEPS = 100  # with 60, clay beds between noisy logs still leak a little more than with 300
+_SWEEPS, _DRAW_EVERY = 300, 4  # with fewer, clay beds between noisy logs keep holes
 _NEVER = -2000.0  # a logarithm of odds, beyond what any Gaussian tail can outweigh
 _TAIL = 0.4  # standard deviations, beyond which an exponential proposal is accepted more often than a normal one
 
@@ -99,23 +99,38 @@ def _begin(order: Array, rows: _Sparse, readings: Readings, thresholds: Array, s
 
 @kernel
 def _sweep(count: int, columns: _Sparse, readings: Readings, thresholds: Array, state: _State, stream: Array) -> None:
+    """Most steps reflect a value about its mean (over-relaxation), which carries a smooth field much further."""
     values, above, whitened = state
-    for _ in range(count):
+    for sweep in range(count):
         for cell in range(len(values)):
-            precision, pull, evidence = 0.0, 0.0, 0.0
+            precision, pull = 0.0, 0.0
             for entry in range(columns.first[cell], columns.first[cell + 1]):
                 precision += columns.entries[entry] ** 2
                 pull += columns.entries[entry] * whitened[np.uint64(columns.indices[entry])]
-            for sign in (-1, 1):
-                above[cell] = sign > 0
-                for reading in readings.by_cell[readings.first[cell] : readings.first[cell + 1]]:
-                    for one in (reading, readings.beside[reading, 0], readings.beside[reading, 1]):
-                        evidence += sign * _log_odds(readings, one, above)
-            mean = values[cell] - pull / precision
-            value, above[cell] = _draw(mean, 1 / math.sqrt(precision), thresholds[cell], evidence, stream)
+            mean, was_above = values[cell] - pull / precision, above[cell]
+            value, is_above = 2 * mean - values[cell], 2 * mean - values[cell] > thresholds[cell]
+            if sweep % _DRAW_EVERY == 0:
+                evidence = _evidence(readings, cell, above)
+                value, is_above = _draw(mean, 1 / math.sqrt(precision), thresholds[cell], evidence, stream)
+            elif is_above != was_above:  # by the Metropolis rule
+                gain = _evidence(readings, cell, above) * (1 if is_above else -1)
+                if exponential(stream) < -gain:
+                    value, is_above = values[cell], was_above
             for entry in range(columns.first[cell], columns.first[cell + 1]):
                 whitened[np.uint64(columns.indices[entry])] += columns.entries[entry] * (value - values[cell])
-            values[cell] = value
+            values[cell], above[cell] = value, is_above
+
+
+@inline
+def _evidence(readings: Readings, cell: int, above: Array) -> float:
+    """The logarithm of the odds that the logs give for the cell's being above its threshold. It changes `above`."""
+    evidence = 0.0
+    for sign in (-1, 1):
+        above[cell] = sign > 0
+        for reading in readings.by_cell[readings.first[cell] : readings.first[cell + 1]]:
+            for one in (reading, readings.beside[reading, 0], readings.beside[reading, 1]):
+                evidence += sign * _log_odds(readings, one, above)
+    return evidence
 
 
 @inline
@@ -149,11 +164,11 @@ def _draw(mean: float, deviation: float, threshold: float, evidence: float, stre
 def _beyond(limit: float, stream: Array) -> float:
     """A standard normal number above the limit, by rejection (Robert, 1995)."""
     while limit < _TAIL:
-        value = math.sqrt(-2 * math.log(1 - uniform(stream))) * math.cos(2 * math.pi * uniform(stream))
+        value = normal(stream)
         if value > limit:
             return value
     rate = (limit + math.sqrt(limit**2 + 4)) / 2
     while True:
-        value = limit - math.log(1 - uniform(stream)) / rate
+        value = limit + exponential(stream) / rate
         if uniform(stream) < math.exp(-((value - rate) ** 2) / 2):
             return value

@@ -13,6 +13,7 @@ import mpscore
 from benchmarks.figures import save
 from mpscore.analysis.pictures import gallery
 from mpscore.images.histograms import box_for, jensen_shannon, pattern_histogram
+from mpscore.model.problem import Array
 from tests import made_up
 
 # The objects, the network, and the number of wells.
@@ -27,7 +28,7 @@ CASES: dict[str, tuple[dict[str, Any], dict[str, Any], int]] = {
             "proportions": "channel=0.22",
             "images": 4000,
         },
-        {"network": "paper"},
+        {"network": "positional"},
         35,
     ),
     "fluvial_3d": (
@@ -48,67 +49,88 @@ CASES: dict[str, tuple[dict[str, Any], dict[str, Any], int]] = {
         0,
     ),
 }
+REALIZATIONS = 96  # a few dozen of the library's own images diverge from it by as much as the generator's do
+SITES, REALIZATIONS_PER_SITE, NUGGET = 12, 8, 0.02
+
+
+def images_of(path: Path) -> Array:
+    read = mpscore.read_raster(path)
+    return np.asarray(read.values.filled().reshape(-1, *read.grid.shape))
+
+
+def bore_cells(shape: tuple[int, ...], count: int) -> tuple[Array, ...]:
+    _, rows, cols = made_up.scattered(shape[1:], count)
+    return np.repeat(np.arange(shape[0]), count), np.tile(rows, shape[0]), np.tile(cols, shape[0])
+
+
+def conditioned(model: Path, truth: Array, count: int, realizations: int, seed: int) -> tuple[Array, float]:
+    """The realizations, and the fraction of the wells that they met before mending."""
+    wells, folder = made_up.wells_at(truth, bore_cells(truth.shape, count)), model.parent
+    table = np.column_stack([wells.x, wells.y, wells.x * 0 if wells.z is None else wells.z, wells.values])
+    np.savetxt(folder / "wells.csv", table, "%g", ",", header="x,y,z,facies", comments="")
+    job: dict[str, Any] = {"wells": folder / "wells.csv", "value": "facies", "output": folder / "out.tif"}
+    results = mpscore.run("gan", training_image=model, realizations=realizations, seed=seed, threads=1, **job)
+    return mpscore.read_ensemble(results["output"]).values.filled(), results["wells_met"]
+
+
+def divergence(library: Array, fields: Array) -> float:
+    facies = int(library.max()) + 1
+    box = box_for(library.shape[1:], facies)
+    pairs = ([pattern_histogram(one, facies, box, stride) for one in (library[:300], fields)] for stride in (1, 2, 4))
+    return float(np.mean([jensen_shannon(*pair) for pair in pairs]))
+
+
+def try_probabilities(model: Path, library: Array, truths: Array, count: int) -> None:
+    """Of the channels, beside simple kriging with the library's own mean and covariance in every cell."""
+    wells = np.ravel_multi_index(bore_cells(library.shape[1:], count), library.shape[1:])
+    sand = (library == 1).reshape(len(library), -1).astype(np.float32)
+    mean, sums = sand.mean(axis=0), np.zeros(6)
+    covariances = (sand - mean)[:, wells].T @ (sand - mean) / len(sand)
+    weights = np.linalg.solve(covariances[:, wells] + NUGGET * np.eye(len(wells)), covariances)
+    for site, truth in enumerate(truths):
+        drawn = (conditioned(model, truth, count, REALIZATIONS_PER_SITE, site)[0] == 1).reshape(-1, len(mean))
+        true, variance = truth.ravel() == 1, drawn.var(axis=0, ddof=1).mean()
+        kriged = (mean + (true - mean)[wells] @ weights).clip(0, 1)
+        ours, kriging, plain = (np.square(one - true).mean() for one in (drawn.mean(axis=0), kriged, mean))
+        sums += [ours - variance / len(drawn), kriging, plain, variance, drawn.mean(), true.mean()]
+    ours, kriging, plain, promised, proportion, true_proportion = sums / len(truths)
+    print(
+        f"  on {len(truths)} sites: skill {1 - ours / plain:.3f}, kriging {1 - kriging / plain:.3f}, "
+        f"spread {promised / ours:.2f}, channels {proportion:.3f} against {true_proportion:.3f}"
+    )
 
 
 def run_case(name: str, folder: Path, minutes: float) -> None:
     objects, network, count = CASES[name]
-    library, model = folder / f"{name}.tif", folder / f"{name}.safetensors"
+    path, model = folder / f"{name}.tif", folder / f"{name}.safetensors"
     if not model.exists():
-        mpscore.run("objects", **objects, seed=1, output=library)
+        mpscore.run("objects", **objects, seed=1, output=path)
         print(
-            name,
-            mpscore.run(
-                "train-gan", training_image=library, minutes=minutes, threads=1, seed=1, output=model, **network
-            ),
+            mpscore.run("train-gan", training_image=path, minutes=minutes, threads=1, seed=1, output=model, **network)
         )
-    mpscore.run("objects", **{**objects, "images": 9}, seed=2, output=folder / "truths.tif")
-    read = mpscore.read_raster(folder / "truths.tif")
-    truths = read.values.filled().reshape(-1, *read.grid.shape)
-    _, rows, cols = made_up.scattered(truths.shape[2:], max(count, 1))
-    # Realizations are held against the library, so the wells come from the truth in which they are most typical of it.
-    logged = (truths[..., rows, cols] > 0).mean(axis=(1, 2))
-    truth = truths[np.abs(logged - (truths > 0).mean()).argmin()]
-    job: dict[str, Any] = {
-        "training_image": model,
-        "realizations": 24,
-        "seed": 1,
-        "threads": 1,
-        "output": folder / f"{name}_out.tif",
-    }
+    mpscore.run("objects", **{**objects, "images": SITES}, seed=2, output=folder / "truths.tif")
+    library, truths = images_of(path), images_of(folder / "truths.tif")
+    grid = mpscore.Grid(library.shape[1:])
+    free = mpscore.simulate(mpscore.Gan(), model, grid=grid, realizations=REALIZATIONS, seed=2, threads=1)
+    shown = {"Library": library[-REALIZATIONS:], "Without wells": free.values.filled()}
+    print(name)
     if count:
-        wells = made_up.wells_at(
-            truth, (np.repeat(np.arange(len(truth)), count), np.tile(rows, len(truth)), np.tile(cols, len(truth)))
-        )
-        table = np.column_stack([wells.x, wells.y, wells.x * 0 if wells.z is None else wells.z, wells.values])
-        np.savetxt(folder / "wells.csv", table, "%g", ",", header="x,y,z,facies", comments="")
-        job |= {"wells": folder / "wells.csv", "value": "facies"}
-    results = mpscore.run("gan", **job)
-    ensemble, examples = (
-        mpscore.read_ensemble(results["output"]),
-        mpscore.read_raster(library).values.filled().reshape(-1, *truth.shape),
-    )
-    fields, facies = ensemble.values.filled(), len(ensemble.legend)
-    pattern = np.mean(
-        [
-            jensen_shannon(
-                *(
-                    pattern_histogram(images, facies, box_for(truth.shape, facies), stride)
-                    for images in (examples[:300], fields)
-                )
-            )
-            for stride in (1, 2, 4)
-        ]
-    )
-    print(f"{name}: pattern {pattern:.4f}, wells met before mending {results.get('wells_met', np.nan):.3f}")
-    print("  proportions", *(np.round(np.bincount(images.ravel()) / images.size, 3) for images in (examples, fields)))
+        # Realizations are held against the library, so the wells come from the truth that they show as most typical.
+        logged = np.array([(one[bore_cells(grid.shape, count)] > 0).mean() for one in truths])
+        truth = truths[np.abs(logged - (library > 0).mean()).argmin()]
+        shown["With wells"], met = conditioned(model, truth, count, REALIZATIONS, 1)
+        print(f"  wells met before mending {met:.3f}")
+    for title, fields in shown.items():
+        proportions = np.round(np.bincount(fields.ravel()) / fields.size, 3)
+        print(f"  {title}: pattern {divergence(library, fields):.4f}, proportions {proportions}")
     if name == "delta":
         print(f"  apex in place in {fields[:, 0, 0, 28:36].any(axis=1).mean():.0%}")
     if name == "ramp":
         print(f"  seaward steps that keep the belts' order: {np.isin(np.diff(fields.astype(int)), (0, 1)).mean():.2%}")
-    free = mpscore.simulate(mpscore.Gan(), model, grid=ensemble.grid, realizations=4, seed=2).values.filled()
-    shown = {"Library": examples, "Without wells": free, **({"With wells": fields} if count else {})}
-    rows_shown = [[(title, image) for image in images[:4]] for title, images in shown.items()]
-    save(gallery(rows_shown, ensemble.legend), f"gan_{name}")
+    rows = [[(title, image) for image in images[:4]] for title, images in shown.items()]
+    save(gallery(rows, free.legend), f"gan_{name}")
+    if count:
+        try_probabilities(model, library, truths, count)
 
 
 if __name__ == "__main__":

@@ -17,9 +17,9 @@ from mpscore.kriging.separable import Part
 from mpscore.model.columns import Columns
 from mpscore.model.problem import Array, Shape
 
-# Powers of the distance. At 2 outlines are perfectly smooth, and real logs are predicted too surely; at 1 they dissolve
-# into specks.
-_OF_BODIES, _OF_TRENDS, _DOWNWARDS = 1.6, 1.5, 1.6
+# Powers of the distance. At 2 outlines are perfectly smooth, and real logs are predicted too surely. Towards 1 they
+# dissolve into specks, and clay beds leak.
+_OF_BODIES, _OF_TRENDS, _DOWNWARDS = 1.85, 1.5, 1.6
 _SPACINGS, _MIN_REACH = 4, 10  # within which all pairs of logs are compared; beyond, a sample
 _MAX_NEAR_PAIRS, _MAX_FAR_PAIRS, _MAX_LOGS, _MAX_LOGS_FOR_MEAN = 60_000, 20_000, 500, 150
 _RING_GROWTH, _SECTORS, _LAYERS_APART = 1.3, 8, (0, 1, 2, 3, 5, 8)

@@ -3,7 +3,7 @@
 # Stages
 PUBLISHED_WINDOW_2D, PUBLISHED_WINDOW_3D = (1, 7, 7), (3, 5, 5)
 MAX_ANISOTROPY = 3  # that spacings and templates follow; a thin body needs neighbours across it as much as along it
-NODES_PER_RANGE_3D = 4  # in 2D it is 1; a 3D template spans fewer nodes, and loses thin channels between them
+NODES_PER_RANGE_3D = 2  # in 2D it is 1; a 3D template spans fewer nodes, and loses thin channels between them
 FEWEST_NODES, FEWEST_NODES_ASKED = 8, 2  # across the image, on the coarsest grid: by default, and with `grids`
 REACH_2D, REACH_3D = 12, 7  # nodes, within which a template's cells are looked for
 FINE_CELLS = 2  # per node, at most, in the stages that hold three quarters of the grid and only draw edges

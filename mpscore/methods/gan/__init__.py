@@ -3,7 +3,8 @@
 1. A generator G and a discriminator D (`networks`, `courses`) play the minimax game of equation 1: `training`.
 2. A realization starts as G(z), for a random latent vector z.
 3. Adam moves z to lower the total loss (2): the perceptual loss log(1 - D(G(z))) (3), plus a weight times the
-   contextual loss, which is the distance from each well to the nearest cell of its facies (4): `sampler`.
+   contextual loss, which is the distance from each well to the nearest cell of its facies (4): `sampler`. A term of
+   ours keeps the proportions and widths: `statistics`.
 4. Wells that are still missed are met afterwards: `postprocessing`.
 
 Zhang, Tilke, Dupont, Zhu, Liang and Bailey (2019), Generating geologically realistic 3D reservoir facies models using

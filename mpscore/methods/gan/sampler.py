@@ -14,6 +14,7 @@ from mpscore.engines.learned import Learned
 from mpscore.kriging.statistics import ImageStatistics
 from mpscore.methods.gan import networks, tuning
 from mpscore.methods.gan.redrawing import redraw_courses
+from mpscore.methods.gan.statistics import WellsUpdate, drift, statistics_of
 from mpscore.model.errors import InputError
 from mpscore.model.problem import Array, Problem, Realization, Sampler, Training
 from mpscore.model.progress import ReportProgress
@@ -73,6 +74,12 @@ class GanSampler(Sampler):
         self._distances = torch.tensor(
             np.abs(offsets) @ tuning.CELL_DISTANCES, dtype=torch.float32, device=self._device
         )
+        self._update = None
+        if len(problem.hard) and settings.iterations and not settings.paper:
+            rng, size = np.random.default_rng(0), (self.batch, *self._latent_shape)
+            latents = (rng.standard_normal(size, np.float32) for _ in range(0, tuning.PRIOR_DRAWS, self.batch))
+            draws = (self._generate(torch.tensor(one, device=self._device))[1].softmax(1) for one in latents)
+            self._update = WellsUpdate(problem.hard, draws)
 
     def draw(self, rng: np.random.Generator, progress: ReportProgress) -> Realization:
         return self.draw_batch([rng], progress)[0]
@@ -82,10 +89,11 @@ class GanSampler(Sampler):
         latent = np.zeros((self.batch, *self._latent_shape), np.float32)
         latent[: len(rngs)] = [rng.standard_normal(self._latent_shape, np.float32) for rng in rngs]
         start = torch.tensor(latent, device=self._device)
+        wanted = self._update(self._generate(start)[1].softmax(1)) if self._update else None
         if self._has_courses and len(self._problem.hard) and self._iterations and not self._paper:
             for own, rng in zip(start, rngs, strict=False):
                 redraw_courses(self._generator, own, self._problem, rng, progress)
-        fields, misses = self._condition(start, len(rngs), progress)
+        fields, misses = self._condition(start, wanted, len(rngs), progress)
         self._met += (1 - misses / max(len(self._problem.hard), 1)).tolist()
         return [Realization(self._postprocess(field, rng)) for field, rng in zip(fields, rngs, strict=True)]
 
@@ -94,6 +102,12 @@ class GanSampler(Sampler):
             return {}
         log.info("Optimization alone met %.1f%% of the wells; the rest were mended", 100 * np.mean(self._met))
         return {"wells_met": float(np.mean(self._met))}
+
+    def _generate(self, latent: Tensor) -> tuple[Tensor, Tensor]:
+        """The logits as the discriminator takes them, and on the grid as `(image, facies, layer, row, col)`."""
+        layers, rows, cols = shape = self._problem.shape
+        whole = self._generator(latent, shape)
+        return whole, (whole if whole.ndim == 5 else whole[:, :, None])[..., :layers, :rows, :cols]
 
     def _moved(self, latent: Tensor, steps: Tensor) -> Tensor:
         """A latent vector keeps its length: the generator has never seen longer ones, and makes them thick."""
@@ -106,16 +120,20 @@ class GanSampler(Sampler):
     def _perceptual_loss(self, logits: Tensor) -> Tensor:
         return functional.softplus(-self._discriminator(networks.as_seen(logits.softmax(1)))).sum()
 
-    def _condition(self, latent: Tensor, count: int, progress: ReportProgress) -> tuple[Array, Array]:
-        """For each of the first `count`, the field that missed the fewest wells on the way, and how many."""
+    def _condition(
+        self, latent: Tensor, wanted: Tensor | None, count: int, progress: ReportProgress
+    ) -> tuple[Array, Array]:
+        """For each of the first `count`, the field that missed the fewest wells on the way, and how many.
+
+        `wanted` are the statistics to keep.
+        """
         hard, shape = self._problem.hard, self._problem.shape
         best, fewest = np.zeros((count, *shape), np.uint8), np.full(count, np.inf)
         improved = np.zeros(count)
         steps = torch.zeros_like(latent, requires_grad=len(hard) > 0)
         optimizer = torch.optim.Adam([steps], self._rate)
         for iteration in range(self._iterations + 1):
-            whole = self._generator(self._moved(latent, steps), shape)
-            logits = (whole if whole.ndim == 5 else whole[:, :, None])[..., : shape[0], : shape[1], : shape[2]]
+            whole, logits = self._generate(self._moved(latent, steps))
             fields = logits[:count].detach().max(1).indices.cpu().numpy()
             misses = (fields[(slice(None), *hard.cells.T)] != hard.values).sum(axis=1)
             better = (misses < fewest) & (iteration - improved <= self._patience)
@@ -130,6 +148,9 @@ class GanSampler(Sampler):
             )
             # Courses look right wherever they lie.
             perceptual = 0 if self._has_courses else self._perceptual_loss(whole)
+            if wanted is not None:
+                weight = tuning.KEEPING_WEIGHT * math.prod(shape)
+                perceptual = perceptual + weight * drift(statistics_of(logits.softmax(1)), wanted)
             optimizer.zero_grad()
             (perceptual + self._weight * nearest.clamp(min=0).sum()).backward()
             optimizer.param_groups[0]["eps"] = self._weight * tuning.DAMPING * (not self._paper) + 1e-8

@@ -14,6 +14,7 @@ from mpscore.images.histograms import box_for, jensen_shannon, pattern_histogram
 from mpscore.images.resampling import box_sums
 from mpscore.methods.gan import networks, tuning
 from mpscore.methods.gan.positional import WithPosition
+from mpscore.methods.gan.statistics import drift, statistics_of
 from mpscore.model.errors import InputError
 from mpscore.model.network import Design
 from mpscore.model.problem import UNKNOWN, Array
@@ -63,7 +64,7 @@ class Trainer:
         self._half = design.shape[0] == 1 and self._device.type == "cpu" and torch.cpu._is_avx512_bf16_supported()
         self._box = box_for(design.shape, design.facies_count)
         self._reference = self._histograms(library[: max(1, tuning.REFERENCE_CELLS // library[0].size)])
-        self._statistics = _statistics(seen)
+        self._statistics = statistics_of(seen).mean(0)
         self.steps, self.best_score = 0, np.inf
         self.best: dict[str, Array] = {}
 
@@ -82,8 +83,8 @@ class Trainer:
         real = networks.softened(self._crops(rng, schedule.batch), design.facies_count)
         with torch.autocast(self._device.type, torch.bfloat16, self._half):
             fake = self._generator(self._latent(rng, schedule.batch), design.shape).float().softmax(1)
-        drift = (_statistics(fake) - self._statistics).square() / (self._statistics + tuning.RARE_PROPORTION)
-        loss = (0 if schedule.paper else tuning.STATISTICS_WEIGHT) * drift.sum()
+        weight = 0 if schedule.paper else tuning.STATISTICS_WEIGHT
+        loss = weight * drift(statistics_of(fake).mean(0), self._statistics)
         rests = design.network == "paper" and not schedule.paper and self.steps % tuning.GLOBAL_EVERY > 0
         for name in ["critic"] if rests else self._judges:
             on_real, on_fake = self._verdicts(name, torch.cat([real, fake.detach()])).chunk(2)
@@ -188,13 +189,3 @@ class Trainer:
             ]
         )
         return torch.from_numpy(crops.reshape(-1, *networks.spatial(self._design, self._design.shape))).to(self._device)
-
-
-def _statistics(probabilities: Tensor) -> Tensor:
-    """`(statistic, facies)`: the proportion, and the variogram on the map, which tells how wide bodies are."""
-    squares = [
-        torch.square(probabilities.narrow(axis, lag, length - lag) - probabilities.narrow(axis, 0, length - lag))
-        for axis, length in zip((-2, -1), probabilities.shape[-2:], strict=True)
-        for lag in tuning.LAGS
-    ]
-    return torch.stack([one.mean((0, *range(2, one.ndim))) for one in (probabilities, *squares)])

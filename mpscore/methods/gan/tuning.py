@@ -38,6 +38,8 @@ PATIENCE_FRACTION, MIN_PATIENCE = 1 / 4, 20  # of the iterations, without a gain
 # Adam's epsilon, over the wells' weight. Without it a faint gradient gets a full step, and all realizations drift to
 # the discriminator's favourite.
 DAMPING = 0.02
+KEEPING_WEIGHT = 0.75  # per cell, of the term for proportions and widths. Without it branches merge into sheets
+PRIOR_DRAWS = 32  # that show how much the wells say of the proportions
 
 # Drawing courses anew, as a first fit to the wells
 CANDIDATES = 48

@@ -132,3 +132,19 @@ def test_without_torch_only_the_gan_asks_for_it(folder, line, status):
     code = "import sys; sys.modules['torch'] = None; from mpscore.cli import main; main()"
     done = subprocess.run([sys.executable, "-c", code, *line.split()], capture_output=True, text=True)
     assert (done.returncode, "run Set up with 'GAN' ticked" in done.stderr) == (status, status == 2)
+
+
+def test_wells_move_a_draws_proportions_only_as_far_as_they_tell_of_them():
+    import torch
+
+    from mpscore.methods.gan.statistics import WellsUpdate
+    from mpscore.model.problem import HardData
+
+    def draws(proportions):
+        sand = np.random.default_rng(0).random((len(proportions), 1, 40, 40)) < proportions[:, None, None, None]
+        return torch.tensor(np.stack([~sand, sand], 1), dtype=torch.float32)
+
+    wells = HardData(np.column_stack(made_up.scattered((40, 40), 60)), np.ones(60, np.uint8))
+    alike, unlike = draws(np.full(64, 0.3)), draws(np.linspace(0.05, 0.55, 64))
+    assert WellsUpdate(wells, [alike])(alike)[:, 0, 1].mean() == pytest.approx(0.32, abs=0.02)
+    assert WellsUpdate(wells, [unlike])(alike)[:, 0, 1].mean() > 0.8

@@ -106,7 +106,7 @@ def test_auto_is_as_skilful_as_kriging_at_a_right_spread():
 
 def test_a_small_image_does_not_make_auto_too_sure():
     result = try_method(mpscore.Auto(), World(bars, 30, image=(1, 110, 110), site=SITE), sites=16, count=10)
-    assert result["skill"] > result["kriging"] - 0.03
+    assert result["skill"] > result["kriging"] - 0.02
     assert 0.88 < result["near"] < 1.2
 
 
@@ -134,7 +134,7 @@ def test_channels_among_crowded_wells_are_less_ragged_than_with_the_usual_patter
 
 def test_continuous_values_are_as_skilful_as_kriging():
     result = try_method(mpscore.Auto(), World(worlds.porosity, 40, site=SITE), sites=24, count=10)
-    assert result["skill"] > result["kriging"] - 0.03
+    assert result["skill"] > result["kriging"] - 0.02
     assert 0.8 < result["near"] < 1.25
 
 

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from mpscore.library.comparison import Comparison, compare
     from mpscore.library.cross_validation import CrossValidation, cross_validate
     from mpscore.library.models import Model, learn, simulate
+    from mpscore.library.units.surfaces import SurfaceModel, fit_surfaces
     from mpscore.model.errors import InputError
     from mpscore.model.grid import Grid
     from mpscore.model.wells import Wells
@@ -40,12 +41,14 @@ __all__ = [
     "Raster",
     "Rpafsim",
     "Snesim",
+    "SurfaceModel",
     "Vqmps",
     "Wells",
     "calibrate",
     "compare",
     "cross_validate",
     "fit_boreholes",
+    "fit_surfaces",
     "learn",
     "read_ensemble",
     "read_raster",
@@ -62,6 +65,7 @@ _HOMES = {
     "library.comparison": "Comparison compare",
     "library.cross_validation": "CrossValidation cross_validate",
     "library.models": "Model learn simulate",
+    "library.units.surfaces": "SurfaceModel fit_surfaces",
     "model.errors": "InputError",
     "model.grid": "Grid",
     "model.wells": "Wells",

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, SupportsIndex, overload
 import numpy as np
 
 from mpscore.analysis import summary
+from mpscore.analysis.units import in_common_layers
 from mpscore.io import geotiff
 from mpscore.io.outputs import staged
 from mpscore.io.paths import FilePath
@@ -62,9 +63,9 @@ class Ensemble(raster.EnsembleData):
 
         sources = None if self.sources is None else self.sources[index]
         # The job would draw other realizations than these.
-        return replace(
-            self, read=read, count=len(chosen), job={}, also=tuple(one[index] for one in self.also), sources=sources
-        )
+        picked = replace(self, read=read, count=len(chosen), job={}, grid=self.grid_of(chosen[0]), sources=sources)
+        surfaces = self.surfaces and (lambda one: np.asarray(self.grid_of(chosen[one]).surfaces))
+        return replace(picked, surfaces=surfaces, also=tuple(one[index] for one in self.also))
 
     def plot(self, count: int = 3, layer: int | None = None) -> "Figure":
         """Maps of the first `count` realizations, above the probability of each facies, or the mean and its deviation.
@@ -85,13 +86,16 @@ class Ensemble(raster.EnsembleData):
         """
         from mpscore.io.data_array import as_data_array
 
-        return as_data_array(self)
+        return as_data_array(in_common_layers(self) if self.surfaces else self)
 
     def probabilities(self) -> Raster:
-        """One band per facies, by rising code; in 3D all layers of the first facies come first."""
-        return raster_of(summary.probabilities(self))
+        """One band per facies, by rising code; in 3D all layers of the first facies come first.
+
+        With units, they are given in layers that all realizations share: see the raster's `grid`.
+        """
+        return raster_of(summary.probabilities(in_common_layers(self)))
 
     def write(self, path: FilePath) -> None:
         """Save as a GeoTIFF."""
         with staged([os.fspath(path)]) as drafts:
-            geotiff.write_ensemble(self, len(self), self.grid, self.legend, self.job, drafts[os.fspath(path)])
+            geotiff.write_whole(self, drafts[os.fspath(path)])

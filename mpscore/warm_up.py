@@ -7,6 +7,7 @@ import numpy as np
 from mpscore.catalog.methods import METHODS
 from mpscore.library.boreholes import fit_boreholes
 from mpscore.library.models import simulate
+from mpscore.library.units.surfaces import fit_surfaces
 from mpscore.model.progress import ignore
 from mpscore.model.wells import Wells
 from mpscore.objects import KINDS, ObjectSampler
@@ -26,6 +27,8 @@ def compile_kernels(say: Callable[[str], None]) -> None:
     x, y, z = (one.ravel() * 4.0 for one in np.indices((3, 3, 6)))
     logs = Wells(x, y, np.sin(x + y / 2 + z / 4) > 0, z)
     fit_boreholes(logs, setting="channels", error_rate=0.05).simulate(realizations=1, seed=0)
+    say("Compiling the surfaces")
+    fit_surfaces(Wells(x, y, z < 4 + x + y, z, ends=np.column_stack([x, y, z - 4]))).simulate(realizations=1, seed=0)
     body_at(np.ones((1, 1, 1), np.bool_), np.zeros(3, np.int64))
     for method in METHODS:
         say(f"Compiling {method.title}")

@@ -59,8 +59,10 @@ def style_raster(layer: QgsRasterLayer) -> None:
         stack = Stack(layer.source())
         shown = facies_to_show([stack.subject(index)[2:-1] for index in range(stack.sets)])
         _apply_ramp(layer, _PROBABILITY, 0, 1, stack.band(shown, 0))
+    elif tags.get("MPS_STYLE") == "percentiles":  # P10, P50 and P90 of each unit
+        fit_ramp(layer, min(5, layer.bandCount() - 1))
     else:
-        fit_ramp(layer, 1)
+        fit_ramp(layer, min(2, len(json.loads(tags.get("MPS_TOPS", "[0]")))))
     give_elevations(layer)
     layer.triggerRepaint()
 

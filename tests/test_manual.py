@@ -30,7 +30,7 @@ def commands(page, program):
 @pytest.fixture(scope="module")
 def site(tmp_path_factory):
     folder = tmp_path_factory.mktemp("site")
-    for kind in ("2d", "3d", "drawn"):
+    for kind in ("2d", "3d", "drawn", "study"):
         mpscore.run("sample-data", kind=kind, output=folder)
     made_up.save_shapes(folder / "axes.gpkg", [shapely.LineString([(570_000, 6_230_200), (572_000, 6_231_700)])])
     for name, source in (("resistivity", "site"), ("porosity", "channels")):

@@ -1,6 +1,7 @@
 """Thicknesses, depths and volumes of the cells that count, such as sand."""
 
 from collections.abc import Iterator, Sequence
+from itertools import starmap
 
 import numpy as np
 
@@ -31,9 +32,12 @@ def _depths_of_bases(field: Array, grid: Grid) -> Array:
 
 
 def _thicknesses(ensemble: EnsembleData, test: Test, depths: Depths) -> Iterator[Array]:
-    for field in ensemble:
-        net = (_heights(field, ensemble.grid, depths) * test(field)).sum(axis=0)
-        yield np.ma.masked_array(net, np.ma.getmaskarray(field).all(axis=0))
+    return (_net(field, grid, test(field), depths) for field, grid in ensemble.with_grids())
+
+
+def _net(field: Array, grid: Grid, counted: Array, depths: Depths = None) -> Array:
+    net = (_heights(field, grid, depths) * counted).sum(axis=0)
+    return np.ma.masked_array(net, np.ma.getmaskarray(field).all(axis=0))
 
 
 def _maps(maps: Sequence[Array], ensemble: EnsembleData, subjects: Sequence[str]) -> RasterData:
@@ -56,7 +60,8 @@ def _above_first_bed(field: Array, grid: Grid, test: Test, thinnest: float) -> t
     passes, thickness = test(field), np.broadcast_to(np.nan_to_num(grid.layering.thicknesses), field.shape)
     to_base, begins = np.zeros(field.shape[1:]), np.zeros(field.shape, np.bool_)
     for layer in reversed(range(len(field))):
-        to_base = (to_base + thickness[layer]) * passes[layer]
+        is_pinched_out = thickness[layer] == 0  # which breaks no bed
+        to_base = (to_base + thickness[layer]) * (passes[layer] | is_pinched_out)
         begins[layer] = passes[layer] & (to_base >= thinnest * (1 - _ROUNDING))
     return np.asarray(~np.logical_or.accumulate(begins)), np.asarray(begins.any(axis=0))
 
@@ -64,12 +69,12 @@ def _above_first_bed(field: Array, grid: Grid, test: Test, thinnest: float) -> t
 def depth_to_bed(ensemble: EnsembleData, test: Test, thinnest: float) -> RasterData:
     """The mean and the deviation among the realizations that have a bed, and the fraction of those."""
 
-    def depth_and_presence(field: Array) -> Array:
-        above, found = _above_first_bed(field, ensemble.grid, test, thinnest)
-        depth = (above * _depths_of_bases(field, ensemble.grid)).max(axis=0)
+    def depth_and_presence(field: Array, grid: Grid) -> Array:
+        above, found = _above_first_bed(field, grid, test, thinnest)
+        depth = (above * _depths_of_bases(field, grid)).max(axis=0)
         return np.ma.masked_array([depth, found], [~found, np.ma.getmaskarray(field).all(axis=0)])
 
-    (depth, probability), (deviation, _) = mean_and_deviation(map(depth_and_presence, ensemble))
+    (depth, probability), (deviation, _) = mean_and_deviation(starmap(depth_and_presence, ensemble.with_grids()))
     return _maps(
         [depth, deviation, probability],
         ensemble,
@@ -80,11 +85,11 @@ def depth_to_bed(ensemble: EnsembleData, test: Test, thinnest: float) -> RasterD
 def cover(ensemble: EnsembleData, test: Test, thinnest: float, covers: Test | None) -> RasterData:
     """The thickness above the first bed of the cells that `covers`, or of all that do not pass."""
 
-    def is_cover(field: Array) -> Array:
-        above, _ = _above_first_bed(field, ensemble.grid, test, thinnest)
-        return np.asarray(above & (covers(field) if covers else ~test(field)))
+    def thickness(field: Array, grid: Grid) -> Array:
+        above, _ = _above_first_bed(field, grid, test, thinnest)
+        return _net(field, grid, above & (covers(field) if covers else ~test(field)))
 
-    maps = mean_and_deviation(_thicknesses(ensemble, is_cover, None))
+    maps = mean_and_deviation(starmap(thickness, ensemble.with_grids()))
     return _maps(maps, ensemble, ["mean cover thickness", "its standard deviation"])
 
 
@@ -94,6 +99,16 @@ def volumes(
     """`(realization, 1 + part)`: in all, and in each part. `areas` is per column, and a part lists flat columns."""
     every = (np.ma.filled(net, 0).ravel() * areas.ravel() for net in _thicknesses(ensemble, test, depths))
     return np.array([[columns.sum(), *(columns[part].sum() for part in parts)] for columns in every])
+
+
+def volumes_by_unit(ensemble: EnsembleData, test: Test, areas: Array, depths: Depths = None) -> Array:
+    """`(realization, unit)`."""
+    return np.array(
+        [
+            np.bincount(grid.unit_of_layer, (_heights(field, grid, depths) * test(field) * areas).sum(axis=(1, 2)))
+            for field, grid in ensemble.with_grids()
+        ]
+    )
 
 
 def percentiles(values: Array) -> list[float]:

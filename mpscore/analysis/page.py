@@ -15,6 +15,7 @@ from matplotlib.figure import Figure
 def render(template: str, **values: Any) -> str:
     environment = jinja2.Environment(loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True)
     environment.filters["number"] = lambda value: "" if np.isnan(value) else f"{value:.3f}"
+    environment.filters["rounded"] = lambda value: f"{float(f'{value:.4g}'):,.0f}"
     return environment.get_template(template).render(**values)
 
 

@@ -119,6 +119,13 @@ class Summarize(Tool):
     connection = RasterOutput(
         "Probability of connection", "To the point, face to face through cells that count.", advanced=True
     )
+    unit_tops = RasterOutput("Tops of the units", "P10, P50 and P90 of each one's elevation.", advanced=True)
+    unit_depths = RasterOutput("Depths to the units", "P10, P50 and P90, below the ground.", advanced=True)
+    unit_thickness = RasterOutput("Thicknesses of the units", "P10, P50 and P90 of each.", advanced=True)
+    unit_presence = RasterOutput("Presence of the units", "The probability that each is there.", advanced=True)
+    unit_volumes = Output(
+        "Volumes of the units", "A row per realization, then P10, P50 and P90.", extensions=("csv",), advanced=True
+    )
 
 
 class Compare(WellParameters, ImageParameters, Tool):

@@ -19,6 +19,7 @@ from mpscore.catalog.simulation import (
     Simulate,
     WellParameters,
 )
+from mpscore.catalog.units import UnitParameters
 
 
 class LogParameters(WellParameters):
@@ -96,7 +97,7 @@ class CheckBoreholes(LogParameters, Tool):
     )
 
 
-class BoreholeModel(LogParameters, Tool):
+class BoreholeModel(UnitParameters, LogParameters, Tool):
     """Make equally likely 3D models of the facies from borehole logs alone, with probabilities and a report.
 
     It fits the bodies and the error rate to the logs, and chooses a grid. The log tells each choice and its setting.
@@ -118,6 +119,7 @@ class BoreholeModel(LogParameters, Tool):
         **{f"volume_p{level}": f"Volume, P{level}" for level in (10, 50, 90)},
     }
 
+    units = replace(UnitParameters.units, advanced=False)
     facies_table = replace(
         LogParameters.facies_table,
         help="Two columns: names or keywords, and their facies. Without it, free text becomes clay, sand or rock.",

@@ -279,6 +279,8 @@ class FieldPerLayer(Field):
 class Pairs(Parameter):
     """`KEY=VALUE,...`, quoted as in a CSV file where a value holds a comma."""
 
+    metavar = "NAME=VALUE,..."
+
     def parse(self, value: Any) -> Any:
         if isinstance(value, Mapping):
             pairs: list[Any] = list(value.items())

@@ -33,7 +33,8 @@ class SampleData(Tool):
     """Make up a small site to try the tools on, as the tutorials do.
 
     2D has a training image, wells and the site's true map. 3D has drillers' logs, the terrain, the bedrock and a line
-    for a section. drawn has polygons for a training image and an affinity, a valley's axes, and bores.
+    for a section. drawn has polygons for a training image and an affinity, a valley's axes, and bores. study has logs
+    through till and a buried valley, the ground, a river, a pumped well, sites to choose from, and later bores.
     """
 
     id = "sample-data"
@@ -54,9 +55,18 @@ class SampleData(Tool):
         "drawing": ("drawing.gpkg", "Drawn training image"),
         "valley": ("valley.gpkg", "Valley axes"),
         "bores": ("bores.gpkg", "Bores"),
+        "ground": ("ground.tif", "Ground"),
+        "strata": ("strata.gpkg", "Logs with units"),
+        "profiles": ("profiles.gpkg", "Section lines"),
+        "river": ("river.gpkg", "River"),
+        "pumping": ("pumping.gpkg", "Pumped well"),
+        "candidates": ("candidates.gpkg", "Candidate sites"),
+        "drilled": ("drilled.gpkg", "Later logs"),
     }
 
-    kind = Choice("Site", "Which tutorial it is for.", default="2d", choices=("2d", "3d", "drawn"), positional=True)
+    kind = Choice(
+        "Site", "Which tutorial it is for.", default="2d", choices=("2d", "3d", "drawn", "study"), positional=True
+    )
     output = Folder("Folder", "It is made if need be. No file in it is replaced.", required=True, short="-o")
 
 

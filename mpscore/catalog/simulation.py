@@ -32,6 +32,7 @@ from mpscore.catalog.parameters import (
     VectorOutput,
 )
 from mpscore.catalog.support import COMPANIONS, FOR_ANY_METHOD
+from mpscore.catalog.units import UnitParameters
 from mpscore.model.limits import MAX_BANDS, MAX_ERROR_RATE
 
 
@@ -356,7 +357,16 @@ class RunParameters(Settings):
     )
 
 
-class Simulate(RunParameters, MapParameters, GridParameters, RemarkParameters, WellParameters, ImageParameters, Tool):
+class Simulate(
+    RunParameters,
+    UnitParameters,
+    MapParameters,
+    GridParameters,
+    RemarkParameters,
+    WellParameters,
+    ImageParameters,
+    Tool,
+):
     topic = "Run"
     group = "Simulation"
     keywords = "multiple-point,MPS,facies,realizations,training image,stochastic,wells,boreholes"

@@ -10,9 +10,11 @@ from mpscore.catalog.geophysics import Geophysics
 from mpscore.catalog.methods import METHODS
 from mpscore.catalog.preparation import Objects, RotationField, SampleData, Segment, TrainGan
 from mpscore.catalog.simulation import simulation_tool
+from mpscore.catalog.surfaces import Surfaces
 
 _ALL: list[type[Tool]] = [
     BoreholeModel,
+    Surfaces,
     *map(simulation_tool, METHODS),
     Boreholes,
     CheckBoreholes,

@@ -38,9 +38,9 @@ class ConditionedSampler(Sampler):
             problem = replace(problem, hard=problem.hard.joined(wells), given_wells=problem.wells.joined(wells))
             sampler = self._learned.condition(problem)
         if self._connector:
-            field, sources, _ = self._draw_connected(self._connector, problem, sampler, rng, progress)
+            field, sources, *_ = self._draw_connected(self._connector, problem, sampler, rng, progress)
         else:
-            field, sources, _ = sampler.draw(rng, progress)
+            field, sources, *_ = sampler.draw(rng, progress)
         if self._keep_means:
             field = self._keep_means(field, problem.hard)
         if sources is None:

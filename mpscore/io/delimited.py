@@ -48,7 +48,7 @@ def _guess_separator(text: str) -> str:
     return " " if agreement(" ") > agreement(best) and 2 * agreement(best) <= sample.count("\n") + 1 else best
 
 
-def write_table(rows: Sequence[Mapping[str, Any]], path: str, header: Sequence[str] = ()) -> None:
+def write_table(rows: Sequence[Mapping[Any, Any]], path: str, header: Sequence[str] = ()) -> None:
     """With a byte-order mark, which spreadsheets need to recognize UTF-8."""
     with open(path, "w", encoding="utf-8-sig", newline="") as file:
         csv.writer(file).writerows([map(_cell, header or rows[0]), *(map(_cell, row.values()) for row in rows)])

@@ -8,7 +8,7 @@ import os
 import re
 import warnings
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import PureWindowsPath
 from typing import Any
@@ -20,14 +20,14 @@ from rasterio.errors import NotGeoreferencedWarning, RasterioError
 from mpscore.io.warping import onto
 from mpscore.model.bands import follows_surfaces, layers_in
 from mpscore.model.errors import InputError
-from mpscore.model.grid import Grid
+from mpscore.model.grid import Grid, Unit
 from mpscore.model.legend import Facies, Legend
 from mpscore.model.problem import Array
-from mpscore.model.raster import RasterData
+from mpscore.model.raster import RasterData, band_names
 
 log = logging.getLogger(__name__)
 
-FORMAT = 1
+FORMAT, WITH_UNITS = 1, 2  # a file without units keeps the first, which earlier releases read
 BULKY = "MPS_GEOMETRY"  # a domain of tags that a GIS does not list
 _FORMATS = "Check it. Read are GeoTIFF and what else GDAL reads, NetCDF, GSLIB, legacy VTK, ZMAP+, Irap, .npy and CSV."
 CACHE_MEGABYTES = 16  # GDAL would otherwise hold on to a twentieth of the machine's memory
@@ -43,7 +43,7 @@ def opened(path: str) -> Iterator[Any]:
                     raise InputError(f"{path} holds several rasters. Save the one that you want as a GeoTIFF.")
                 if dataset.dtypes[0].startswith("complex"):
                     raise InputError(f"{path} holds complex numbers. Give a raster of real ones.")
-                if dataset.tags().get("MPS_FORMAT", str(FORMAT)) != str(FORMAT):
+                if dataset.tags().get("MPS_FORMAT", str(FORMAT)) not in (str(FORMAT), str(WITH_UNITS)):
                     raise InputError(f"{path} was written by a newer version of MPS Geostatistics. Upgrade it.")
                 yield dataset
     except RasterioError as error:
@@ -67,6 +67,7 @@ def grid_of(dataset: Any, path: str) -> Grid:
     if is_south_first(dataset):
         b, c, e, f = -b, c + b * dataset.height, -e, f + e * dataset.height
     plain = dataset.transform.is_identity or (not dataset.crs and (a, b, c, d, e, f) == Grid(dataset.shape).affine)
+    _check_units_are_whole(dataset, path)
     stated = read_tag(dataset, path, "MPS_LAYERS", int)
     layers = layers_in(dataset.descriptions[: value_bands(dataset)], stated)
     if layers is None:
@@ -82,6 +83,8 @@ def grid_of(dataset: Any, path: str) -> Grid:
         top,
         thickness,
     )
+    if units := units_of(dataset, path):
+        return replace(grid, surfaces=own_surfaces(dataset, units, 0), units=units)
     surfaces = _surfaces(dataset, path)
     if surfaces is None and top is None and (stated or 1) > 1:
         surfaces = _surfaces_of_original(dataset, path, grid)
@@ -135,10 +138,61 @@ def _surfaces_of_original(dataset: Any, path: str, grid: Grid) -> Array | None:
     return None
 
 
+def has_alpha(dataset: Any) -> bool:
+    """Clipping one of our files by a polygon may add a band that says where the others hold."""
+    is_unnamed = dataset.count > 1 and not dataset.descriptions[-1] and "MPS_FORMAT" in dataset.tags()
+    return bool(is_unnamed and dataset.colorinterp[-1].name == "alpha")
+
+
 def value_bands(dataset: Any) -> int:
-    """Of the bands with values. Clipping one of our files by a polygon may add one that says where they hold."""
-    has_alpha = dataset.count > 1 and not dataset.descriptions[-1] and "MPS_FORMAT" in dataset.tags()
-    return int(dataset.count - (has_alpha and dataset.colorinterp[-1].name == "alpha"))
+    """With units, the bands of all realizations' surfaces follow these."""
+    bands, units = int(dataset.count - has_alpha(dataset)), units_of(dataset, dataset.name)
+    layers = sum(unit.layers for unit in units)
+    return bands // (layers + len(units) + 1) * layers if units else bands
+
+
+def units_of(dataset: Any, path: str) -> tuple[Unit, ...]:
+    def parse(text: str) -> tuple[Unit, ...]:
+        return tuple(Unit(str(name), int(layers)) for name, layers in json.loads(text))
+
+    return tuple(read_tag(dataset, path, "MPS_UNITS", parse) or ())
+
+
+def tops_of(dataset: Any, path: str) -> tuple[str, ...]:
+    return tuple(read_tag(dataset, path, "MPS_TOPS", lambda text: list(map(str, json.loads(text)))) or ())
+
+
+def _check_units_are_whole(dataset: Any, path: str) -> None:
+    units, tops = units_of(dataset, path), tops_of(dataset, path)
+    if not (units or tops):
+        return
+    names = list(dataset.descriptions[: dataset.count - has_alpha(dataset)])
+    count, rest = divmod(len(names), len(tops) or sum(unit.layers + 1 for unit in units) + 1)
+    expected = ensemble_band_names(count, sum(unit.layers for unit in units), units, tops)
+    if rest or (any(names) and names != expected):
+        raise InputError(
+            f"{path} holds bands picked from a model with units, which has lost its surfaces that way. Use the "
+            "original, and --realization of `convert` to pick from it."
+        )
+
+
+def ensemble_band_names(count: int, layers: int, units: Sequence[Unit], tops: Sequence[str]) -> list[str]:
+    subjects = [f"realization {index + 1}" for index in range(count)]
+    surfaces = [f"top of {name}" for name in tops or [unit.name for unit in units]] + ["base"] * bool(units)
+    return [
+        *(() if tops else band_names(subjects, layers)),
+        *(f"{one}, {name}" for one in subjects for name in surfaces),
+    ]
+
+
+def own_surfaces(dataset: Any, units: Sequence[Unit], index: int) -> Array:
+    """Of one realization of a model with units."""
+    first = value_bands(dataset) + index * (len(units) + 1) + 1
+    surfaces = dataset.read(list(range(first, first + len(units) + 1))).astype(np.float32)
+    surfaces[surfaces == dataset.nodata] = np.nan
+    if has_alpha(dataset):
+        surfaces[:, dataset.read(dataset.count) == 0] = np.nan
+    return np.minimum.accumulate(surfaces[:, ::-1] if is_south_first(dataset) else surfaces)
 
 
 def parse_legend(text: str) -> Legend:

@@ -8,7 +8,7 @@ import math
 import re
 import warnings
 import zlib
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -22,11 +22,16 @@ from mpscore.io.gdal_tags import (
     BULKY,
     CACHE_MEGABYTES,
     FORMAT,
+    WITH_UNITS,
+    ensemble_band_names,
     grid_of,
+    has_alpha,
     is_south_first,
     legend_of,
     opened,
+    own_surfaces,
     read_tag,
+    tops_of,
     value_bands,
 )
 from mpscore.model.errors import InputError
@@ -34,19 +39,20 @@ from mpscore.model.grid import Grid
 from mpscore.model.legend import Legend
 from mpscore.model.limits import MAX_FACIES, check_bands, check_cells, check_memory
 from mpscore.model.problem import Array
-from mpscore.model.raster import EnsembleData, RasterData, band_names, with_layers
+from mpscore.model.raster import EnsembleData, RasterData, with_layers
+from mpscore.model.variable import Variable
 
 _BATCH_BYTES = 1 << 20
 # Summaries carry no tag that says so, and are known by the names of their bands.
 _SUMMARY = re.compile(
     r"P\(.*\)|mean( net thickness| cover thickness| depth to the first bed)?|standard deviation|entropy|quantile .*"
-    r"|most likely facies"
+    r"|most likely facies|P[159]0 (top of|depth to|thickness of) .*"
 )
 
 
 def read_grid(path: str) -> Grid:
     with opened(path) as dataset:
-        return grid_of(dataset, path)
+        return grid_of(dataset, path).without_units()
 
 
 def is_ours(path: str) -> bool:
@@ -97,7 +103,7 @@ def read_ensemble(path: str, layers: int | None) -> tuple[EnsembleData, bool]:
             legend_of(dataset, path),
             read_tag(dataset, path, "MPS_JOB", json.loads),
         )
-        ours, bands = "MPS_FORMAT" in dataset.tags(), value_bands(dataset)
+        ours, bands, tops = "MPS_FORMAT" in dataset.tags(), value_bands(dataset), tops_of(dataset, path)
         is_named = ", layer " in (dataset.descriptions[0] or "")
         if ours and dataset.nodata in legend and "MPS_LEGEND" in dataset.tags():
             raise InputError(
@@ -114,9 +120,17 @@ def read_ensemble(path: str, layers: int | None) -> tuple[EnsembleData, bool]:
             values = _bands(dataset, range(chosen.start * depth + 1, chosen.stop * depth + 1), window)
             if ours and legend and "MPS_LEGEND" in dataset.tags() and not _is_as_written(dataset):
                 values = _only_facies(values, legend, path)
+        if grid.units and legend:  # they share the type of the surfaces
+            dtype = Variable(np.array(list(legend)), legend).dtype
+            values = np.ma.masked_array(np.ma.filled(values, 0).astype(dtype), np.ma.getmaskarray(values))
         return values.reshape(-1, depth, south - north, width)
 
-    return EnsembleData(read, bands // depth, grid, legend, job if isinstance(job, dict) else {}, path), ours
+    def surfaces(index: int) -> Array:
+        with opened(path) as dataset:
+            return own_surfaces(dataset, grid.units, index)
+
+    ensemble = EnsembleData(read, bands // depth, grid, legend, job if isinstance(job, dict) else {}, path)
+    return replace(ensemble, surfaces=surfaces if grid.units else None, tops_of=tops), ours
 
 
 def _is_as_written(dataset: Any) -> bool:
@@ -137,7 +151,7 @@ def _bands(dataset: Any, indexes: Iterable[int], window: Any = None) -> Array:
     # Asking GDAL for masks costs time for every pair of bands.
     values = dataset.read(indexes, window=window, masked=dataset.nodata is None and dataset.count <= 4)
     absent = np.ma.getmaskarray(values) if dataset.nodata is None else values == dataset.nodata
-    if value_bands(dataset) < dataset.count:
+    if has_alpha(dataset):
         absent = absent | (dataset.read(dataset.count, window=window) == 0)
     values = np.ma.masked_array(np.ma.getdata(values), absent | ~np.isfinite(np.ma.getdata(values)))
     scales, offsets = (np.array(one)[np.array(indexes) - 1, None, None] for one in (dataset.scales, dataset.offsets))
@@ -162,8 +176,11 @@ def with_no_data(values: Array) -> tuple[Array, float]:
 
 
 def write_raster(raster: RasterData, path: str, style: str = "") -> None:
+    if raster.grid.units:
+        sets, surfaces = raster.values.reshape(-1, *raster.grid.shape), raster.grid.layering.surfaces
+        return write_ensemble(sets, len(sets), raster.grid, raster.legend, {}, path, lambda _: surfaces)
     values = with_no_data(raster.values)[0]
-    _write(path, [values], len(values), raster.grid, raster.legend, raster.band_names, {"STYLE": style})
+    return _write(path, [values], len(values), raster.grid, raster.legend, raster.band_names, {"STYLE": style})
 
 
 def write_ascii(raster: RasterData, path: str) -> None:
@@ -188,17 +205,36 @@ def write_ascii(raster: RasterData, path: str) -> None:
 
 
 def write_ensemble(
-    fields: Iterable[Array], count: int, grid: Grid, legend: Legend, job: Mapping[str, Any], path: str
+    fields: Iterable[Array],
+    count: int,
+    grid: Grid,
+    legend: Legend,
+    job: Mapping[str, Any],
+    path: str,
+    surfaces: Callable[[int], Array] | None = None,
+    tops: Sequence[str] = (),
 ) -> None:
-    """Each of `fields` goes to disk as it comes."""
-    layers = grid.shape[0]
-    names = band_names([f"realization {index + 1}" for index in range(count)], layers)
+    """Each of `fields` goes to disk as it comes. With units, each one's `surfaces` are asked for after the last."""
+    names = ensemble_band_names(count, grid.shape[0], grid.units, tops)
+    tags = {"JOB": json.dumps(job) if job else "", "TOPS": json.dumps(tops) if tops else ""}
+    if surfaces:
+        pieces = itertools.chain(fields, map(surfaces, range(count)))
+        fields = (np.ma.filled(piece.astype(np.float32), np.nan) for piece in pieces)
+        tags["UNITS"] = json.dumps(grid.units)
     # The type is fixed by the first realization, and a later one may hold the number that marks no data.
     fields = (
         _widened(field) if field.dtype.kind in "iu" and (not legend or _no_data_of(field.dtype) in legend) else field
         for field in fields
     )
-    _write(path, fields, count * layers, grid, legend, names, {"JOB": json.dumps(job) if job else ""})
+    check_bands(count, len(names) // count)
+    _write(
+        path, fields, len(names), grid, legend, names, {**tags, "FORMAT": WITH_UNITS if surfaces or tops else FORMAT}
+    )
+
+
+def write_whole(ensemble: EnsembleData, path: str) -> None:
+    about = ensemble.grid, ensemble.legend, ensemble.job, path, ensemble.surfaces, ensemble.tops_of
+    write_ensemble(ensemble, len(ensemble), *about)
 
 
 def _write(
@@ -221,7 +257,7 @@ def _write(
             if dataset is None:
                 dataset = stack.enter_context(_create(path, bands, grid, piece.dtype))
                 dataset.update_tags(**{f"MPS_{name}": value for name, value in tags.items() if value not in (None, "")})
-                if grid.surfaces is not None:
+                if grid.surfaces is not None and not grid.units:
                     packed = base64.b64encode(zlib.compress(grid.surfaces.astype("<f4").tobytes()))
                     dataset.update_tags(ns=BULKY, MPS_SURFACES=packed.decode())
                 for band, name in enumerate(names, 1):

@@ -16,7 +16,7 @@ from mpscore.model.problem import Array
 log = logging.getLogger(__name__)
 
 _PER_LINE = 6  # Eclipse reads 132 characters of a line
-_REGIONS = re.compile("(FIP|SAT|PVT|EQL|IMB|ROCK|MULT|FLUX|OPER)NUM")
+_REGIONS = re.compile("(FIP|SAT|PVT|EQL|IMB|ROCK|MULT|FLUX|OPER)NUM|FIPUNIT")
 #: The sections of a deck, and the keywords that belong in each.
 _SECTIONS = {
     "GRID": "PERM[XYZ]|PORO|NTG|MULT([XYZ]|PV)|THCONR|HEATCR|(MULT|FLUX|OPER)NUM",
@@ -56,6 +56,8 @@ def write_grid(fields: Mapping[str, Array], grid: Grid, path: str, remarks: Sequ
         file.write(f"SPECGRID\n{cols} {rows} {layers} 1 F /\n\n")
         _keyword(file, "COORD", [np.stack([x, y, depths[0], x, y, np.maximum(depths[-1], depths[0] + 1e-3)], axis=-1)])
         _keyword(file, "ZCORN", faces)
+        if grid.units:  # or no water would cross a unit that has pinched out
+            file.write("PINCH\n/\n\n")
         _keyword(file, "ACTNUM", active.astype(np.int64))
         _fields(file, sections.pop("GRID"))
     for section, some in sections.items():

@@ -43,7 +43,7 @@ _GROUND = "(collar|ground|surface|landsurface|groundsurface|wellhead|ref|referen
 ROLES = {
     "well": (
         f"{_WELL}(id|name|no|nr|num|number|ref|code)|well|bore|borehole|hole|drillhole|bh|boring|wellbore",
-        "rn|registerednumber|uwi|api|dgunr|station",
+        "rn|registerednumber|uwi|api(number|no)?|dgunr|station",
         "id|name",
         "site|location",
     ),

@@ -18,6 +18,14 @@ log = logging.getLogger(__name__)
 _MIN_THICKNESS = 0.001  # of a layer, in map units; thinner ones round to nothing, which MODFLOW refuses
 
 
+def domain_of(active: Array, grid: Grid) -> Array:
+    """MODFLOW's IDOMAIN. Water passes straight through a layer that has pinched out between two others."""
+    is_thin = grid.layering.thicknesses < _MIN_THICKNESS
+    active = active & ~is_thin
+    is_between = np.logical_or.accumulate(active) & np.logical_or.accumulate(active[::-1])[::-1]
+    return np.where(is_thin & is_between, -1, active).astype(np.int64)
+
+
 def write_grid(fields: Mapping[str, Array], grid: Grid, path: str) -> None:
     """The first field goes to `path`; the others, and the grid's top, botm and idomain, go beside it.
 
@@ -25,19 +33,15 @@ def write_grid(fields: Mapping[str, Array], grid: Grid, path: str) -> None:
     """
     (_, first), *others = fields.items()
     active = ~np.logical_or.reduce([np.ma.getmaskarray(field) for field in fields.values()])
-    if (thin := active & (grid.layering.thicknesses < _MIN_THICKNESS)).any():
+    domain = domain_of(active, grid)
+    if not grid.units and (thin := active & (domain < 1)).any():
         log.warning(
             "In %d columns the layers are thinner than %g, and are made inactive",
             thin.any(axis=0).sum(),
             _MIN_THICKNESS,
         )
-        active &= ~thin
     bottoms = np.broadcast_to(grid.layering.interfaces[1:], grid.shape)
-    geometry = {
-        "top": np.broadcast_to(grid.ceiling, grid.shape[1:]),
-        "botm": bottoms,
-        "idomain": active.astype(np.int64),
-    }
+    geometry = {"top": np.broadcast_to(grid.ceiling, grid.shape[1:]), "botm": bottoms, "idomain": domain}
     beside = {re.sub(r"\W+", "_", name).lower(): values for name, values in (*geometry.items(), *others)}
     if len(beside) < len(geometry) + len(others):
         raise InputError(

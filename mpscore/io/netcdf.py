@@ -179,7 +179,7 @@ def _legend(variable: Any) -> Legend:
     return {int(code): Facies(name.replace("_", " ")) for code, name in zip(codes, names.split(), strict=False)}
 
 
-def write_grid(fields: Mapping[str, Array], grid: Grid, legend: Legend, path: str) -> None:
+def write_grid(fields: Mapping[str, Array], grid: Grid, legends: Mapping[str, Legend], path: str) -> None:
     """Each field is `(realization, layer, row, col)`, or `(layer, row, col)` for a summary."""
     if not grid.is_north_up:
         raise InputError("The grid is rotated, which NetCDF's x and y cannot express. Choose .tif, .vtk or .grdecl.")
@@ -188,9 +188,6 @@ def write_grid(fields: Mapping[str, Array], grid: Grid, legend: Legend, path: st
         source, title = f"MPS Geostatistics {__version__}", f"Geological model: {', '.join(fields)}"
         file.setncatts({"Conventions": "CF-1.8", "title": title, "source": source, "history": f"Written by {source}"})
         attributes = _write_coordinates(file, grid)
-        if legend:
-            meanings = " ".join(_as_name(entry.name) for entry in legend.values())
-            attributes |= {"flag_meanings": meanings, "mps_legend": json.dumps(legend)}
         for label, field in fields.items():
             if field.ndim == 4 and "realization" not in file.dimensions:
                 numbers = np.arange(len(field), dtype=np.int32) + 1
@@ -204,7 +201,9 @@ def write_grid(fields: Mapping[str, Array], grid: Grid, legend: Legend, path: st
             dimensions = ("realization", "z", "y", "x")[-field.ndim :]
             variable = file.createVariable(name, field.dtype, dimensions, zlib=True, complevel=1, fill_value=no_data)
             variable.setncatts({"long_name": label, **attributes})
-            if legend:
+            if legend := legends.get(label):
+                meanings = " ".join(_as_name(entry.name) for entry in legend.values())
+                variable.setncatts({"flag_meanings": meanings, "mps_legend": json.dumps(legend)})
                 variable.flag_values = np.array(list(legend), field.dtype)
             variable[...] = np.ma.filled(field, no_data)
     finally:

@@ -90,7 +90,7 @@ def read_sets(path: FilePath, layers: int | None = None, type: str = "auto") -> 
         ensemble, ours = geotiff.read_ensemble(location.file, layers)
     if type == "continuous":
         return replace(ensemble, legend={})
-    if ours and (ensemble.legend or (ensemble.job and type == "auto")):
+    if ours and (ensemble.legend or ensemble.tops_of or (ensemble.job and type == "auto")):
         return ensemble
     distinct = np.zeros(0)
     for field in ensemble:

@@ -134,6 +134,8 @@ def _subject(
     name: str, ensemble: EnsembleData, image: Image, variable: Variable, wells: Wells | None, given: Constraints
 ) -> Subject:
     path, terrain = ensemble.source, stored_path(ensemble.job, "terrain")
+    if ensemble.surfaces or ensemble.tops_of:
+        raise InputError(f"{path} has units, which no one image describes. Give a model without them.")
     if len(image.values) == 1 < ensemble.grid.shape[0]:
         log.info("%s is 3D and the image 2D: its layers are compared", path)
     elif ensemble.grid.shape[0] == 1 < len(image.values):

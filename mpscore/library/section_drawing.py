@@ -26,6 +26,7 @@ _REACH_IN_CELLS, _REACH_OF_LINE = 2.0, 0.02  # whichever is more
 _MAX_BORES, _MAX_LABELS = 70, 25  # that fit side by side
 _UNITS = {"metres": "m", "feet": "ft", "degrees": "m"}
 _TITLE_PAD, _HEADROOM = 16, 0.2  # points above the compass ends; of the height, for the bores' names
+_MIN_NAMED = 0.05  # of the section's height: a thinner unit has no room for its name
 _GROUND, _NO_FACIES = "#3d2b1f", "#ffffff"
 
 
@@ -36,6 +37,7 @@ class Sheet(NamedTuple):
     legend: Legend  # empty for values, which are coloured between `limits`
     limits: Sequence[float] | None = None
     scale_label: str = ""
+    grid: Grid | None = None  # its own, if it has units
 
 
 def stations(line: shapely.LineString, grid: Grid) -> tuple[Array, tuple[Array, ...], Array]:
@@ -56,6 +58,16 @@ def cut(field: Array, grid: Grid, line: shapely.LineString) -> tuple[Array, Arra
     return distances, interfaces, values[:, :-1]
 
 
+def densest_line(places: Array, grid: Grid, axis: int = 0) -> shapely.LineString:
+    """From west to east along the row that has the most bores near it, or with axis 1 from south to north."""
+    cells, inside = grid.locate(*places.T)
+    counts = np.bincount(cells[inside, 1 + axis], minlength=grid.shape[1 + axis])
+    middle = np.sin(np.pi * (np.arange(len(counts)) + 0.5) / len(counts))  # a line along the edge shows little
+    at = np.full(2, (np.convolve(counts, (1, 2, 1))[1:-1] * middle).argmax() + 0.5)
+    ends = (np.array([grid.shape[1], 0]), at) if axis else (at, np.array([0, grid.shape[2]]))
+    return shapely.LineString(np.column_stack(grid.to_map(*ends)))
+
+
 def draw_sections(
     sheets: Sequence[Sheet],
     grid: Grid,
@@ -69,13 +81,15 @@ def draw_sections(
     keys: dict[str, Any] = {}
     panels = figure.subplots(len(sheets), squeeze=False)[:, 0]
     for axes, sheet in zip(panels, sheets, strict=True):
-        distances, elevations, values = cut(sheet.field, grid, sheet.line)
+        distances, elevations, values = cut(sheet.field, sheet.grid or grid, sheet.line)
         shown, style = colouring(sheet.legend, values, sheet.limits)
         mesh = axes.pcolormesh(
             np.broadcast_to(distances, elevations.shape), elevations, shown, rasterized=True, **style
         )
         if not sheet.legend:
             figure.colorbar(mesh, ax=axes, label=sheet.scale_label, pad=0.01)
+        if sheet.grid and sheet.grid.units:
+            keys["contact of units"] = _draw_units(axes, distances, elevations, sheet.grid)
         present = ~np.ma.getmaskarray(values)
         ground = np.where(present.any(axis=0), elevations[present.argmax(axis=0), np.arange(_STATIONS - 1)], np.nan)
         if terrain is not None:
@@ -115,6 +129,29 @@ def draw_sections(
         ratio = box.height / np.ptp(axes.get_ylim()) / (box.width / length)
         axes.set_title(f"Vertical exaggeration {exaggeration_text(ratio)}", loc="right", fontsize=9, pad=_TITLE_PAD)
     return figure
+
+
+def _draw_units(axes: Any, distances: Array, elevations: Array, grid: Grid) -> Any:
+    """Each is named where it is thickest."""
+    surfaces = elevations[np.cumsum([0, *grid.layering.counts])]
+    lines = axes.plot(distances, surfaces.T, color="black", linewidth=0.9)
+    inner = np.arange(_STATIONS // 12, _STATIONS - _STATIONS // 12)
+    for unit, top, base in zip(grid.units, surfaces, surfaces[1:], strict=False):
+        at = inner[np.nan_to_num(top - base)[inner].argmax()]
+        if top[at] - base[at] > _MIN_NAMED * np.ptp(np.nan_to_num(surfaces)):
+            box = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 1.5}
+            axes.text(
+                distances[at],
+                (top[at] + base[at]) / 2,
+                short(unit.name),
+                ha="center",
+                va="center",
+                fontsize=8,
+                fontstyle="italic",
+                bbox=box,
+                zorder=5,
+            )
+    return lines[0]
 
 
 def _unit(grid: Grid) -> str:

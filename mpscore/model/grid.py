@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,6 +11,13 @@ from mpscore.model.errors import InputError
 from mpscore.model.layering import Layering
 from mpscore.model.limits import check_cells
 from mpscore.model.problem import Array, Shape
+
+
+class Unit(NamedTuple):
+    """A stratigraphic unit, and the number of layers that lie in proportion within it."""
+
+    name: str
+    layers: int
 
 
 @dataclass(frozen=True)
@@ -25,6 +32,7 @@ class Grid:
         the layers stand on z = 0.
     surfaces: instead, `(2, rows, cols)` elevations of a top and a base, between which the layers
         lie in proportion.
+    units: the `name` and `layers` of each stratigraphic unit. `surfaces` then has the top of each, and the base.
     """
 
     shape: Shape
@@ -33,6 +41,7 @@ class Grid:
     top: float | None = None
     thickness: float = 1.0
     surfaces: Array | None = field(default=None, compare=False, repr=False)
+    units: tuple[Unit, ...] = field(default=(), repr=False)
 
     def __post_init__(self) -> None:
         if len(self.shape) not in (2, 3) or min(self.shape) < 1:
@@ -41,10 +50,11 @@ class Grid:
             raise InputError(f"The layer thickness must be above 0, not {self.thickness}.")
         object.__setattr__(self, "shape", (1, *map(int, self.shape))[-3:])
         check_cells(self.shape, "The grid")
-        if self.surfaces is not None and np.shape(self.surfaces) != (2, *self.shape[1:]):
-            raise InputError(
-                f"The surfaces have the shape {np.shape(self.surfaces)}, and the grid needs {(2, *self.shape[1:])}."
-            )
+        needed = (max(len(self.units), 1) + 1, *self.shape[1:])
+        if (self.surfaces is not None or self.units) and np.shape(self.surfaces) != needed:  # type: ignore[arg-type]
+            raise InputError(f"The surfaces have the shape {np.shape(self.surfaces)}, and the grid needs {needed}.")  # type: ignore[arg-type]
+        if self.units and (layers := sum(unit.layers for unit in self.units)) != self.shape[0]:
+            raise InputError(f"The units have {layers} layers, and not {self.shape[0]}. Leave out --layers.")
         if self.transform is not None:
             object.__setattr__(self, "transform", tuple(map(float, tuple(self.transform)[:6])))
 
@@ -84,8 +94,14 @@ class Grid:
     def layering(self) -> Layering:
         if self.surfaces is None:
             return Layering.level(self.top_elevation, self.thickness, self.shape[0])
-        top, base = np.asarray(self.surfaces)
-        return Layering(np.where(top >= base, [top, base], np.nan), (self.shape[0],))
+        surfaces, counts = np.asarray(self.surfaces), tuple(unit.layers for unit in self.units)
+        is_stacked = (surfaces[:-1] >= surfaces[1:]).all(axis=0)
+        return Layering(np.where(is_stacked, surfaces, np.nan), counts or (self.shape[0],))
+
+    @property
+    def unit_of_layer(self) -> Array:
+        """Per layer, the index of its unit."""
+        return np.arange(len(self.layering.counts)).repeat(self.layering.counts)
 
     @property
     def ceiling(self) -> Array:
@@ -94,8 +110,8 @@ class Grid:
 
     @property
     def layer_thickness(self) -> Array:
-        """`(rows, cols)` or `(1, 1)`."""
-        return np.full((1, 1), self.thickness) if self.surfaces is None else self.layering.thicknesses[0]
+        """`(rows, cols)` or `(1, 1)`; with units, the mean of their layers."""
+        return np.full((1, 1), self.thickness) if self.surfaces is None else self.layering.thicknesses.mean(axis=0)
 
     @property
     def layer_middles(self) -> Array:
@@ -112,13 +128,22 @@ class Grid:
     def flattened(self) -> "Grid":
         return Grid((1, *self.shape[1:]), self.transform, self.crs)
 
+    def of_unit(self, unit: int, layers: int | None = None) -> "Grid":
+        """Between one unit's top and base; by default with its own layers."""
+        shape = (layers or self.units[unit].layers, *self.shape[1:])
+        return replace(self, shape=shape, surfaces=self.layering.surfaces[unit : unit + 2], units=())
+
+    def without_units(self) -> "Grid":
+        """As many layers, between the same top and base."""
+        return replace(self, surfaces=self.layering.surfaces[[0, -1]], units=()) if self.units else self
+
     def resized(self, shape: Shape) -> "Grid":
         """Another number of the same cells, from the same lower south-west corner."""
         a, b, c, d, e, f = self.affine
         extra_layers, extra_rows = shape[0] - self.shape[0], shape[1] - self.shape[1]
         transform = self.transform and (a, b, c - b * extra_rows, d, e, f - e * extra_rows)
         top = None if self.top is None else self.top + extra_layers * self.thickness
-        return replace(self, shape=shape, transform=transform, top=top, surfaces=None)
+        return replace(self, shape=shape, transform=transform, top=top, surfaces=None, units=())
 
     def to_map(self, rows: Any, cols: Any) -> tuple[Array, Array]:
         """x and y of positions in cells; a cell's centre is at 0.5."""

@@ -21,6 +21,8 @@ _COLOURS = (
 )
 #: The names by which a layer of polygons' field of facies is found.
 FACIES_FIELDS = ("facies", "lithology")
+#: The name of the ground above the first unit, where that is buried. It has no facies.
+COVER = "cover"
 
 
 class Facies(NamedTuple):
@@ -39,6 +41,11 @@ def complete(legend: Legend, codes: Iterable[int]) -> dict[int, Facies]:
         spare = _COLOURS[rank] if rank < len(_COLOURS) else f"#{rank * 0x9E3779 % 0xFFFFFF:06x}"
         entries[code] = Facies(name or str(code), colour or spare)
     return entries
+
+
+def unit_legend(names: Sequence[str]) -> dict[int, Facies]:
+    """Units are numbered from 1 at the top."""
+    return complete({code: Facies(name) for code, name in enumerate(names, 1)}, range(1, len(names) + 1))
 
 
 def overlay(legend: Legend, changes: Mapping[int, Iterable[str]]) -> dict[int, Facies]:

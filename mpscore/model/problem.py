@@ -212,6 +212,7 @@ class Realization(NamedTuple):
     field: Array  # encoded like the image
     sources: Array | None = None  # if the image is traced: flat indices in it, and -1 where a cell was not copied
     joint: tuple[Array, ...] = ()
+    surfaces: Array | None = None  # of a model with stratigraphic units
 
 
 class Sampler(ABC):

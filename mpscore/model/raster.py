@@ -53,6 +53,17 @@ class EnsembleData:
     legend: Legend
     job: Mapping[str, Any] = field(default_factory=dict, repr=False)
     source: str = "ensemble"
+    #: With units, each realization has surfaces of its own: from its index to those. `grid` has the first one's.
+    surfaces: Callable[[int], Array] | None = field(default=None, repr=False, kw_only=True)
+    #: For an ensemble of surfaces, the units whose tops its layers hold. `grid` then has the ground and the base.
+    tops_of: tuple[str, ...] = field(default=(), kw_only=True)
+
+    def grid_of(self, index: int) -> Grid:
+        """That of one realization. They differ only in a model with stratigraphic units."""
+        return replace(self.grid, surfaces=self.surfaces(range(self.count)[index])) if self.surfaces else self.grid
+
+    def with_grids(self) -> Iterator[tuple[Array, Grid]]:
+        return ((values, self.grid_of(index)) for index, values in enumerate(self))
 
     def __len__(self) -> int:
         return self.count

@@ -4,8 +4,6 @@ import logging
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
 from mpscore.analysis import amounts
 from mpscore.analysis.summary import is_one_of
 from mpscore.catalog.boreholes import BoreholeModel
@@ -13,18 +11,15 @@ from mpscore.io.geotiff import write_raster
 from mpscore.io.rasters import read_ensemble
 from mpscore.io.wells.joining import read_all_logs
 from mpscore.io.wells.options import WellOptions
-from mpscore.io.wells.reader import Logs
 from mpscore.library import boreholes
-from mpscore.library.boreholes.facies import Coded
 from mpscore.library.boreholes.inference import Geology, infer
 from mpscore.library.boreholes.plan import GridChoices
 from mpscore.library.grids import cell_areas
-from mpscore.library.quiet import quietly
 from mpscore.model.constraints import Constraints
-from mpscore.model.grid import Grid
 from mpscore.model.progress import part_of
-from mpscore.workflows.boreholes import in_map_units, write_boreholes
+from mpscore.workflows.boreholes import write_coded_logs
 from mpscore.workflows.facies_draft import write_draft_beside
+from mpscore.workflows.inputs import wants_units
 from mpscore.workflows.run import Run
 from mpscore.workflows.simulate import write_realizations
 
@@ -34,6 +29,10 @@ _FITTING = 0.3  # of the progress bar
 
 
 def run(run: Run, job: BoreholeModel) -> dict[str, float]:
+    if wants_units(job):
+        from mpscore.workflows import unit_model
+
+        return unit_model.run(run, job)
     choices, fitting = job.part(GridChoices), part_of(run.progress, 0, _FITTING)
     logs, maps = read_all_logs(job.wells, job.part(WellOptions), choices.named_crs()), job.part(Constraints)
     inference = infer(
@@ -46,7 +45,7 @@ def run(run: Run, job: BoreholeModel) -> dict[str, float]:
     if job.image:
         write_raster(model.training_image, run.drafts[job.image])
     if job.boreholes:
-        _write_logs(logs, inference.coded, model.grid, run.drafts[job.boreholes])
+        write_coded_logs(logs, inference.coded, model.grid, run.drafts[job.boreholes])
     ensemble = read_ensemble(run.drafts[job.output])
     volumes = amounts.volumes(ensemble, is_one_of([inference.code]), cell_areas(model.grid))
     low, middle, high = amounts.percentiles(volumes[:, 0])
@@ -59,18 +58,3 @@ def run(run: Run, job: BoreholeModel) -> dict[str, float]:
     if (job.setting == "auto" or job.report) and (ranking := inference.ranking()):
         numbers |= {"skill": ranking.best.skill, "kriging_skill": ranking.kriging.skill}
     return {**numbers, "volume_p10": low, "volume_p50": middle, "volume_p90": high}
-
-
-def _write_logs(logs: Logs, coded: Coded, grid: Grid, path: str) -> None:
-    """With the names of the model's facies."""
-    names = {code: entry.name for code, entry in coded.variable.legend.items()}
-    values = np.array([names.get(code, "") for code in coded.wells.values.tolist()], object)
-    wells = replace(
-        logs.wells, values=values if coded.choices is None else coded.choices, crs=logs.wells.crs or grid.crs
-    )
-    if coded.guessed:
-        descriptions = np.full(len(logs.table), "", object)
-        descriptions[logs.row_of] = logs.wells.values
-        logs = replace(logs, descriptions=descriptions)
-    with quietly():
-        write_boreholes(in_map_units(replace(logs, wells=wells, unmatched=np.zeros_like(logs.unmatched))), path)

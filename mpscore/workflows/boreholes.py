@@ -18,8 +18,11 @@ from mpscore.io.wells.options import WellOptions
 from mpscore.io.wells.reader import DATUM_FIELD, FROM_GROUND, FROM_SEA, Logs
 from mpscore.io.wells.remarks import own_columns
 from mpscore.io.wells.units import name_of
+from mpscore.library.boreholes.facies import Coded
 from mpscore.library.checks import Surfaces, check_wells
+from mpscore.library.quiet import quietly
 from mpscore.model.errors import InputError
+from mpscore.model.grid import Grid
 from mpscore.model.limits import MAX_FACIES
 from mpscore.model.problem import Array
 from mpscore.model.wells import Wells
@@ -145,3 +148,18 @@ def _plain_values(wells: Wells, unmatched: Array) -> Array:
     if len(distinct) > MAX_FACIES or (distinct != np.round(distinct)).any() or np.abs(distinct).max(initial=0) >= 2**31:
         return values
     return np.ma.masked_array(np.nan_to_num(values).astype(np.int32), np.isnan(values))
+
+
+def write_coded_logs(logs: Logs, coded: Coded, grid: Grid, path: str) -> None:
+    """With the names of the model's facies."""
+    names = {code: entry.name for code, entry in coded.variable.legend.items()}
+    values = np.array([names.get(code, "") for code in coded.wells.values.tolist()], object)
+    wells = replace(
+        logs.wells, values=values if coded.choices is None else coded.choices, crs=logs.wells.crs or grid.crs
+    )
+    if coded.guessed:
+        descriptions = np.full(len(logs.table), "", object)
+        descriptions[logs.row_of] = logs.wells.values
+        logs = replace(logs, descriptions=descriptions)
+    with quietly():
+        write_boreholes(in_map_units(replace(logs, wells=wells, unmatched=np.zeros_like(logs.unmatched))), path)

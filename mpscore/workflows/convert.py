@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from mpscore.analysis.units import as_units, common_grid, resampled, unit_numbers
 from mpscore.catalog.exchange import Convert
 from mpscore.io import delimited, geotiff, grdecl, gslib, modflow, vtk
 from mpscore.io.paths import locate
@@ -18,9 +19,11 @@ from mpscore.io.tables import is_table, read_table
 from mpscore.io.wells.sites import positions
 from mpscore.model.errors import InputError
 from mpscore.model.grid import Grid
+from mpscore.model.legend import unit_legend
 from mpscore.model.problem import Array
-from mpscore.model.raster import RasterData, band_names, with_layers
+from mpscore.model.raster import EnsembleData, RasterData, band_names, with_layers
 from mpscore.model.variable import Variable
+from mpscore.results import Ensemble
 from mpscore.workflows.run import Run
 
 log = logging.getLogger(__name__)
@@ -54,9 +57,10 @@ def run(run: Run, job: Convert) -> dict[str, float]:
         return {}
     if suffix in (".csv", ".gpkg"):
         raise InputError(f"{job.input} holds a grid, and {suffix} is for points. Choose another format.")
-    raster = _read(
-        job.input, job.layers, job.realization or (1 if suffix in _ONE_MODEL else None), announce=not job.realization
-    )
+    if _is_our_geotiff(job.input) and ((whole := read_sets(job.input, job.layers)).surfaces or whole.tops_of):
+        _convert_units(job, replace(whole, grid=replace(whole.grid, crs=crs or whole.grid.crs)), suffix, draft)
+        return {}
+    raster = _read(job.input, job.layers, job.realization, suffix in _ONE_MODEL)
     grid = replace(raster.grid, crs=crs or raster.grid.crs)
     sets = raster.values.reshape(-1, *grid.shape)
     subjects = [name.removesuffix(", layer 1") for name in raster.band_names[:: grid.shape[0]]]
@@ -66,11 +70,12 @@ def run(run: Run, job: Convert) -> dict[str, float]:
     fields = dict(zip(subjects, sets, strict=True))
     columns = {}
     if job.properties:
-        from mpscore.workflows.properties import property_fields
+        from mpscore.library.properties import Properties
 
         numbers = [job.realization - 1] if job.realization else range(len(sets))
-        site = (grid, Variable.detect(raster, "categorical"))
-        columns = property_fields(job.properties, sets, numbers, site, job.wells, job.seed)
+        properties = Properties(job.properties, Variable.detect(raster, "categorical"), grid, job.wells, job.seed)
+        drawn = [properties.draw(field, grid, number) for field, number in zip(sets, numbers, strict=True)]
+        columns = {name: np.ma.stack([one[name] for one in drawn]) for name in properties.names}
         fields = {
             name + f" {subject}" * (len(sets) > 1): field
             for name, values in columns.items()
@@ -85,27 +90,71 @@ def run(run: Run, job: Convert) -> dict[str, float]:
             fields, remarks = _as_keyword(raster, sets[0], job.keyword)
         grdecl.write_grid(fields, grid, draft, remarks)
         return {}
+    _write_fields(fields, grid, Variable.detect(raster) if not job.properties else None, suffix, draft)
+    return {}
+
+
+def _write_fields(fields: Mapping[str, Array], grid: Grid, variable: Variable | None, suffix: str, path: str) -> None:
     if suffix in _GRID_WRITERS:
-        _GRID_WRITERS[suffix](fields, grid, draft)
-        return {}
+        return _GRID_WRITERS[suffix](fields, grid, path)
     values = np.ma.stack(list(fields.values()))
     if suffix == ".npy":
-        plain = (
-            np.ma.filled(values.astype(np.result_type(values, np.float32)), np.nan)
-            if np.ma.is_masked(values)
-            else np.ma.getdata(values)
+        has_gaps = np.ma.is_masked(values)
+        plain = np.ma.filled(
+            values.astype(np.result_type(values, np.float32)) if has_gaps else values, np.nan if has_gaps else 0
         )
-        with open(draft, "wb") as file:
-            np.save(file, plain[0] if len(plain) == 1 else plain)
-        return {}
+        with open(path, "wb") as file:
+            return np.save(file, plain[0] if len(plain) == 1 else plain)
     result = RasterData(values.reshape(-1, *grid.shape[1:]), grid, band_names=band_names(list(fields), grid.shape[0]))
-    if not job.properties and (variable := Variable.detect(raster)).legend:
-        narrow = np.ma.masked_array(
-            np.ma.filled(result.values, 0).astype(variable.dtype), np.ma.getmaskarray(result.values)
+    if variable and variable.legend:
+        narrow = np.ma.filled(result.values, 0).astype(variable.dtype)
+        result = replace(
+            result, values=np.ma.masked_array(narrow, np.ma.getmaskarray(result.values)), legend=variable.legend
         )
-        result = replace(result, values=narrow, legend=variable.legend)
-    (geotiff.write_ascii if suffix == ".asc" else geotiff.write_raster)(result, draft)
-    return {}
+    return (geotiff.write_ascii if suffix == ".asc" else geotiff.write_raster)(result, path)
+
+
+def _convert_units(job: Convert, whole: EnsembleData, suffix: str, path: str) -> None:
+    """A format that cannot follow one realization's surfaces gets layers that all realizations share."""
+    from mpscore.library.properties import Properties
+
+    follows = suffix in (".ref", ".grdecl", ".vtk")
+    number = _chosen(job.realization, len(whole), follows, whole.source)
+    numbers = list(range(len(whole))) if number is None else [number]
+    if suffix in (".tif", ".tiff") and not job.properties:
+        return geotiff.write_whole(Ensemble(**vars(whole))[numbers], path)
+    model = as_units(whole)
+    variable, grid = (
+        Variable(np.array(list(model.legend)), model.legend),
+        model.grid_of(numbers[0]) if follows else common_grid(model),
+    )
+    properties = Properties(job.properties, variable, model.grid, job.wells, job.seed) if job.properties else None
+    names, sets = [unit.name for unit in model.grid.units], dict[str, list[Array]]()
+    log.info(
+        "The units are numbered from the top: %s", ", ".join(f"{code} {name}" for code, name in enumerate(names, 1))
+    )
+    for index in numbers:
+        field, own = model[index], model.grid_of(index)
+        drawn = properties.draw(field, own, index) if properties else {"facies" if model.legend else "value": field}
+        for name, values in ({**drawn, "unit": unit_numbers(field, own)} if suffix != ".npy" else drawn).items():
+            sets.setdefault(name, []).append(values if follows else resampled(values, own, grid))
+    if suffix == ".nc":
+        from mpscore.io import netcdf
+
+        legends = {"facies": model.legend, "unit": unit_legend(names)}
+        return netcdf.write_grid({name: np.ma.stack(some) for name, some in sets.items()}, grid, legends, path)
+    fields = {
+        name + f" realization {index + 1}" * (len(numbers) > 1): values
+        for name, some in sets.items()
+        for index, values in zip(numbers, some, strict=True)
+    }
+    if suffix != ".grdecl":
+        return _write_fields(fields, grid, None, suffix, path)
+    units, remarks = {"FIPUNIT": fields.pop("unit")}, list[str]()
+    if not properties:
+        fields, remarks = _as_keyword(RasterData(field, grid, model.legend), field, job.keyword)
+    remarks += [f"FIPUNIT {code}: {name}" for code, name in enumerate(names, 1)]
+    return grdecl.write_grid({**fields, **units}, grid, path, remarks)
 
 
 def _has_no_size(path: str, suffix: str) -> bool:
@@ -145,13 +194,29 @@ def _write_netcdf(
         netcdf.write_grid(fields, grid, {}, path)
     elif variable.legend:
         codes = np.ma.masked_array(np.ma.filled(sets, 0).astype(variable.dtype), np.ma.getmaskarray(sets))
-        netcdf.write_grid({"facies": codes}, grid, variable.legend, path)
+        netcdf.write_grid({"facies": codes}, grid, {"facies": variable.legend}, path)
     else:
         netcdf.write_grid({"value": sets}, grid, {}, path)
 
 
-def _read(path: str, layers: int | None, realization: int | None, announce: bool) -> RasterData:
-    if realization and locate(path).file.lower().endswith((".tif", ".tiff")) and geotiff.is_ours(path):
+def _is_our_geotiff(path: str) -> bool:
+    location = locate(path)
+    return not location.options and location.file.lower().endswith((".tif", ".tiff")) and geotiff.is_ours(path)
+
+
+def _chosen(realization: int | None, count: int, holds_one: bool, path: str) -> int | None:
+    """The index of the one to write; None for all."""
+    if realization and realization > count:
+        raise InputError(f"{path} has {count} realizations, and no number {realization}. Choose another.")
+    if holds_one and not realization and count > 1:
+        log.warning(
+            "This format holds one model, so the first of %d is written. Choose another with --realization", count
+        )
+    return realization - 1 if realization else 0 if holds_one else None
+
+
+def _read(path: str, layers: int | None, realization: int | None, holds_one: bool) -> RasterData:
+    if (realization or holds_one) and _is_our_geotiff(path):
         ensemble = read_sets(path, layers)  # the others stay on disk
         count, pick = len(ensemble), ensemble.__getitem__
         raster = RasterData(None, ensemble.grid, ensemble.legend, source=path)
@@ -161,15 +226,8 @@ def _read(path: str, layers: int | None, realization: int | None, announce: bool
             raster = replace(raster, grid=with_layers(raster.grid, layers, len(raster.values), path), band_names=())
         sets = raster.values.reshape(-1, *raster.grid.shape)
         count, pick = len(sets), sets.__getitem__
-    if not realization:
-        return raster
-    if realization > count:
-        raise InputError(f"{path} has {count} realizations, and no number {realization}. Choose another.")
-    if announce and count > 1:
-        log.warning(
-            "This format holds one model, so the first of %d is written. Choose another with --realization", count
-        )
-    return replace(raster, values=pick(realization - 1), band_names=())
+    index = _chosen(realization, count, holds_one, path)
+    return raster if index is None else replace(raster, values=pick(index), band_names=())
 
 
 def _convert_points(path: str, suffix: str, crs: str | None, draft: str) -> None:

@@ -1,14 +1,18 @@
 """Reading what several commands take."""
 
 import logging
-from collections.abc import Sequence
+import os
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
+from typing import Any
 
 from mpscore.catalog.analysis import Crossvalidate
+from mpscore.catalog.boreholes import BoreholeModel
 from mpscore.catalog.declaration import Tool
 from mpscore.catalog.parameters import as_list
 from mpscore.catalog.simulation import Simulate
+from mpscore.catalog.units import UnitParameters
 from mpscore.io.tables import read_table
 from mpscore.io.vector_maps.image import DrawnImage
 from mpscore.io.wells.joining import read_all_logs
@@ -16,6 +20,7 @@ from mpscore.io.wells.options import WellOptions
 from mpscore.library.checks import Surfaces, checked_on
 from mpscore.library.grids import GridOptions, choose_grid, spanning
 from mpscore.library.ground import with_collars
+from mpscore.library.records import stored_parameters
 from mpscore.library.training_images import as_image, is_drawing
 from mpscore.model.constraints import Constraints
 from mpscore.model.errors import InputError
@@ -75,3 +80,38 @@ def _fields_named_as(rasters: Sequence[str], wells: str | Sequence[str]) -> list
         else:
             log.warning("%s has no field named as %s. If it has measurements of it, give --also-fields", wells, path)
     return found
+
+
+def wants_units(job: Simulate | BoreholeModel) -> bool:
+    given = [name for name in job.changed() if name in UnitParameters.parameters()]
+    if given and not (job.units or job.unit_logs):
+        raise InputError(f"--{given[0].replace('_', '-')} is given without --units. Give both.")
+    return bool(given)
+
+
+def facies_options(options: WellOptions, wells: Any, units: str | None) -> WellOptions:
+    """A field of units, such as formation, must not be taken for the facies."""
+    if not units or options.value or not read_table(as_list(wells)[0]).match(units):
+        return options
+    return replace(options, ignore_fields=[*(options.ignore_fields or ()), units])
+
+
+def wells_of_job(record: Mapping[str, Any], grid: Grid) -> Wells | None:
+    """Those that an ensemble was made from, if they are still there."""
+    made_with = stored_parameters(record)
+    if not (paths := Simulate.wells.paths(made_with.get("wells"))):
+        return None
+    try:
+        for path in paths:
+            if not os.path.exists(split_options(path)[0]):
+                raise InputError(f"{path} is gone.")
+        log.info("The bores are those that the model was made from, in %s", " and ".join(paths))
+        options = WellOptions(**{name: made_with.get(name, usual) for name, usual in asdict(WellOptions()).items()})
+        if record.get("tool") == "surfaces":
+            from mpscore.library.units.logs import read_unit_logs
+
+            return read_unit_logs(paths, made_with.get("units"), options, grid.crs)
+        return wells_from(paths, facies_options(options, paths, made_with.get("units")), grid.crs)
+    except InputError as error:
+        log.warning("The model's own bores are not drawn: %s Give --wells", error)
+        return None

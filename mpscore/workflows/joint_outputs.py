@@ -28,7 +28,7 @@ class JointOutputs:
         self._places: list[list[int]] = []
 
     def set_aside(self, drawn: Iterator[Realization]) -> Iterator[Array]:
-        for field, sources, others in drawn:
+        for field, sources, others, _ in drawn:
             self._places.append([])
             for values in () if sources is None else (sources, *others):
                 self._places[-1].append(self._spool.tell())

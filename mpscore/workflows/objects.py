@@ -56,7 +56,7 @@ def run(run: Run, job: Objects) -> dict[str, float]:
     sampler, errors = ObjectSampler(setting, grid.shape, sizes, proportions), []
 
     def checked(fields: Iterator[Realization]) -> Iterator[Array]:
-        for field, _, _ in fields:
+        for field, *_ in fields:
             errors.append(
                 np.abs(np.bincount(field.ravel(), minlength=len(proportions)) / field.size - proportions).max()
             )

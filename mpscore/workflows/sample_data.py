@@ -34,7 +34,7 @@ Writers = dict[str, Callable[[str], None]]
 
 
 def run(run: Run, job: SampleData) -> dict[str, str]:
-    writers = {"2d": _map_site, "3d": _valley_site, "drawn": _drawn_site}[job.kind]()
+    writers = {"2d": _map_site, "3d": _valley_site, "drawn": _drawn_site, "study": _study_site}[job.kind]()
     paths = {name: os.path.join(job.output, name) for name in writers}
     if taken := [name for name, path in paths.items() if os.path.lexists(path)]:
         raise InputError(f"{job.output} already holds {', '.join(taken)}. Choose another folder.")
@@ -124,3 +124,59 @@ def _drill(facies: Array, grid: Grid, thickness: Array) -> dict[str, Array]:
             words = str(rng.choice(_WORDS[column[top]]))
             rows.append((f"B{number}", *grid.to_map(row + 0.5, col + 0.5), upper, lower, words))
     return dict(zip(("well", "x", "y", "from", "to", "lithology"), map(np.array, zip(*rows, strict=True)), strict=True))
+
+
+def _study_site() -> Writers:
+    """Till covers a buried valley, which is cut into the bedrock and filled with channels."""
+    grid, rng, (west, south, east, north) = (
+        Grid.from_extent(_SITE, 20, layers=24, crs=_CRS),
+        np.random.default_rng(4),
+        _SITE,
+    )
+    up, across = np.indices(grid.shape[1:])[:, ::-1] / grid.shape[1]
+    ground = 46 - 5 * up + 4 * across + 1.5 * np.sin(7 * across + 4 * up) + np.sin(9 * up)
+    fill = ground - 9 - 2 * np.sin(6 * up + 2 * across) - 2 * np.cos(8 * across)
+    bedrock = fill - (36 * np.exp(-np.square((across - 0.5 - 0.1 * np.sin(5 * up)) / 0.27)) - 5).clip(0)
+    sand = np.asarray(_channels(grid, 5, 0.4, width=(12, 20), length=(90, 160), depth=(5, 8), azimuths=(0,)).values)
+
+    def logs(cells: Array, prefix: str, depths: Array) -> Callable[[str], None]:
+        rows: list[tuple[Any, ...]] = []
+        for number, ((row, col), depth) in enumerate(zip(cells.tolist(), depths.tolist(), strict=True), 1):
+            column, top, base = sand[:, row, col].astype(np.int64), fill[row, col], bedrock[row, col]
+            beds = [(ground[row, col], "till", "stiff brown clay")]
+            for layer in np.flatnonzero(np.diff(column, prepend=-1)):
+                beds.append(
+                    (top + (base - top) * layer / len(column), "valley fill", str(rng.choice(_WORDS[column[layer]])))
+                )
+            beds.append((base, "bedrock", "mudstone"))
+            limits = np.round(ground[row, col] - np.array([bed[0] for bed in beds]), 1)
+            limits = np.append(limits, limits[-1] + 3).clip(0, depth)  # a driller stops soon after meeting rock
+            place = (f"{prefix}{number}", *grid.to_map(row + 0.5, col + 0.5), round(ground[row, col], 1))
+            rows += [(*place, a, b, *bed[1:]) for a, b, bed in zip(limits, limits[1:], beds, strict=False) if b > a]
+        fields = ("well", "x", "y", "z", "from", "to", "unit", "lithology")
+        return partial(
+            write_points, dict(zip(fields, map(np.array, zip(*rows, strict=True)), strict=True)), _CRS, "logs"
+        )
+
+    cells = np.column_stack(np.divmod(rng.choice(ground.size, 60, replace=False), grid.shape[2]))
+    candidates = np.array([(20, 40), (30, 55), (45, 62), (52, 50), (65, 60), (80, 52), (60, 20), (35, 82)])
+    x, y = grid.to_map(*(candidates + 0.5).T)
+    along = np.linspace(0, 1, 21)
+    river = shapely.linestrings([np.column_stack([west + 2000 * along, north - 150 - 70 * np.sin(9 * along)])])
+    lines = shapely.linestrings(
+        [[(west, south + 900), (east, south + 1100)], [(west + 1100, south), (west + 950, north)]]
+    )
+    pumping = {"x": x[3:4], "y": y[3:4], "name": np.array(["Waterworks"]), "rate": np.array([500.0])}
+    return {
+        "ground.tif": partial(write_raster, RasterData(np.ma.asarray(ground[None], np.float32), grid.flattened())),
+        "strata.gpkg": logs(cells, "B", rng.lognormal(3.4, 0.4, len(cells)).round()),
+        "profiles.gpkg": partial(
+            write_shapes, lines, {"name": np.array(["Across the valley", "Along it"])}, _CRS, "profiles"
+        ),
+        "river.gpkg": partial(write_shapes, river, {"stage": np.array([38.0])}, _CRS, "river"),
+        "pumping.gpkg": partial(write_points, pumping, _CRS, "pumping"),
+        "candidates.gpkg": partial(
+            write_points, {"x": x, "y": y, "name": np.array(list("ABCDEFGH"))}, _CRS, "candidates"
+        ),
+        "drilled.gpkg": logs(candidates[[1, 3]], "N", np.full(2, 60.0)),
+    }

@@ -1,16 +1,14 @@
 """The `section` command: a picture along a line through a 3D result."""
 
 import logging
-import os
-from collections.abc import Mapping
-from dataclasses import fields, replace
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 import shapely
 
 from mpscore.analysis import summary
 from mpscore.analysis.page import figure_style, short
+from mpscore.analysis.units import as_units, in_common_layers
 from mpscore.catalog.exchange import Section
 from mpscore.io.layers import shapes_on
 from mpscore.io.rasters import read_sets, summary_subjects
@@ -22,15 +20,14 @@ from mpscore.library.checks import checked_as_made
 from mpscore.library.grids import surface_on
 from mpscore.library.records import stored_path
 from mpscore.library.section_drawing import Sheet, cut, draw_sections
+from mpscore.library.units.logs import ranks_of, read_unit_logs
 from mpscore.model.errors import InputError
-from mpscore.model.grid import Grid
 from mpscore.model.legend import Facies, Legend, complete, facies_to_show
-from mpscore.model.options import split_options
 from mpscore.model.problem import Array
 from mpscore.model.raster import EnsembleData
 from mpscore.model.variable import Variable
 from mpscore.model.wells import Wells
-from mpscore.workflows.inputs import wells_from
+from mpscore.workflows.inputs import wells_from, wells_of_job
 from mpscore.workflows.run import Run
 
 log = logging.getLogger(__name__)
@@ -40,6 +37,7 @@ _MAX_LINES = 12
 
 def run(run: Run, job: Section) -> dict[str, float]:
     ensemble, table, subjects = read_sets(job.model, job.layers), read_table(job.line), summary_subjects(job.model)
+    units, ensemble = ensemble.tops_of, in_common_layers(ensemble) if job.facies else as_units(ensemble)
     grid, probabilities = ensemble.grid, bool(subjects) and subjects[0].startswith("P(")
     if grid.shape[0] == 1:
         raise InputError(f"{job.model} has one layer, and a section needs 3D. If it is 3D, give --layers.")
@@ -48,6 +46,7 @@ def run(run: Run, job: Section) -> dict[str, float]:
     subject, field = (
         _probability_of(job.facies, ensemble, subjects) if job.facies else _member(job.realization, ensemble, subjects)
     )
+    grid = ensemble.grid_of((job.realization or 1) - 1)
     lines, rows = shapely.get_parts(shapes_on(table, grid.crs, 1), return_index=True)
     if len(lines) > _MAX_LINES:
         raise InputError(f"{table.source} has {len(lines)} lines. Select at most {_MAX_LINES}.")
@@ -60,9 +59,14 @@ def run(run: Run, job: Section) -> dict[str, float]:
         if not np.ma.count(cut(field, grid, shape)[2]):
             raise InputError(f"{table.source}: {name} does not cross the model. Check it and its CRS.")
         legend, scale = {} if job.facies else ensemble.legend, subject if subjects or job.facies else "value"
-        sheets.append(Sheet(f"{name}: {subject}", field, shape, legend, limits, scale))
+        sheets.append(Sheet(f"{name}: {subject}", field, shape, legend, limits, scale, grid))
     options = job.part(WellOptions)
-    wells = wells_from(job.wells, options, grid.crs) or _wells_of_job(ensemble.job, job, grid)
+    if units and job.wells:
+        wells: Wells | None = read_unit_logs(job.wells, job.value, options, grid.crs)
+    else:
+        wells = wells_from(job.wells, options, grid.crs) or wells_of_job(ensemble.job, grid)
+    if units and wells is not None:
+        wells = replace(wells, values=np.append(np.arange(1.0, len(units) + 1), np.nan)[ranks_of(wells.values, units)])
     terrain = job.terrain or stored_path(ensemble.job, "terrain")
     wells = checked_as_made(wells, ensemble, terrain)
     bores, logged = None, ensemble.legend
@@ -98,25 +102,6 @@ def _probability_of(facies: str, ensemble: EnsembleData, subjects: list[str]) ->
             return subject, ensemble[index]
     held = ", ".join(subjects) or "values"
     raise InputError(f"{ensemble.source} holds {held}, and no probability of {facies!r}. Correct --facies.")
-
-
-def _wells_of_job(record: Mapping[str, Any], job: Section, grid: Grid) -> Wells | None:
-    """Those that the ensemble was made from, if they are still there."""
-    made_with = record.get("parameters")
-    if not (isinstance(made_with, dict) and (paths := Section.wells.paths(made_with.get("wells")))):
-        return None
-    try:
-        for path in paths:
-            if not os.path.exists(split_options(path)[0]):
-                raise InputError(f"{path} is gone.")
-        log.info("The bores are those that the model was made from, in %s", " and ".join(paths))
-        usual = job.pick(field.name for field in fields(WellOptions))
-        options = WellOptions(**{name: made_with.get(name, value) for name, value in usual.items()})
-        wells = wells_from(paths, options, grid.crs)
-    except InputError as error:
-        log.warning("The model's own bores are not drawn: %s Give --wells", error)
-        return None
-    return wells
 
 
 def _legend_of_probabilities(subjects: list[str], wells: Wells) -> Legend:

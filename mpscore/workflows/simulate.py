@@ -20,7 +20,7 @@ from mpscore.model.errors import InputError
 from mpscore.model.limits import check_bands
 from mpscore.model.problem import Array
 from mpscore.model.wells import Wells
-from mpscore.workflows.inputs import read_image, read_site
+from mpscore.workflows.inputs import read_image, read_site, wants_units
 from mpscore.workflows.joint_outputs import JointOutputs
 from mpscore.workflows.provenance import sources_of
 from mpscore.workflows.resuming import KeptRealizations
@@ -29,6 +29,10 @@ from mpscore.workflows.summarize import write_main_summary
 
 
 def run(run: Run, job: Simulate) -> dict[str, float]:
+    if wants_units(job):
+        from mpscore.workflows import unit_model
+
+        return unit_model.run(run, job)
     if bool(job.also) != bool(job.also_output):
         raise InputError("--also and --also-output go together. Give both.")
     if job.resume and (job.also or job.source):

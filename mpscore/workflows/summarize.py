@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from mpscore.analysis import amounts, summary
+from mpscore.analysis.units import as_units, in_common_layers
 from mpscore.catalog.analysis import Summarize
 from mpscore.io.geotiff import write_raster
 from mpscore.io.outputs import free_path_beside, staged
@@ -20,6 +21,7 @@ from mpscore.model.options import split_options
 from mpscore.model.raster import EnsembleData, RasterData
 from mpscore.model.variable import Variable
 from mpscore.workflows.run import Run
+from mpscore.workflows.unit_summaries import OF_UNITS, write_unit_summaries
 from mpscore.workflows.volumes import write_volumes
 
 log = logging.getLogger(__name__)
@@ -43,6 +45,11 @@ _SERVES = {
 
 def run(run: Run, job: Summarize) -> dict[str, Any]:
     source = read_ensemble(job.ensemble, layers=job.layers, type=job.type)
+    wanted = {name: run.drafts[path] for name, path in job.outputs().items()}
+    write_unit_summaries(source, wanted)
+    if wanted and not (wanted := {name: path for name, path in wanted.items() if name not in OF_UNITS}):
+        return {}
+    source = as_units(source)
     if not job.layers:
         check_bands_are_realizations(source)
     if job.layer_thickness:
@@ -52,25 +59,26 @@ def run(run: Run, job: Summarize) -> dict[str, Any]:
     elif _is_unit_stack(source.grid) and job.outputs().keys() & (_FOR_3D | _OF_VOLUMES):
         log.warning("%s has no elevations, so its layers are taken to be 1 thick (--layer-thickness)", source.source)
     settings = job.pick(_SERVES)
-    wanted = {name: run.drafts[path] for name, path in job.outputs().items()}
     _check(source, set(wanted), settings)
     variable = Variable(np.array(sorted(source.legend)), source.legend)
     test = _test(variable, job.facies, job.threshold, bool(wanted.keys() & _TESTED))
     covers = _test(variable, settings["cover_facies"], None, True) if settings["cover_facies"] else None
-    cells = _cells(source, job.point, "connection" in wanted)
+    # Cell by cell, realizations must share their layers. Thicknesses and volumes are taken from their own.
+    common = in_common_layers(source) if wanted.keys() - _FOR_3D - _OF_VOLUMES else source
+    cells = _cells(common, job.point, "connection" in wanted)
     if not wanted:
         return {"output": _write_beside(source, job.ensemble)}
     depths, thinnest = settings["depths"] and [0, *settings["depths"]][-2:], settings["min_bed"] or 0
-    probability, moments = cache(partial(summary.probabilities, source)), cache(partial(summary.moments, source))
+    probability, moments = cache(partial(summary.probabilities, common)), cache(partial(summary.moments, common))
     makers: dict[str, Callable[[], RasterData]] = {
         "probability": probability,
-        "most_likely": lambda: summary.most_likely(probability(), source, variable.dtype),
+        "most_likely": lambda: summary.most_likely(probability(), common, variable.dtype),
         "entropy": lambda: summary.entropy(probability()),
         "mean": lambda: moments()[0],
         "deviation": lambda: moments()[1],
-        "quantiles": lambda: summary.quantiles(source, job.levels),
-        "exceedance": lambda: summary.frequencies(source, [test], [f"P(above {job.threshold:g})"]),
-        "connection": lambda: summary.connection(source, test, cells),
+        "quantiles": lambda: summary.quantiles(common, job.levels),
+        "exceedance": lambda: summary.frequencies(common, [test], [f"P(above {job.threshold:g})"]),
+        "connection": lambda: summary.connection(common, test, cells),
         "thickness": lambda: amounts.net_thickness(source, test, depths),
         "thickness_exceedance": lambda: amounts.thickness_exceedance(source, test, settings["min_thickness"], depths),
         "depth_to_bed": lambda: amounts.depth_to_bed(source, test, thinnest),
@@ -83,7 +91,7 @@ def run(run: Run, job: Summarize) -> dict[str, Any]:
     for done, (name, path) in enumerate(wanted.items()):
         run.progress(done / len(wanted))
         if name == "output":
-            write_main_summary(source, path)
+            write_main_summary(common, path)
         else:
             write_raster(makers[name](), path, "probability" if name in _PROBABILITIES else "")
     return numbers
@@ -128,6 +136,7 @@ def _write_beside(ensemble: EnsembleData, given: str) -> str:
 
 def write_main_summary(ensemble: EnsembleData, path: str) -> None:
     """The probabilities of facies, or the mean of values."""
+    ensemble = in_common_layers(ensemble)
     if ensemble.legend:
         write_raster(summary.probabilities(ensemble), path, "probability")
     else:

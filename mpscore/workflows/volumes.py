@@ -1,17 +1,20 @@
 """Volumes as a table, and the realizations that stand for their range."""
 
 import logging
+from collections.abc import Sequence
 
 import numpy as np
 
 from mpscore.analysis import amounts
 from mpscore.analysis.summary import Test
 from mpscore.io.delimited import write_table
-from mpscore.io.geotiff import write_ensemble
+from mpscore.io.geotiff import write_whole
 from mpscore.io.layers import cells_in_polygons
 from mpscore.library.grids import cell_areas
 from mpscore.model.errors import InputError
+from mpscore.model.problem import Array
 from mpscore.model.raster import EnsembleData
+from mpscore.results import Ensemble
 
 log = logging.getLogger(__name__)
 
@@ -44,14 +47,21 @@ def write_volumes(
     ranges = np.transpose([amounts.percentiles(column) for column in volumes.T])
     nearest = [int(np.abs(volumes[:, 0] - volume).argmin()) for volume in ranges[:, 0]]
     if table:
-        header = ["realization", "volume", *(f"volume in {name}" for name in parts)]
-        labels = [*range(1, len(volumes) + 1), *map(str.upper, amounts.LEVELS)]
-        rows = zip(labels, np.vstack([volumes, ranges]).tolist(), strict=True)
-        write_table([dict(zip(header, [label, *row], strict=True)) for label, row in rows], table)
+        headings = ["volume", *(f"volume in {name}" for name in (*parts, *(unit.name for unit in grid.units)))]
+        by_unit = amounts.volumes_by_unit(ensemble, test, sizes, depths) if grid.units else volumes[:, :0]
+        write_volume_table(headings, np.hstack([volumes, by_unit]), table)
     if representatives:
-        write_ensemble((ensemble[index] for index in nearest), len(nearest), grid, ensemble.legend, {}, representatives)
+        write_whole(Ensemble(**vars(ensemble))[nearest], representatives)
     numbers: dict[str, float] = {}
     for level, volume, index in zip(amounts.LEVELS, ranges[:, 0].tolist(), nearest, strict=True):
         log.info("%s: a volume of %.4g, nearest to that of realization %d", level.upper(), volume, index + 1)
         numbers |= {f"volume_{level}": volume, f"realization_{level}": index + 1}
     return numbers
+
+
+def write_volume_table(headings: Sequence[str], volumes: Array, path: str) -> None:
+    """A row for each realization, and then P10, P50 and P90."""
+    rows = np.vstack([volumes, np.transpose([amounts.percentiles(column) for column in volumes.T])]).tolist()
+    labels = [*range(1, len(volumes) + 1), *map(str.upper, amounts.LEVELS)]
+    cells = [dict(enumerate([label, *row])) for label, row in zip(labels, rows, strict=True)]
+    write_table(cells, path, ["realization", *headings])

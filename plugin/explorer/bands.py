@@ -15,6 +15,8 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QColor
 
+from mpscore.model.legend import unit_legend
+
 from .stack import Stack
 
 
@@ -47,7 +49,7 @@ def give_elevations(layer: Any, stack: Stack | None = None) -> None:
     if mode is None:
         return
     stack = stack or Stack(layer.source())
-    if stack.layers == 1 or stack.has_lost_surfaces:
+    if stack.layers == 1 or stack.has_lost_surfaces or stack.units or stack.tops_of:
         return
     index, properties = (shown_band(layer) - 1) // stack.layers, layer.elevationProperties()
     properties.setEnabled(True)
@@ -87,3 +89,10 @@ def colours_of(layer: Any) -> Colours:
         return None if math.isnan(value) else QColor.fromRgbF(fraction, fraction, fraction)
 
     return Colours(grey, {}, (low, high))
+
+
+def unit_colours(names: list[str]) -> Colours:
+    """By the units' numbers from 1."""
+    legend = unit_legend(names)
+    fills: dict[float, QColor] = {code: QColor(entry.colour) for code, entry in legend.items()}
+    return Colours(fills.get, {code: entry.name for code, entry in legend.items()})

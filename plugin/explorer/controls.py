@@ -39,6 +39,7 @@ class Controls(QWidget):
         self.models, self.boreholes, self.subjects = LayerList(), LayerList(), QComboBox()
         self.realization, self.layer = QSlider(Qt.Orientation.Horizontal), QSlider(Qt.Orientation.Horizontal)
         self.realization_label, self.layer_label, self._subject_label = QLabel(), QLabel(), QLabel(tr("Show"))
+        self.layer_label.setTextFormat(Qt.TextFormat.PlainText)  # it shows the user's names of units
         self.play_realizations, self.play_layers = (self._play_button() for _ in range(2))
         self.section, self.log, self.save = (QPushButton(tr(text)) for text in ("Section", "Log", "Save picture"))
         self.section.setToolTip(tr("Draw a line on the map. A right click ends it."))
@@ -106,6 +107,10 @@ class Controls(QWidget):
 
     def describe(self, stack: Stack) -> None:
         self.realization_label.setText(tr("Realization {} of {}").format(self.realization.value() + 1, stack.sets))
+        if unit := stack.unit_of(self.layer.value()):
+            text = tr("Surface {} of {}: top of {}" if stack.tops_of else "Layer {} of {}: {}")
+            self.layer_label.setText(text.format(self.layer.value() + 1, stack.layers, unit))
+            return
         text = tr("Layer {} of {}: {:.6g} to {:.6g}" if stack.is_level else "Layer {} of {}: about {:.1f} to {:.1f}")
         self.layer_label.setText(
             text.format(self.layer.value() + 1, stack.layers, *stack.elevations(self.layer.value()))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import bisect
 import math
 from collections import Counter
 from typing import NamedTuple
@@ -9,15 +10,16 @@ from typing import NamedTuple
 from qgis.PyQt.QtCore import QRectF, QSize
 from qgis.PyQt.QtGui import QColor, QPainter
 
-from mpscore.model.legend import complete
+from mpscore.model.legend import complete, unit_legend
 
 from ..text import tr
-from .bands import Colours
+from .bands import Colours, unit_colours
 from .chart import Chart, Keys, draw_frame, draw_legend
 from .stack import Cell, Stack
 
 _RANGE, _MIDDLE = QColor("#b9d3e8"), QColor("#1f4478")
 _LEVELS = (0.1, 0.5, 0.9)
+_STEPS = 120  # down a log through units
 
 
 class ForecastLog(NamedTuple):
@@ -35,7 +37,11 @@ def forecast_at(stack: Stack, cell: Cell, index: int, colours: Colours, known: d
     limits = stack.limits(cell)
     subjects = [] if stack.is_ensemble else [stack.subject(one) for one in range(stack.sets)]
     of_facies = stack.holds_probabilities and len(subjects) > 1
-    if stack.is_ensemble or of_facies:
+    legend = {code: tuple(entry) for code, entry in unit_legend(stack.tops_of).items()} or stack.legend
+    if stack.units or stack.tops_of:
+        colours = unit_colours(stack.tops_of) if stack.tops_of else colours
+        limits, columns = _by_elevation(stack, cell)
+    elif stack.is_ensemble or of_facies:
         columns = stack.column_of_all(cell)
     else:
         columns = [[value] for value in stack.columns(index, [cell])[cell]]
@@ -46,13 +52,13 @@ def forecast_at(stack: Stack, cell: Cell, index: int, colours: Colours, known: d
         names = [subject[2:-1] for subject in subjects]
         keys = [(name, known.get(name, QColor(spare[rank].colour))) for rank, name in enumerate(names)]
         return ForecastLog(probabilities, limits, columns, keys, True)
-    if stack.legend:
+    if legend:
         keys = [
             (colours.classes.get(code, name), colours.of(code) or QColor(colour))
-            for code, (name, colour) in stack.legend.items()
+            for code, (name, colour) in legend.items()
         ]
         counts = [(Counter(values), len(values)) for values in columns]
-        proportions = [[count[code] / total for code in stack.legend] if total else [] for count, total in counts]
+        proportions = [[count[code] / total for code in legend] if total else [] for count, total in counts]
         return ForecastLog(subjects[index] if subjects else probabilities, limits, proportions, keys, True)
     ranges = [[_quantile(sorted(values), level) for level in _LEVELS] if values else [] for values in columns]
     if subjects:
@@ -64,6 +70,22 @@ def forecast_at(stack: Stack, cell: Cell, index: int, colours: Colours, known: d
         [("P10 to P90", _RANGE), ("P50", _MIDDLE)],
         False,
     )
+
+
+def _by_elevation(stack: Stack, cell: Cell) -> tuple[tuple[float, float], list[list[float]]]:
+    """Each realization has layers of its own, so all are sampled at the same elevations."""
+    every = stack.surfaces_of_all(cell)
+    top, base = max(one[0] for one in every), min(one[-1] for one in every)
+    values = (
+        [[layer + 1.0] * stack.sets for layer in range(stack.layers)] if stack.tops_of else stack.column_of_all(cell)
+    )
+    columns: list[list[float]] = [[] for _ in range(_STEPS)]
+    for index, interfaces in enumerate(every if top > base else []):
+        depths = [top - one for one in interfaces]
+        for step, column in enumerate(columns):
+            if 0 <= (layer := bisect.bisect(depths, (top - base) * (step + 0.5) / _STEPS) - 1) < stack.layers:
+                column.append(values[layer][index])
+    return (top, base), columns
 
 
 def _quantile(values: list[float], level: float) -> float:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import itertools
 import math
 import zlib
 from collections.abc import Iterator
@@ -18,7 +19,7 @@ from mpscore.model.compass import compass_ends
 
 from ..styles import fit_ramp
 from ..text import tr
-from .bands import Colours, colours_of, give_elevations, show_band, shown_band
+from .bands import Colours, colours_of, give_elevations, show_band, shown_band, unit_colours
 from .bores import Interval, fills_for, holds_boreholes, intervals_near
 from .controls import Controls
 from .forecast import ForecastView, forecast_at
@@ -214,12 +215,16 @@ class Explorer(QgsDockWidget):
         if self._stack is not None and self._cut is not None:
             (line, stretches, near), index = self._cut, self.controls.realization.value()
             with self._reading():
-                colours = colours_of(self._layer)
+                stack, cells = self._stack, [one.cell for one in stretches]
+                colours = unit_colours(stack.tops_of) if stack.tops_of else colours_of(self._layer)
+                numbers = [float(code) for code in colours.classes]
                 section = SectionCut(
                     f"{self._layer.name()}: {self._stack.subject(index)}",
                     line.length(),
                     stretches,
-                    self._stack.columns(index, [one.cell for one in stretches]),
+                    dict.fromkeys(cells, numbers) if stack.tops_of else stack.columns(index, cells),
+                    stack.interfaces(index, cells),
+                    list(itertools.accumulate(layers for _, layers in stack.units[:-1])),
                     colours,
                     near,
                     fills_for(near, self._stack, colours, self._facies_colours(colours)),

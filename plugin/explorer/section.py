@@ -29,8 +29,6 @@ class Stretch(NamedTuple):
     start: float
     end: float
     cell: Cell
-    top: float
-    base: float
 
 
 def stretches_of(line: QgsGeometry, stack: Stack) -> list[Stretch]:
@@ -39,9 +37,10 @@ def stretches_of(line: QgsGeometry, stack: Stack) -> list[Stretch]:
     found, passed = [], 0
     for cell, stations in itertools.groupby(stack.cell_at(point.x(), point.y()) for point in points):
         first, passed = passed, passed + len(list(stations))
-        if cell is not None and (limits := stack.limits(cell))[0] > limits[1]:
-            found.append(Stretch(first * step, passed * step, cell, *limits))
-    return found
+        if cell is not None:
+            found.append(Stretch(first * step, passed * step, cell))
+    interfaces = stack.interfaces(0, [one.cell for one in found])
+    return [one for one in found if interfaces[one.cell][0] >= interfaces[one.cell][-1]]
 
 
 class SectionCut(NamedTuple):
@@ -49,6 +48,8 @@ class SectionCut(NamedTuple):
     length: float
     stretches: list[Stretch]
     columns: dict[Cell, list[float]]
+    interfaces: dict[Cell, list[float]]
+    contacts: list[int]  # the interfaces between units
     colours: Colours
     intervals: list[Interval]
     fills: dict[Any, tuple[str, QColor]]  # by the intervals' values
@@ -70,7 +71,8 @@ class SectionView(Chart):
     def draw(self, painter: QPainter, area: QRectF) -> None:
         if (section := self.section) is None:
             return
-        low, high = min(one.base for one in section.stretches), max(one.top for one in section.stretches)
+        every = section.interfaces.values()
+        low, high = min(one[-1] for one in every), max(one[0] for one in every)
         upwards = (low - (high - low) / 8, high + (high - low) / 8)
         frame = draw_frame(painter, area, section.title, (0, section.length * section.scale), upwards)
         _draw_scales(painter, area, frame, section)
@@ -101,18 +103,18 @@ def _draw_scales(painter: QPainter, area: QRectF, frame: Frame, section: Section
 def _draw_cells(painter: QPainter, frame: Frame, section: SectionCut) -> list[float]:
     """Returns the ground's elevation for each stretch."""
     grounds = []
-    for start, end, cell, top, base in section.stretches:
-        values = section.columns[cell]
-        step = (top - base) / len(values)
-        for layer, value in enumerate(values):
+    for start, end, cell in section.stretches:
+        values, limits = section.columns[cell], section.interfaces[cell]
+        for value, top, base in zip(values, limits, limits[1:]):
             if not math.isnan(value) and (colour := section.colours.of(value)):
-                painter.fillRect(frame.cell(start, end, top - layer * step, top - (layer + 1) * step), colour)
-        first = next((layer for layer, value in enumerate(values) if not math.isnan(value)), math.nan)
-        grounds.append(top - first * step)
-    layers = len(section.columns[section.stretches[0].cell])
-    levels = [one.top - (one.top - one.base) * (section.layer + 0.5) / layers for one in section.stretches]
+                painter.fillRect(frame.cell(start, end, top, base), colour)
+        grounds.append(next((top for top, value in zip(limits, values) if not math.isnan(value)), math.nan))
+    every = [section.interfaces[one.cell] for one in section.stretches]
+    levels = [(limits[section.layer] + limits[section.layer + 1]) / 2 for limits in every]
+    lines = [(grounds, QPen(INK, 1.2)), (levels, QPen(_LEVEL, 1, Qt.PenStyle.DotLine))]
+    lines += [([limits[contact] for limits in every], QPen(INK, 1)) for contact in section.contacts]
     painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-    for elevations, pen in ((grounds, QPen(INK, 1.2)), (levels, QPen(_LEVEL, 1, Qt.PenStyle.DotLine))):
+    for elevations, pen in lines:
         painter.setPen(pen)
         pairs = list(zip(section.stretches, elevations))
         for (one, upper), (other, lower) in zip(pairs, pairs[1:]):

@@ -31,6 +31,11 @@ def is_ours(layer: Any) -> bool:
         return False
 
 
+def _divided(surfaces: Sequence[float], counts: Sequence[int]) -> list[float]:
+    steps = zip(surfaces, surfaces[1:], counts)
+    return [top + (base - top) * layer / count for top, base, count in steps for layer in range(count)] + [surfaces[-1]]
+
+
 class Stack:
     """A set is a realization, or one subject of a summary. Sets and layers count from 0, and no data is NaN."""
 
@@ -39,6 +44,10 @@ class Stack:
         tags, bands = self._file.GetMetadata(), self._file.RasterCount
         bands -= bands > 1 and self._file.GetRasterBand(bands).GetColorInterpretation() == gdal.GCI_AlphaBand
         stated = int(tags.get("MPS_LAYERS", 1))
+        #: The names and layers of the units; and those whose tops the layers are, in an ensemble of surfaces.
+        self.units, self.tops_of = json.loads(tags.get("MPS_UNITS", "[]")), json.loads(tags.get("MPS_TOPS", "[]"))
+        if self.units:  # each realization's surfaces follow the values of all
+            bands = bands // (stated + len(self.units) + 1) * stated
         names = [self._file.GetRasterBand(band + 1).GetDescription() for band in range(bands)]
         layers = layers_in(names, stated) or range(bands)
         self.layers, self._part = len(layers), [end / max(stated, len(layers)) for end in (layers.start, layers.stop)]
@@ -58,7 +67,9 @@ class Stack:
         return index * self.layers + layer + 1
 
     def subject(self, index: int) -> str:
-        name = re.sub(r", layer \d+$", "", self._file.GetRasterBand(self.band(index, 0)).GetDescription())
+        name = re.sub(
+            r", layer \d+$|(?<=\d), top of .*", "", self._file.GetRasterBand(self.band(index, 0)).GetDescription()
+        )
         return name or str(index + 1)
 
     def cell_at(self, x: float, y: float) -> Cell | None:
@@ -76,7 +87,7 @@ class Stack:
 
     @property
     def is_level(self) -> bool:
-        return not self._surfaces
+        return not (self.units or self._surfaces)
 
     @property
     def has_lost_surfaces(self) -> bool:
@@ -84,11 +95,46 @@ class Stack:
 
     def limits(self, cell: Cell) -> tuple[float, float]:
         """The elevations of a column's top and base."""
+        if self.units or self.tops_of:
+            top, *_, base = self.interfaces(0, [cell])[cell]
+            return top, base
         if self.is_level:
             return self._top, self._top - self.layers * self._thickness
         place = cell[0] * self.cols + cell[1]
         top, base = self._surfaces[place], self._surfaces[place + self.rows * self.cols]
         return top + self._part[0] * (base - top), top + self._part[1] * (base - top)
+
+    def interfaces(self, index: int, cells: Iterable[Cell]) -> dict[Cell, list[float]]:
+        """The elevation of each layer's top in one set, and last the base."""
+        if self.tops_of:
+            found = self.columns(index, cells)
+            bases = (
+                self._surfaces[(self.rows + row) * self.cols + col] if self._surfaces else math.inf
+                for row, col in found
+            )
+            return {cell: [*tops, min(tops[-1], base)] for (cell, tops), base in zip(found.items(), bases)}
+        if not self.units:
+            return {cell: _divided(self.limits(cell), [self.layers]) for cell in cells}
+        first, counts = (
+            self.sets * self.layers + index * (len(self.units) + 1) + 1,
+            [layers for _, layers in self.units],
+        )
+        surfaces = self._columns(list(range(first, first + len(counts) + 1)), cells)
+        return {cell: _divided(some, counts) for cell, some in surfaces.items()}
+
+    def unit_of(self, layer: int) -> str:
+        names = self.tops_of or [name for name, layers in self.units for _ in range(layers)]
+        return str(names[layer]) if names else ""
+
+    def surfaces_of_all(self, cell: Cell) -> list[list[float]]:
+        """By set, as `interfaces` gives them."""
+        if self.tops_of:
+            base = self.limits(cell)[1]
+            return [[*tops, min(tops[-1], base)] for tops in zip(*self.column_of_all(cell))]
+        first, size = self.sets * self.layers + 1, len(self.units) + 1
+        every = self._read(*cell, 1, list(range(first, first + self.sets * size)))
+        counts = [layers for _, layers in self.units]
+        return [_divided(every[start : start + size], counts) for start in range(0, len(every), size)]
 
     @cached_property
     def _usual_limits(self) -> tuple[float, float]:
@@ -102,11 +148,15 @@ class Stack:
         return top + (base - top) * layer / self.layers, top + (base - top) * (layer + 1) / self.layers
 
     def columns(self, index: int, cells: Iterable[Cell]) -> dict[Cell, list[float]]:
-        """Down one set. Each row is read once, from the first of its cells to the last."""
+        """Down one set."""
+        return self._columns([self.band(index, layer) for layer in range(self.layers)], cells)
+
+    def _columns(self, bands: list[int], cells: Iterable[Cell]) -> dict[Cell, list[float]]:
+        """Each row is read once, from the first of its cells to the last."""
         by_row: dict[int, list[int]] = {}
         for row, col in cells:
             by_row.setdefault(row, []).append(col)
-        bands, found = [self.band(index, layer) for layer in range(self.layers)], {}
+        found = {}
         for row, cols in by_row.items():
             first, width = min(cols), max(cols) - min(cols) + 1
             values = self._read(row, first, width, bands)

@@ -55,12 +55,13 @@ def with_wkt_as_shapes(table: Table) -> Table:
     return table
 
 
-def projected(shapes: Array, source: str | None, target: str | None) -> Array:
+def projected(shapes: Array, source: str | None, target: str | None, with_z: bool = False) -> Array:
     import shapely
 
-    return np.asarray(
-        shapely.transform(shapes, lambda xy: np.column_stack(project(xy[:, 0], xy[:, 1], source, target)))
-    )
+    def moved(points: Array) -> Array:
+        return np.column_stack([*project(points[:, 0], points[:, 1], source, target), points[:, 2:]])
+
+    return np.asarray(shapely.transform(shapes, moved, include_z=with_z))
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +75,7 @@ class Features:
     dimension: int
 
     @classmethod
-    def read(cls, path: FilePath, crs: str | None, dimensions: Sequence[int]) -> "Features":
+    def read(cls, path: FilePath, crs: str | None, dimensions: Sequence[int], with_z: bool = False) -> "Features":
         """`dimensions` are those that can serve."""
         import shapely
 
@@ -88,7 +89,7 @@ class Features:
         for _ in range(2):  # a collection may hold shapes of several parts
             shapes, owners = shapely.get_parts(shapes, return_index=True)
             rows = rows[owners]
-        shapes = projected(shapes, table.crs, crs)
+        shapes = projected(shapes, table.crs, crs, with_z and bool(shapely.has_z(shapes).all()))
         found = np.where(np.isfinite(shapely.bounds(shapes)).all(axis=1), shapely.get_dimensions(shapes), -1)
         dimension = int(found.max(initial=-1))
         if dimension not in dimensions:

@@ -34,6 +34,7 @@ def read_wells(
     connected: str | None = None,
     error_field: str | None = None,
     also_fields: Sequence[str] | None = None,
+    tops: bool = False,
 ) -> Wells:
     """Read wells from a vector layer, a text table, a workbook, or a GSLIB, AGS4 or LAS file.
 
@@ -42,6 +43,7 @@ def read_wells(
         value: The field of facies or values: one for all paths, or one for each. Like every other field, it is found
             by its usual names if it is not given. The other arguments are the flags of the command line, which the
             manual's page on wells explains.
+        tops: Read a table that has only each unit's top as picks, for `fit_surfaces`, and not as intervals.
 
     Returns:
         An entry for each point, or for each straight piece of a logged interval.

@@ -59,6 +59,8 @@ def read_limits(
         steps = fields.lengths(fields.use(thickness, "the thickness"))
         pair = [values[0], values[0] + steps] if upper else [values[0] - steps, values[0]]
         return Limits(np.array(pair), from_sea, (*columns, thickness), datum)
+    if upper and options.tops:
+        return Limits(values, from_sea, columns, datum)
     collar = np.where(from_sea, -collar_z, 0)
     log.warning(
         "%s gives only the %s of each bed, so the neighbouring rows of its well give the other end",
@@ -99,7 +101,7 @@ def _pair(
         # `start` and `end` may be dates, and a lone `base` beside a point just one of its attributes.
         texts = [name for names in found.values() for name in names if not fields.table.means_numbers(name)]
         found = {role: [name for name in names if name not in texts] for role, names in found.items()}
-        if not all(found.values()) and not holes.are_logs:
+        if not all(found.values()) and not (holes.are_logs or options.tops):
             return None, None
     for role, names in found.items():
         if len(names) > 1:

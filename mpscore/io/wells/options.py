@@ -32,3 +32,5 @@ class WellOptions:
     connected: str | None = None
     also_fields: Sequence[str] | None = None
     error_field: str | None = None
+    #: A table with only the top of each unit is read as picks, which say nothing of what lies between them.
+    tops: bool | None = None

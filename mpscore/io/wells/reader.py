@@ -289,6 +289,7 @@ class _Reader:
             limits is not None
             and len(limits.values) == 1
             and self._holes.are_logs
+            and not self._options.tops
             and not self._holes.span(sites.points[:, 2]).any()
         ):
             log.warning(

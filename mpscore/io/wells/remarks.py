@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -30,7 +31,9 @@ def own_columns(wells: Wells) -> dict[str, Array]:
 
 
 def with_own_fields(options: WellOptions, table: Table) -> WellOptions:
-    found = {role: name for role, name in OWN_FIELDS.items() if name in table.columns and not getattr(options, role)}
+    found: dict[str, Any] = {
+        role: name for role, name in OWN_FIELDS.items() if name in table.columns and not getattr(options, role)
+    }
     return replace(options, **found)
 
 

@@ -54,6 +54,27 @@ class BoreholeModel(Model):
         return ensemble
 
 
+def grid_choices(grid: Any, as_given: bool, numbers: Mapping[str, Any], rasters: Mapping[str, Any]) -> GridChoices:
+    """From the arguments of a Python program."""
+    like = grid if grid is None or is_path(grid) else as_grid(grid)
+
+    def placed(source: Any, name: str) -> Any:
+        if source is None or is_path(source) or isinstance(source, RasterData):
+            return source
+        if like is None:
+            raise InputError(
+                f"The argument {name} has no place on the map. Give a grid too, or what mpscore.read_raster returns."
+            )
+        return RasterData.of(source, as_grid(like).flattened(), name)
+
+    return GridChoices(
+        like=like,
+        as_given=as_given,
+        **dict(zip(numbers, checked(catalog.BoreholeModel, **numbers), strict=True)),
+        **{name: placed(source, name) for name, source in rasters.items()},
+    )
+
+
 def fit_boreholes(
     logs: WellsLike,
     *,
@@ -115,17 +136,6 @@ def fit_boreholes(
         >>> probability = fitted.simulate(realizations=4, seed=1).probabilities()
     """
     tool, constraints = catalog.BoreholeModel, with_maps(Constraints(), maps)
-    like = grid if grid is None or is_path(grid) else as_grid(grid)
-
-    def placed(source: Any, name: str) -> Any:
-        if source is None or is_path(source) or isinstance(source, RasterData):
-            return source
-        if like is None:
-            raise InputError(
-                f"The argument {name} has no place on the map. Give a grid too, or what mpscore.read_raster returns."
-            )
-        return RasterData.of(source, as_grid(like).flattened(), name)
-
     numbers = {
         "extent": extent,
         "cell_size": cell_size,
@@ -142,12 +152,7 @@ def fit_boreholes(
         "mask": mask,
         "known": constraints.known,
     }
-    choices = GridChoices(
-        like=like,
-        as_given=as_given,
-        **dict(zip(numbers, checked(tool, **numbers), strict=True)),
-        **{name: placed(source, name) for name, source in rasters.items()},
-    )
+    choices = grid_choices(grid, as_given, numbers, rasters)
     geology = Geology(
         *checked(tool, setting=setting, azimuth=azimuth, facies=facies, legend=legend, simulator=simulator)
     )

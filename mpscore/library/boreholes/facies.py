@@ -37,7 +37,9 @@ class Coded(NamedTuple):
     choices: Array | None
 
 
-def code_facies(logs: Logs, legend: Mapping[str, str] | None, has_bedrock: bool, inside: Array | None = None) -> Coded:
+def code_facies(
+    logs: Logs, legend: Mapping[str, str] | None, has_bedrock: bool, inside: Array | None = None, fewest: int = 2
+) -> Coded:
     """`inside` tells which entries of the logs lie in the model; without it, no facies is too rare to model."""
     wells, by_rules = logs.wells, logs.by_rules
     guessed: Mapping[str, NameTally] = {}
@@ -66,7 +68,7 @@ def code_facies(logs: Logs, legend: Mapping[str, str] | None, has_bedrock: bool,
             f"{wells.source} has {len(distinct)} distinct values, from {distinct[0]:g} to {distinct[-1]:g}. A model "
             f"needs at most {_MAX_FACIES} facies. Name their field with --value, or group them in --facies-table."
         )
-    if len(distinct) < 2:
+    if len(distinct) < fewest:
         raise InputError(f"{wells.source} has fewer than two facies, so there is nothing to model. Check --value.")
     variable = Variable(distinct[np.argsort(first)].astype(np.int64), complete(entries, distinct))
     log.info("Facies: %s", variable.listed)

@@ -80,9 +80,21 @@ def infer(
     site = lay_out(every.wells, choices)
     check_bands(sets, site.grid.shape[0])
     coded = code_facies(logs, geology.legend, bool(choices.base_surface), _inside(site))
+    return infer_on(site, coded, choices.mask, geology, maps, threads, progress)
+
+
+def infer_on(
+    site: Site,
+    coded: Coded,
+    study_area: Any,
+    geology: Geology,
+    maps: Constraints,
+    threads: int | None,
+    progress: ReportProgress,
+) -> Inference:
     grid, variable = site.grid, coded.variable
     check_memory(math.prod(grid.shape) * len(variable.codes) * _BYTES_PER_CELL_AND_FACIES, "A model on this grid")
-    wells, mask = with_collars(replace(site.wells, values=coded.wells.values), grid), _mask(site, choices.mask)
+    wells, mask = with_collars(replace(site.wells, values=coded.wells.values), grid), _mask(site, study_area)
     upscaled = upscale_wells(replace(wells, trust=None), grid, variable)  # uncertain logs have beds too
     used = UsedLogs.of(wells, upscaled, grid, variable, wanted_cells(mask, grid))
     rates = error_rates(wells, np.nan if maps.error_rate is None else maps.error_rate)

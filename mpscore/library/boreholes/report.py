@@ -17,7 +17,7 @@ from mpscore.library.bores import Bores
 from mpscore.library.grids import cell_areas
 from mpscore.library.overruled import Overruled
 from mpscore.library.records import origin_of
-from mpscore.library.section_drawing import Sheet, draw_sections
+from mpscore.library.section_drawing import Sheet, densest_line, draw_sections
 from mpscore.model.columns import Columns
 from mpscore.model.problem import UNKNOWN
 from mpscore.model.raster import EnsembleData, RasterData
@@ -30,7 +30,7 @@ def render_report(ensemble: EnsembleData, inference: Inference) -> str:
     setup, fit, columns, findings, setting, coded, code, used, rank = inference
     image, variable, bores, ranking = setup.image, coded.variable, used.bores, rank()
     grid, name, test = ensemble.grid, variable.name_of(code), summary.is_one_of([code])
-    line = _line_through(columns, ensemble)
+    line = densest_line(bores.places, grid)
     probability = summary.frequencies(ensemble, [test], [""]).values
     trials = sorted([*ranking.trials, ranking.kriging], key=lambda trial: trial.score) if ranking else []
     with figure_style():
@@ -90,13 +90,6 @@ def _facies_rows(
         }
         for index in np.argsort(variable.codes)
     ]
-
-
-def _line_through(columns: Columns, ensemble: EnsembleData) -> shapely.LineString:
-    """From west to east, along the row that has the most logs near it."""
-    grid = ensemble.grid
-    row = np.convolve(np.bincount(columns.places[:, 0], minlength=grid.shape[1]), (1, 2, 1))[1:-1].argmax() + 0.5
-    return shapely.LineString(np.column_stack(grid.to_map(np.full(2, row), np.array([0, grid.shape[2]]))))
 
 
 def _map(thickness: RasterData, bores: Bores, line: shapely.LineString, name: str) -> Figure:

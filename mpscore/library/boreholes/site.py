@@ -36,10 +36,7 @@ class Site(NamedTuple):
 
 def lay_out(wells: Wells, choices: GridChoices) -> Site:
     """Check the inputs against each other, and choose the grid."""
-    if wells.z is None or wells.doubt:
-        raise InputError(
-            wells.doubt or f"{wells.source} has no depths or elevations. Name their fields (--from-field, --to-field)."
-        )
+    require_depths(wells)
     crs, given_in = choose_crs(wells, choices), choices.crs or wells.crs or choices.named_crs()
     surfaces = Surfaces(choices.terrain, choices.top_surface, choices.base_surface)
     wells = replace(wells, crs=wells.crs or choices.named_crs())
@@ -57,9 +54,7 @@ def lay_out(wells: Wells, choices: GridChoices) -> Site:
         wells = checked_on(wells, grid, surfaces, choices.as_given) or wells
         _checked(Bores.of(wells := in_grid_unit(wells, grid), crs), wells.source)
         return Site(grid, wells, None)
-    if wells.z_unit and not math.isclose(wells.z_unit, unit := map_unit_of(crs) or 1.0, rel_tol=1e-4):
-        log.warning("%s: its lengths are converted to the map's unit, as surfaces must be too", wells.source)
-        wells = wells.in_unit(unit)
+    wells = in_map_unit(wells, crs)
     checked = check_wells(wells, crs, surfaces)
     wells = checked.settle(wells, choices.as_given)
     bores = _checked(Bores.of(wells, crs), wells.source)
@@ -72,6 +67,20 @@ def lay_out(wells: Wells, choices: GridChoices) -> Site:
     plan = choose_plan(bores, choices, crs, given_in, chooser.divide(chooser.depth)[0])
     check_grid(plan)
     return chooser.site(plan, wells)
+
+
+def require_depths(wells: Wells) -> None:
+    if wells.z is None or wells.doubt:
+        raise InputError(
+            wells.doubt or f"{wells.source} has no depths or elevations. Name their fields (--from-field, --to-field)."
+        )
+
+
+def in_map_unit(wells: Wells, crs: str | None) -> Wells:
+    if not wells.z_unit or math.isclose(wells.z_unit, unit := map_unit_of(crs) or 1.0, rel_tol=1e-4):
+        return wells
+    log.warning("%s: its lengths are converted to the map's unit, as surfaces must be too", wells.source)
+    return wells.in_unit(unit)
 
 
 def _checked(bores: Bores, source: str) -> Bores:

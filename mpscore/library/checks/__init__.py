@@ -94,7 +94,7 @@ def checked_on(wells: Wells | None, grid: Grid, given: Surfaces, as_given: bool,
     if grid.surfaces is not None and given.top_surface is None:
         top, base = (
             RasterData(np.ma.masked_invalid(one[None]), grid.flattened(), source=f"The grid's {name}")
-            for one, name in zip(grid.surfaces, ("top", "base"), strict=True)
+            for one, name in zip(grid.surfaces[[0, -1]], ("top", "base"), strict=True)
         )
         given = replace(given, top_surface=top, base_surface=base)
     return check_wells(in_grid_unit(wells, grid), grid.crs, given, grid).settle(wells, as_given, refuse)

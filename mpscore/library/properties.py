@@ -1,5 +1,6 @@
 """Properties for flow models: within each facies a constant, or a random field that honours measurements."""
 
+import contextlib
 import logging
 import math
 import re
@@ -17,12 +18,15 @@ from mpscore.io.wells.options import WellOptions
 from mpscore.io.wells.reader import read_logs
 from mpscore.kriging.covariance import exponential_correlogram
 from mpscore.kriging.simple import Kriging
-from mpscore.library.problem_setup.hard_data import place_wells
+from mpscore.library.problem_setup.hard_data import place_wells, upscale_wells
+from mpscore.library.quiet import quietly
 from mpscore.library.realizations import settle_seed
 from mpscore.model.errors import InputError
 from mpscore.model.grid import Grid
+from mpscore.model.legend import FACIES_FIELDS
 from mpscore.model.problem import Array, HardData
 from mpscore.model.variable import Variable
+from mpscore.model.wells import Wells
 
 log = logging.getLogger(__name__)
 
@@ -36,6 +40,7 @@ _ROLES = {
 _UNIT = r"(?i)[ _]?[(\[]([^()\[\]]*/[^()\[\]]*|[-%1]|c?m|km|ft|met(er|re)s?|feet|m?d|darcy|frac(tion)?)[)\]]\s*$"
 _DISTRIBUTIONS = {"": True, "lognormal": True, "log-normal": True, "normal": False}
 _FLATNESS = 10  # the range over the vertical one, where that is not given
+_VALUES = Variable(np.zeros(0, np.int64), {})
 _OTHER_DRAWS = 1  # keeps the properties' random numbers apart from those of a simulation with the same seed
 
 
@@ -50,41 +55,71 @@ class Property(NamedTuple):
     measured: HardData | None = None
 
 
-def property_fields(
-    path: str, sets: Array, numbers: Sequence[int], site: tuple[Grid, Variable], wells: str | None, seed: int | None
-) -> dict[str, Array]:
-    """By name, a masked array like `sets`, which holds the facies of the realizations with these numbers."""
-    grid, variable = site
-    fields: dict[str, Array] = {}
-    variable = replace(variable, codes=np.sort(variable.codes))  # the same order in every realization
-    properties = _read(read_table(path), variable, grid)
-    varying = [one.name for one in properties if one.deviations.any()]
-    if not varying and (wells or seed is not None):
-        raise InputError(f"{path} has only constants, which take no --wells or --seed. Add columns of sd and range.")
-    seed = settle_seed(seed) if varying else 0
-    measured = _measurements(wells, varying, grid) if wells else {}
-    for one in properties:
-        one = one._replace(measured=measured.get(one.name))
-        drawn = [
-            _draw(one, variable.encode(field, ""), grid, (seed, number))
-            for field, number in zip(sets, numbers, strict=True)
-        ]
-        fields[one.name] = np.ma.masked_array(drawn, np.ma.getmaskarray(sets))
-    return fields
+class Properties:
+    """Those of a table, for the facies of one model. With units, each has fields of its own."""
+
+    def __init__(self, path: str, variable: Variable, grid: Grid, wells: str | None, seed: int | None) -> None:
+        self._variable = replace(variable, codes=np.sort(variable.codes))  # the same order in every realization
+        self._table = table = read_table(path)
+        names, self._rows = _rows_of(table, self._variable, grid)
+        self._by_unit = [_read(table, names, self._rows[0], grid)]
+        with quietly():
+            self._by_unit += [_read(table, names, rows, grid) for rows in self._rows[1:]]
+        self.names = [one.name for one in self._by_unit[0]]
+        varying = list(dict.fromkeys(one.name for some in self._by_unit for one in some if one.deviations.any()))
+        if not varying and (wells or seed is not None):
+            raise InputError(
+                f"{path} has only constants, which take no --wells or --seed. Add columns of sd and range."
+            )
+        self.seed = settle_seed(seed) if varying else 0
+        self._measured = _measurements(wells, varying, grid) if wells else {}
+
+    def draw(self, field: Array, grid: Grid, number: int) -> dict[str, Array]:
+        """By name, a masked array like the facies of the realization with this number."""
+        drawn, facies = {name: np.zeros(grid.shape) for name in self.names}, self._variable.encode(field, "")
+        for unit, (properties, rows) in enumerate(zip(self._by_unit, self._rows, strict=True)):
+            layers, own = grid.unit_of_layer == unit, grid.of_unit(unit) if grid.units else grid
+            if len(lacking := np.intersect1d(np.flatnonzero(rows < 0), facies[layers])):
+                name = self._variable.name_of(self._variable.codes[lacking[0]])
+                raise InputError(f"{self._table.source} has no row for {name} in {grid.units[unit].name}. Give it one.")
+            for one in properties:
+                measured = None
+                with contextlib.suppress(InputError):  # none lies in this unit
+                    measured = (
+                        upscale_wells(self._measured[one.name], own, _VALUES).hard
+                        if one.name in self._measured
+                        else None
+                    )
+                key = (self.seed, number, _OTHER_DRAWS + unit)
+                drawn[one.name][layers] = _draw(one._replace(measured=measured), facies[layers], own, key)
+        return {name: np.ma.masked_array(values, np.ma.getmaskarray(field)) for name, values in drawn.items()}
 
 
-def _read(table: Table, variable: Variable, grid: Grid) -> list[Property]:
-    key, *names = [name for name in table.columns if name.lower() != "fid"] or [""]
-    if not names:
+def _rows_of(table: Table, variable: Variable, grid: Grid) -> tuple[list[str], Array]:
+    """The columns of properties, and the `(unit, facies)` rows: -1 where a unit has none. An empty cell fits all."""
+    unit_field = table.match("unit") if grid.units else None
+    names = [name for name in table.columns if name.lower() != "fid" and name != unit_field]
+    key = (
+        next(filter(None, map(table.match, (*FACIES_FIELDS, "code"))), None) if unit_field else next(iter(names), None)
+    )
+    if not (names := [name for name in names if name != key]):
         raise InputError(f"{table.source} needs a column of facies, and then a column for each property.")
-    listed, rows = [text.casefold() for text in table.texts(key)], []
-    for code in variable.codes.tolist():
-        found = [row for row, text in enumerate(listed) if text in (str(code), variable.legend[code].name.casefold())]
-        if len(found) != 1:
+    listed, units = (np.char.lower(table.texts(one)) if one else np.full(len(table), "") for one in (key, unit_field))
+    rows = np.full((max(len(grid.units), 1), len(variable.codes)), -1)
+    for (unit, index), _ in np.ndenumerate(rows):
+        code = int(variable.codes[index])
+        fits = np.isin(listed, (str(code), variable.legend[code].name.lower())) * 2.0 + ((listed == "") & (units != ""))
+        fits *= (units == grid.units[unit].name.lower()) * 3 + (units == "") if unit_field else 1
+        found = np.flatnonzero((fits > 0) & (fits == fits.max(initial=0)))
+        if len(found) > 1 or not (len(found) or grid.units):
             raise InputError(
                 f"{table.source} has {len(found)} rows for the facies {variable.legend[code].name}. Give it one."
             )
-        rows += found
+        rows[unit, index] = found[0] if len(found) else -1
+    return names, rows
+
+
+def _read(table: Table, names: Sequence[str], rows: Array, grid: Grid) -> list[Property]:
     about: dict[str, dict[str, str]] = {}
     for column in names:
         name, role = _role_of(column)
@@ -122,7 +157,7 @@ def _lengths(table: Table, column: str, grid: Grid) -> Array:
     return table.numbers(column) * (unit / (map_unit_of(grid.crs) or 1) if unit else 1)
 
 
-def _property(table: Table, name: str, about: dict[str, str], rows: list[int], grid: Grid) -> Property:
+def _property(table: Table, name: str, about: dict[str, str], rows: Array, grid: Grid) -> Property:
     means = table.numbers(about["mean"])[rows]
     if np.isnan(means).any():
         raise InputError(f"{table.source} has an empty cell for a facies in use. Fill it in.")
@@ -150,25 +185,25 @@ def _property(table: Table, name: str, about: dict[str, str], rows: list[int], g
     return Property(name, means, deviations, np.column_stack([heights, ranges]), are_lognormal)
 
 
-def _measurements(path: str, names: Sequence[str], grid: Grid) -> dict[str, HardData]:
+def _measurements(path: str, names: Sequence[str], grid: Grid) -> dict[str, Wells]:
     table = read_table(path)
     found = [name for name in names if table.match(name)]
     if not found:
         raise InputError(
             f"{table.source} has no field named as a property that varies: {', '.join(names)}. Rename one."
         )
-    continuous = Variable(np.zeros(0, np.int64), {})
-    return {
-        name: place_wells(read_logs(path, WellOptions(value=name), grid.crs).wells, grid, continuous) for name in found
-    }
+    measured = {name: read_logs(path, WellOptions(value=name), grid.crs).wells for name in found}
+    for wells in measured.values():
+        place_wells(wells, grid, _VALUES)  # tells what becomes of them
+    return measured
 
 
-def _draw(one: Property, facies: Array, grid: Grid, key: tuple[int, int]) -> Array:
+def _draw(one: Property, facies: Array, grid: Grid, key: tuple[int, int, int]) -> Array:
     """All properties of a facies draw on the same random numbers, so that they rise and fall together."""
     values = one.means.take(facies, mode="clip")
     data = one.measured or HardData(np.zeros((0, 3), np.int64), np.zeros(0))
-    cell = np.array([np.nanmedian(grid.layer_thickness), *grid.cell_size[::-1]])
-    for index in np.flatnonzero(one.deviations).tolist():
+    for index in np.intersect1d(np.flatnonzero(one.deviations), facies).tolist():
+        cell = np.array([np.median(grid.layer_thickness[grid.layer_thickness > 0]), *grid.cell_size[::-1]])
         mean, deviation, here = (
             one.means[index],
             one.deviations[index],
@@ -180,7 +215,7 @@ def _draw(one: Property, facies: Array, grid: Grid, key: tuple[int, int]) -> Arr
                 raise InputError(f"{one.name} is log-normal, and has a measurement of {measured.min():g}. Correct it.")
             deviation = math.sqrt(math.log1p((deviation / mean) ** 2))
             mean, measured = math.log(mean) - deviation**2 / 2, np.log(measured)
-        rng = np.random.default_rng(np.random.SeedSequence(key[0], spawn_key=(key[1], _OTHER_DRAWS, index)))
+        rng = np.random.default_rng(np.random.SeedSequence(key[0], spawn_key=(*key[1:], index)))
         correlogram = exponential_correlogram(one.ranges[index, [0, 1, 1]] / cell, grid.shape)
         kriging = Kriging(correlogram, grid.shape, here.cells, max_blocks=facies.size)
         scores = kriging.draw(rng)

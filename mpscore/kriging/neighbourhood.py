@@ -5,7 +5,7 @@ sequential Gaussian simulation. Unlike a Fourier transform it takes smooth field
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,14 +13,23 @@ from mpscore.model.problem import Array
 from mpscore.native.compiling import inline, kernel
 
 NEIGHBOURS = 18
+# Among points that lie evenly and far outnumber the data, the nearest few screen off the rest.
+_FEW_NEIGHBOURS, _OUTNUMBERING, _EVEN_FROM = 10, 3, 1000
 _JITTER = 1e-10  # of the variance; it keeps the system of a very smooth field positive
 
 
 class Matern(NamedTuple):
-    """A mix of the exponential correlation and Matern's of order 3/2."""
+    """A mix of the exponential correlation and Matern's of order 3/2.
+
+    Each is averaged over a narrow gamma distribution of ranges, which leaves a formula without the slow exponential.
+    """
 
     metric: Array  # (2, 2): turns lags into ranges
     smoothness: float  # the weight of the second
+
+    def correlation(self, lags: Any) -> Any:
+        """The lags are in ranges."""
+        return (1 + self.smoothness * lags / (1 + lags / 16)) / (1 + lags / 16) ** 16
 
 
 def earlier_neighbours(points: Array) -> Array:
@@ -51,7 +60,8 @@ def precision_root(model: Matern, points: Array, near: Array, noise: Array) -> A
 def simulate_rest(model: Matern, points: Array, near: Array, noise: Array, known: Array, normals: Array) -> Array:
     """The `known` values of the first points, and one for each of the others from its standard normal number."""
     values = np.concatenate([known, normals])
-    _simulate(_system(model, points, near, noise), len(known), values)
+    even_from = max(_OUTNUMBERING * np.count_nonzero(noise), _EVEN_FROM)
+    _simulate(_system(model, points, near, noise), len(known), even_from, values)
     return values
 
 
@@ -60,30 +70,31 @@ class _System(NamedTuple):
     near: Array
     noise: Array  # a variance in each point
     smoothness: float
-    members: Array  # this and the next two are room to work in
+    members: Array  # this and the rest are room to work in
+    places: Array
     factor: Array
     solved: Array
 
 
 def _system(model: Matern, points: Array, near: Array, noise: Array) -> _System:
     size = NEIGHBOURS + 1
-    room = np.zeros(size, np.int64), np.zeros((size, size)), np.zeros(size)
+    room = np.zeros(size, np.int64), np.zeros((2, size)), np.zeros((size, size)), np.zeros(size)
     return _System(points @ model.metric, near, noise + _JITTER, float(model.smoothness), *room)
 
 
 @inline
-def _factorize(system: _System, point: int) -> int:
-    """Cholesky's factor of the covariances among the neighbours and, last, the point. Returns the neighbours' count."""
-    points, members, factor, count = system.points, system.members, system.factor, min(point, NEIGHBOURS)
-    for rank in range(count):
-        members[rank] = system.near[point, rank]
-    members[count] = point
+def _factorize(system: _System, point: int, count: int) -> None:
+    """Cholesky's factor of the covariances among so many neighbours and, last, the point."""
+    members, places, factor = system.members, system.places, system.factor
+    for rank in range(count + 1):
+        members[rank] = member = system.near[point, rank] if rank < count else point
+        places[0, rank], places[1, rank] = system.points[member, 0], system.points[member, 1]
     for row in range(count + 1):
-        x, y = points[members[row], 0], points[members[row], 1]
-        for col in range(row):
-            lag = math.sqrt((x - points[members[col], 0]) ** 2 + (y - points[members[col], 1]) ** 2)
-            factor[col, row] = (1 + system.smoothness * lag) * math.exp(-lag)
-        factor[row, row] = 1 + system.noise[members[row]]
+        x, y, factor[row, row] = places[0, row], places[1, row], 1 + system.noise[members[row]]
+        for col in range(np.uint64(row + 1), np.uint64(count + 1)):
+            lag = math.sqrt((x - places[0, col]) ** 2 + (y - places[1, col]) ** 2)
+            fall = 1 / (1 + lag / 16)
+            factor[row, col] = (1 + system.smoothness * lag * fall) * fall**16
     for row in range(count + 1):  # the upper factor, by whole rows, which vectorizes
         pivot = math.sqrt(max(factor[row, row], _JITTER))
         factor[row, row], inverse = pivot, 1 / pivot
@@ -93,14 +104,14 @@ def _factorize(system: _System, point: int) -> int:
             weight = factor[row, later]
             for col in range(np.uint64(later), np.uint64(count + 1)):
                 factor[later, col] -= weight * factor[row, col]
-    return count
 
 
 @kernel
 def _fill_root(system: _System, root: Array) -> None:
     factor, solved = system.factor, system.solved
     for point in range(len(root)):
-        count = _factorize(system, point)
+        count = min(point, NEIGHBOURS)
+        _factorize(system, point, count)
         root[point, NEIGHBOURS] = solved[count] = 1 / factor[count, count]
         for row in range(count - 1, -1, -1):
             total = 0.0
@@ -110,10 +121,11 @@ def _fill_root(system: _System, root: Array) -> None:
 
 
 @kernel
-def _simulate(system: _System, known: int, values: Array) -> None:
+def _simulate(system: _System, known: int, even_from: int, values: Array) -> None:
     factor, solved = system.factor, system.solved
     for point in range(known, len(values)):
-        count, estimate = _factorize(system, point), 0.0
+        count, estimate = min(point, NEIGHBOURS if point < even_from else _FEW_NEIGHBOURS), 0.0
+        _factorize(system, point, count)
         for row in range(count):
             total = values[system.members[row]]
             for earlier in range(row):

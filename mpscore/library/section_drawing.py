@@ -52,9 +52,18 @@ def cut(field: Array, grid: Grid, line: shapely.LineString) -> tuple[Array, Arra
     distances, column, inside = stations(line, grid)
     interfaces = grid.layering.elevations(np.arange(len(field) + 1), (column[0], column[1]))
     inside &= np.isfinite(interfaces).all(axis=0)
+    values = field[:, column[0], column[1]]
     if inside.any():
-        interfaces = np.array([np.interp(distances, distances[inside], one[inside]) for one in interfaces])
-    values = np.ma.masked_where(np.broadcast_to(~inside, (len(field), _STATIONS)), field[:, column[0], column[1]])
+        # Surfaces run straight from the middle of one column to that of the next, and a pinched-out layer with them.
+        runs = np.cumsum(np.diff(column, prepend=-1).any(axis=0))[inside]
+        _, first, counts = np.unique(runs, return_index=True, return_counts=True)
+        middles = np.flatnonzero(inside)[first + counts // 2]
+        for layer, is_pinched in enumerate(np.diff(interfaces, axis=0) == 0):
+            if len(kept := np.flatnonzero(inside & ~is_pinched)):
+                nearest = np.interp(np.flatnonzero(is_pinched), kept, np.arange(len(kept))).round().astype(np.int64)
+                values[layer, is_pinched] = values[layer, kept[nearest]]
+        interfaces = np.array([np.interp(distances, distances[middles], one[middles]) for one in interfaces])
+    values = np.ma.masked_where(np.broadcast_to(~inside, values.shape), values)
     return distances, interfaces, values[:, :-1]
 
 

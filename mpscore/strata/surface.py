@@ -57,7 +57,7 @@ class Surface(NamedTuple):
     def nugget(self) -> float:
         """As a fraction of the correlated variance."""
         lag = self.scales.spacing / self.range
-        return math.exp(self.shape[4]) * (1 - (1 + self.model.smoothness * lag) * math.exp(-lag))
+        return math.exp(self.shape[4]) * float(1 - self.model.correlation(lag))
 
     def regressors(self, places: Places, fields: Array) -> Array:
         """`(place, coefficient)`, for as many places as `fields` has."""

@@ -33,6 +33,10 @@ JOBS = {
         {"WELLS": "logs.gpkg", "REALIZATIONS": 1, "SETTING": "sheets", "CELL_SIZE": 20},
         {"TERRAIN": "terrain.tif", "MASK": "area.gpkg", "VALUE": "facies", "SEED": 3},
     ),
+    "surfaces": (
+        {"WELLS": "units.gpkg", "REALIZATIONS": 1, "CELL_SIZE": 20},
+        {"UNITS": "unit", "TERRAIN": "terrain.tif", "MASK": "area.gpkg", "ORDER": "upper,valley,bedrock", "SEED": 3},
+    ),
     "geophysics": ({"WELLS": "wells.gpkg", "RASTERS": ["survey.tif"]}, {"VALUE": "facies", "LIKE": "ti.tif"}),
     "summarize": ({"ENSEMBLE": "beds.tif"}, {"FACIES": "sand", "AREAS": "area.gpkg", "DEPTHS": "1,5", "VOLUMES": None}),
     "compare": ({"TRAINING_IMAGE": "ti.tif", "ENSEMBLES": ["flat.tif"]}, {**_WELLS, "ROTATION": "line.gpkg"}),

@@ -10,7 +10,7 @@ import mpscore
 from mpscore.catalog.tools import TOOLS
 from mpscore.catalog.wording import FLAG
 from mpscore.io.geotiff import write_ensemble
-from tests import made_up
+from tests import basins, made_up
 
 WEST, SOUTH = made_up.WEST, made_up.SOUTH
 
@@ -132,6 +132,10 @@ def test_every_algorithm_survives_the_modelers_dialog(qgis, cli, beds):
     made_up.save_shapes("wells.gpkg", shapely.points(wells.x, wells.y), facies=wells.values)
     well, x, y, top, base, facies = zip(*made_up.log_rows(made_up.blobs((10, 24, 24), 2), 12), strict=True)
     made_up.save_shapes("logs.gpkg", shapely.points(x, y), well=well, top=top, base=base, facies=facies)
+    well, x, y, _, top, base, unit, _ = zip(
+        *basins.Basin.draw(rng := np.random.default_rng(0), 24).rows(8, rng), strict=True
+    )
+    made_up.save_shapes("units.gpkg", shapely.points(x, y), well=well, top=top, base=base, unit=unit)
     made_up.save_shapes("line.gpkg", [shapely.LineString([(WEST, SOUTH + 25), (WEST + 40, SOUTH + 35)])], name=["A"])
     made_up.save_shapes("area.gpkg", [shapely.box(WEST, SOUTH, WEST + 300, SOUTH + 300)], affinity=[1.5])
     cli("simulate vqmps ti.tif -n 3 -o flat.tif")

@@ -166,7 +166,7 @@ def _cut_at_cell_faces(starts: Array, ends: Array, grid: Grid) -> tuple[Array, A
     rows, along = rows[order], along[order]
     first = np.flatnonzero((np.diff(rows) == 0) & (np.diff(along) > 0))
     rows, middles = rows[first], (along[first] + along[first + 1]) / 2
-    return rows, starts[rows] + middles[:, None] * (ends - starts)[rows], along[first + 1] - along[first]
+    return rows, starts[rows] + middles[:, None] * (ends[rows] - starts[rows]), along[first + 1] - along[first]
 
 
 def add_known(wells: HardData, source: Any, known_field: str | None, grid: Grid, variable: Variable) -> HardData:

@@ -50,7 +50,7 @@ class Frame:
         self._nearest_known = tuple(
             ndimage.distance_transform_edt(~self._known, return_distances=False, return_indices=True)
         )
-        depths = self.places(self._positions(beds.tops)).ground - beds.tops[:, 2]
+        depths = ground[self._cells_at(self._positions(beds.tops))] - beds.tops[:, 2]
         gaps = np.append(beds.tops[:, 2] - bottoms, -np.diff(beds.tops[:, 2])[np.diff(beds.bore) == 0])
         self.usual_bed = float(np.median(gaps[gaps > 0]) if (gaps > 0).any() else np.abs(depths).mean() or 1.0)
         is_first = beds.unit == 0
@@ -65,10 +65,13 @@ class Frame:
     def _positions(self, points: Array) -> Array:
         return np.column_stack(self._site.plan.to_cells(points[:, 0], points[:, 1]))
 
-    def places(self, positions: Array) -> Places:
-        """At rows and columns. Beyond the maps, they are as in the nearest cell."""
+    def _cells_at(self, positions: Array) -> tuple[Array, ...]:
+        """Of rows and columns: the nearest that have a ground."""
         at = tuple(positions.clip(0, np.subtract(self._ground.shape, 1)).astype(np.int64).T)
-        at = tuple(along[at] for along in self._nearest_known)
+        return tuple(along[at] for along in self._nearest_known)
+
+    def places(self, positions: Array) -> Places:
+        at = self._cells_at(positions)
         mapped = {unit + self.has_cover: (one[at], error[at]) for unit, (one, error) in self._maps.mapped.items()}
         return Places(positions * self._stretch, self._ground[at].astype(float), mapped)
 

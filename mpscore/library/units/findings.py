@@ -11,7 +11,7 @@ from mpscore.model.grid import Grid
 from mpscore.model.problem import Array
 from mpscore.strata.chain import Fit
 
-_RANGES = (3.0, 4.7)  # where the exponential correlation, and the smooth one, fall to 0.05
+_RANGES = (3.3, 5.3)  # where the exponential correlation, and the smooth one, fall to 0.05
 _CLEAR_RATIO = 1.4
 _FAR_OUT = 30  # times the usual local variance: a contact over five standard deviations out
 

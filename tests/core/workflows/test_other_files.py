@@ -16,7 +16,7 @@ from mpscore.catalog.methods import METHODS
 from mpscore.catalog.parameters import VectorOutput
 from mpscore.catalog.tools import TOOLS
 from mpscore.io.tables import read_table
-from tests import made_up
+from tests import basins, made_up
 from tests.made_up import SOUTH, WEST
 
 SIMULATION = "ti.tif --size 20x20 --wells wells.csv -n 1 -o out.tif --summary p.tif --well-report site.gpkg"
@@ -24,6 +24,7 @@ LINES = {
     **{method.id: f"simulate {method.id} {SIMULATION}" for method in METHODS},
     "gan": f"simulate gan {SIMULATION.replace('ti.tif', 'gan.safetensors')} --iterations 2",
     "borehole-model": "borehole-model logs.csv --size 12x12 --setting sheets -n 1 -o out.tif --boreholes site.gpkg",
+    "surfaces": "surfaces units.csv --size 12x12 -n 1 -o out.tif --unit-volumes out.csv",
     "boreholes": "boreholes logs.csv -o site.gpkg --flaws out.csv",
     "check-boreholes": "check-boreholes logs.csv -o site.gpkg",
     "geophysics": "geophysics wells.csv --rasters survey.tif -o out.tif",
@@ -49,6 +50,7 @@ def site(folder):
     made_up.save_rows("wells.csv", "x,y,facies", zip(wells.x, wells.y, wells.values, strict=True))
     made_up.save("survey.tif", image + made_up.smooth(image.shape))
     made_up.save_beds("beds.tif")
+    made_up.save_rows("units.csv", basins.HEADER, basins.Basin.draw(rng := np.random.default_rng(0), 12).rows(8, rng))
     line = shapely.to_wkb([shapely.LineString([(WEST + 1, SOUTH + 5), (WEST + 39, SOUTH + 30)])])
     for name in OWN_LAYERS:
         raw.write("site.gpkg", line, [np.array([7])], ["mine"], layer=name, geometry_type="LineString", crs=made_up.CRS)

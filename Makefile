@@ -44,8 +44,12 @@ lint: .venv/dev
 
 # On your own images: make bench IMAGES=folder
 bench: .venv/core
-	$(BIN)/pip install -q -e '.[bench]'
+	$(BIN)/pip install -q -e '.[bench,flow]'
 	$(BIN)/python -m benchmarks.peers $(IMAGES)
+	$(BIN)/python -m benchmarks.first_realization
+	$(BIN)/python -m benchmarks.units speed
+	sh tools/install_modflow.sh
+	$(BIN)/python -m benchmarks.flow
 
 # For the official repository: make zip ZIP_OPTIONS='--author ... --email ... --tracker ... --repository ...'
 zip: .venv/dev

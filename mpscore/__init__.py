@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from mpscore.library.calibration import Calibration, calibrate
     from mpscore.library.comparison import Comparison, compare
     from mpscore.library.cross_validation import CrossValidation, cross_validate
+    from mpscore.library.flow.results import FlowResults
+    from mpscore.library.flow.study import simulate_flow
     from mpscore.library.models import Model, learn, simulate
     from mpscore.library.units.surfaces import SurfaceModel, fit_surfaces
     from mpscore.model.errors import InputError
@@ -33,6 +35,7 @@ __all__ = [
     "Dispat",
     "Ensemble",
     "Filtersim",
+    "FlowResults",
     "Gan",
     "Gosim",
     "Grid",
@@ -55,6 +58,7 @@ __all__ = [
     "read_wells",
     "run",
     "simulate",
+    "simulate_flow",
 ]
 
 _HOMES = {
@@ -64,6 +68,8 @@ _HOMES = {
     "library.calibration": "Calibration calibrate",
     "library.comparison": "Comparison compare",
     "library.cross_validation": "CrossValidation cross_validate",
+    "library.flow.results": "FlowResults",
+    "library.flow.study": "simulate_flow",
     "library.models": "Model learn simulate",
     "library.units.surfaces": "SurfaceModel fit_surfaces",
     "model.errors": "InputError",

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from mpscore.analysis.travel_times import travel_times
 from mpscore.catalog.methods import METHODS
 from mpscore.library.boreholes import fit_boreholes
 from mpscore.library.models import simulate
@@ -29,6 +30,7 @@ def compile_kernels(say: Callable[[str], None]) -> None:
     fit_boreholes(logs, setting="channels", error_rate=0.05).simulate(realizations=1, seed=0)
     say("Compiling the surfaces")
     fit_surfaces(Wells(x, y, z < 4 + x + y, z, ends=np.column_stack([x, y, z - 4]))).simulate(realizations=1, seed=0)
+    travel_times(np.zeros((1, 3, 2)), np.zeros((1, 3, 2)), np.zeros(1), np.zeros(1), 1)
     body_at(np.ones((1, 1, 1), np.bool_), np.zeros(3, np.int64))
     for method in METHODS:
         say(f"Compiling {method.title}")

@@ -130,9 +130,10 @@ def _kind_of(parameter: kinds.Parameter) -> tuple[Any, dict[str, Any]]:
         return core.QgsProcessingParameterEnum, options
     if isinstance(parameter, kinds.Number) and not isinstance(parameter, kinds.Numbers):
         return core.QgsProcessingParameterNumber, _number_options(parameter)
+    if isinstance(parameter, kinds.FileInput):
+        return core.QgsProcessingParameterFile, {"extension": parameter.extension}
     plain: dict[type, tuple[Any, dict[str, Any]]] = {
         kinds.Folder: (core.QgsProcessingParameterFolderDestination, {}),
-        kinds.ModelInput: (core.QgsProcessingParameterFile, {"extension": "safetensors"}),
         kinds.RasterInput: (core.QgsProcessingParameterRasterLayer, {}),
         kinds.LayerInputs: (core.QgsProcessingParameterMultipleLayers, {"layerType": sources.TypeMapLayer}),
         kinds.RasterInputs: (core.QgsProcessingParameterMultipleLayers, {"layerType": sources.TypeRaster}),

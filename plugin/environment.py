@@ -30,7 +30,11 @@ class Part(NamedTuple):
 
 
 CORE = Part("the methods", "mpscore", (290, 350))
-EXTRAS = {"gan": Part("GAN", "torch", (150, 3000)), "cluster": Part("Cluster", "distributed", (10, 10))}
+EXTRAS = {
+    "gan": Part("GAN", "torch", (150, 3000)),
+    "cluster": Part("Cluster", "distributed", (10, 10)),
+    "flow": Part("Flow", "flopy", (20, 20)),
+}
 _ROOM_PER_DOWNLOAD = 4  # unpacked, with Python's compiled files
 
 # Any Python 3 can run this, and so say that it is too old.
@@ -51,8 +55,11 @@ class Builder:
         self._host, self._feedback, self._wheels = host, feedback, wheels
         self._python = Interpreter(str(environment_python()))
 
-    def set_up(self, base: Path | None, extras: Sequence[str], save_to: str | None = None) -> None:
+    def set_up(
+        self, base: Path | None, extras: Sequence[str], save_to: str | None = None, with_modflow: bool = False
+    ) -> None:
         """`base` is the user's choice of Python. `save_to` is a folder that gets the wheels, for other computers."""
+        extras = [*extras, *["flow"] * with_modflow]
         present = [name for name, part in EXTRAS.items() if _holds(part.module)]
         extras = [name for name in EXTRAS if name in extras or name in present]
         reusable = base is None and ready_mark().exists() and self._runs()
@@ -67,6 +74,8 @@ class Builder:
             self._rebuild(base)
         packages = self._install_formats()
         faults = {name: why for name in extras if (why := self._install_extra(name))}
+        if with_modflow and (why := self._fetch_modflow()):
+            faults["modflow"] = why
         if save_to:
             self._feedback.pushInfo(tr("Saving the wheels in {}").format(save_to))
             self._pip(
@@ -204,6 +213,20 @@ class Builder:
             return tr("But {} could not be installed. {}").format(part.label, fault)
         loads, lines = self._run(self._python, "-c", f"import {part.module}")
         return None if loads else self._does_not_load(part, lines)
+
+    def _fetch_modflow(self) -> str | None:
+        """From its makers' releases, by flopy's own script. Returns what went wrong, if anything did."""
+        folder = environment_folder() / "modflow" / "bin"
+        folder.mkdir(parents=True, exist_ok=True)
+        self._feedback.pushInfo(tr("Fetching MODFLOW 6 from the US Geological Survey's releases on GitHub"))
+        words = ("-m", "flopy.utils.get_modflow", str(folder), "--repo", "modflow6", "--subset", "mf6")
+        done, lines = self._run(self._python, *words)
+        remedy = tr("Download it from usgs.gov, and name mf6 under Settings > Options > Processing > Providers.")
+        return (
+            None
+            if done
+            else tr("But MODFLOW 6 could not be fetched ({}). ").format(lines[-1] if lines else "") + remedy
+        )
 
     def _does_not_load(self, part: Part, lines: Sequence[str]) -> str:
         message = tr("The packages for {} do not load: {}").format(part.label, lines[-1] if lines else "")

@@ -17,7 +17,7 @@ from .bundle import ROOT
 from .host import Host
 from .text import tr
 
-PYTHON_SETTING = "MPS_PYTHON"
+PYTHON_SETTING, MODFLOW_SETTING = "MPS_PYTHON", "MPS_MODFLOW"
 # These would bind another Python's packages to QGIS's libraries and data.
 _QGIS_VARIABLES = re.compile(r"PYTHON|PROJ_(LIB|DATA)|GDAL_(DATA|DRIVER_PATH)|GEOTIFF_CSV|(DY)?LD_.*_PATH")
 # With these a Python takes another program for itself. OSGeo4W sets the first.
@@ -36,6 +36,8 @@ class Interpreter:
             if name not in _DISGUISES and (self.is_qgis_own or not _QGIS_VARIABLES.match(name))
         }
         search_path = os.pathsep.join(filter(None, [str(ROOT), kept.get("PYTHONPATH")]))
+        if modflow := ProcessingConfig.getSetting(MODFLOW_SETTING):
+            kept.setdefault("MPSCORE_MODFLOW", modflow)
         return {**kept, "PYTHONPATH": search_path, "PYTHONUTF8": "1", "PYTHONUNBUFFERED": "1"}
 
 

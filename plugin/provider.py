@@ -10,7 +10,7 @@ from mpscore.catalog.tools import TOOLS
 
 from .algorithm import ToolAlgorithm
 from .bundle import PLUGIN
-from .interpreter import PYTHON_SETTING
+from .interpreter import MODFLOW_SETTING, PYTHON_SETTING
 from .setup_algorithm import SetupAlgorithm
 from .text import tr
 
@@ -30,14 +30,18 @@ class Provider(QgsProcessingProvider):
 
     def load(self) -> bool:
         ProcessingConfig.settingIcons[self.name()] = self.icon()
-        label = tr("Python with the packages that mpscore needs (leave empty to use Set up's)")
-        ProcessingConfig.addSetting(Setting(self.name(), PYTHON_SETTING, label, "", valuetype=Setting.STRING))
+        for name, label in (
+            (PYTHON_SETTING, "Python with the packages that mpscore needs (leave empty to use Set up's)"),
+            (MODFLOW_SETTING, "MODFLOW 6 program (leave empty to use Set up's, or that on the path)"),
+        ):
+            ProcessingConfig.addSetting(Setting(self.name(), name, tr(label), "", valuetype=Setting.STRING))
         ProcessingConfig.readSettings()
         self.refreshAlgorithms()
         return True
 
     def unload(self) -> None:
-        ProcessingConfig.removeSetting(PYTHON_SETTING)
+        for name in (PYTHON_SETTING, MODFLOW_SETTING):
+            ProcessingConfig.removeSetting(name)
 
     def loadAlgorithms(self) -> None:
         self.addAlgorithm(SetupAlgorithm())

@@ -25,6 +25,7 @@ from .text import paragraphs, tr
 _ABOUT_EXTRAS = {
     "gan": "Also install PyTorch: a download of up to {} MB.",
     "cluster": "Also install Dask, to use a scheduler: a download of up to {} MB.",
+    "flow": "Also install flopy, for capture zones: a download of up to {} MB.",
 }
 
 
@@ -62,6 +63,9 @@ class SetupAlgorithm(QgsProcessingAlgorithm):
             extra = QgsProcessingParameterBoolean(name.upper(), tr(part.label), False)
             extra.setHelp(tr(_ABOUT_EXTRAS[name]).format(part.megabytes(Host.here())))
             self.addParameter(extra)
+        modflow = QgsProcessingParameterBoolean("MODFLOW", tr("Fetch MODFLOW 6"), False)
+        modflow.setHelp(tr("For Flow: the program, from its makers. Leave it if you have version 6.6 or later."))
+        self.addParameter(modflow)
         file, folder = QgsProcessingParameterFile.Behavior.File, QgsProcessingParameterFile.Behavior.Folder
         for name, label, kind, about in (
             ("PYTHON", "Python to build on", file, "Python 3.10 or later. By default the first found that can serve."),
@@ -86,7 +90,8 @@ class SetupAlgorithm(QgsProcessingAlgorithm):
         if wheels and not any(Path(wheels).glob("*.whl")):
             raise QgsProcessingException(tr("{} holds no wheels (.whl). Help tells how to save them.").format(wheels))
         extras = [name for name in EXTRAS if self.parameterAsBoolean(parameters, name.upper(), context)]
-        Builder(Host.here(), feedback, wheels).set_up(Path(base) if base else None, extras, save_to)
+        with_modflow = self.parameterAsBoolean(parameters, "MODFLOW", context)
+        Builder(Host.here(), feedback, wheels).set_up(Path(base) if base else None, extras, save_to, with_modflow)
         feedback.setProgress(100)
         feedback.pushInfo(tr("MPS Geostatistics is ready."))
         return {"ENVIRONMENT": str(environment_python())}

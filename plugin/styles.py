@@ -9,6 +9,7 @@ from typing import Any
 from qgis.core import (
     QgsCategorizedSymbolRenderer,
     QgsColorRampShader,
+    QgsFillSymbol,
     QgsGradientColorRamp,
     QgsGradientStop,
     QgsMarkerSymbol,
@@ -34,6 +35,8 @@ from .text import tr
 # Ramps that darken or lighten steadily. A headless QGIS has no style library to take them from.
 _VALUES = ("#3b1a5a", "#35608d", "#21918c", "#6ccb5f", "#f7e53b")
 _PROBABILITY = ("#fbf8ee", "#f6d37a", "#e8892b", "#b23a22", "#4d1220")
+_CAPTURE = ("#00dcebf5", "#c0a6cee3", "#d06baed6", "#e02f7fb8", "#f01f4478")  # with opacity first
+_OUTLINES = ("#c8502a", "#5b4a3a", "#b779a8", "#2a9d78")
 _SAMPLED_LAYERS = 12
 _STATUSES = {
     "used": ("circle", "#2f7fb8"),
@@ -59,6 +62,9 @@ def style_raster(layer: QgsRasterLayer) -> None:
         stack = Stack(layer.source())
         shown = facies_to_show([stack.subject(index)[2:-1] for index in range(stack.sets)])
         _apply_ramp(layer, _PROBABILITY, 0, 1, stack.band(shown, 0))
+    elif tags.get("MPS_STYLE") == "capture":  # the longest travel time, and clear where no water comes from
+        stack = Stack(layer.source())
+        _apply_ramp(layer, _CAPTURE, 0, 1, stack.band(stack.sets - 1, 0))
     elif tags.get("MPS_STYLE") == "percentiles":  # P10, P50 and P90 of each unit
         fit_ramp(layer, min(5, layer.bandCount() - 1))
     else:
@@ -95,6 +101,23 @@ def style_points(layer: QgsVectorLayer) -> None:
         if status in present
     ]
     layer.setRenderer(QgsCategorizedSymbolRenderer("status", categories))
+
+
+def style_zones(layer: QgsVectorLayer) -> None:
+    """A colour for each travel time, and a bolder line for a higher probability."""
+    pairs = {(feature["years"], feature["probability"]) for feature in layer.getFeatures()}
+    times, categories = sorted({years for years, _ in pairs}), []
+    for years, probability in sorted(pairs):
+        line = {
+            "style": "no",
+            "outline_color": _OUTLINES[times.index(years) % len(_OUTLINES)],
+            "outline_width": f"{0.3 + 0.5 * probability:.2f}",
+        }
+        symbol = QgsFillSymbol.createSimple({**line, "outline_style": "solid" if probability >= 0.5 else "dash"})
+        label = tr("{:g} years, probability {:.0%}").format(years, probability)
+        categories.append(QgsRendererCategory(f"{round(years * 1e4)} {round(probability * 1e4)}", symbol, label))
+    key = "to_int(round(years * 10000)) || ' ' || to_int(round(probability * 10000))"
+    layer.setRenderer(QgsCategorizedSymbolRenderer(key, categories))
 
 
 def _apply_ramp(layer: QgsRasterLayer, colours: tuple[str, ...], low: float, high: float, band: int = 1) -> None:
@@ -151,9 +174,10 @@ def attach_style(path: str, context: Any, feedback: Any) -> None:
         style = QgsProcessingUtils.generateTempFilename("style.qml") if is_shared else style_path(path)
         layer = QgsVectorLayer(path, "result") if is_points else QgsRasterLayer(path, "result")
         fields = layer.fields().names() if is_points else []
-        if is_points and not {"z_datum", "status"} & set(fields):
+        stylers = {"z_datum": style_boreholes, "status": style_points, "years": style_zones}
+        if is_points and not stylers.keys() & set(fields):
             return
-        (style_boreholes if "z_datum" in fields else style_points if is_points else style_raster)(layer)
+        next((styler for field, styler in stylers.items() if field in fields), style_raster)(layer)
         message, saved = layer.saveNamedStyle(style)
         if not saved:
             raise OSError(message)

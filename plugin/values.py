@@ -125,7 +125,7 @@ class JobValues:
 
     def _take(self, parameter: kinds.Parameter) -> None:
         value = self._given[parameter.name.upper()]
-        is_layers = isinstance(parameter, kinds.Path) and not isinstance(parameter, kinds.ModelInput)
+        is_layers = isinstance(parameter, kinds.Path) and not isinstance(parameter, kinds.FileInput)
         if not is_layers or (isinstance(parameter, kinds.NumbersOrLayer) and _is_number(parameter, value)):
             self._values[parameter.name] = self._read(parameter, parameter.name.upper())
         else:

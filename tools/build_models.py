@@ -138,6 +138,50 @@ def main() -> None:
             ),
         ],
     )
+    pumping = core.QgsProcessingParameterFeatureSource(
+        "pumping", "Pumped wells", [core.QgsProcessing.SourceType.TypeVector]
+    )
+    rivers = core.QgsProcessingParameterFeatureSource(
+        "rivers", "Rivers", [core.QgsProcessing.SourceType.TypeVectorLine]
+    )
+    units = core.QgsProcessingParameterField("units", "Unit field", parentLayerParameterName="strata", optional=True)
+    numbers = {"conductivity": "sand=20,clay=0.02,rock=0", "porosity": "0.25", "recharge": "150"}
+    labels = {
+        "conductivity": "Conductivity (m/day)",
+        "porosity": "Effective porosity",
+        "recharge": "Recharge (mm/year)",
+    }
+    write_model(
+        "boreholes_to_zones",
+        "Boreholes to protection zones",
+        "From drillers' logs to the land that a pumped well draws its water from in 1 and in 10 years. "
+        "Try it on the sample data called study.",
+        [
+            core.QgsProcessingParameterFeatureSource("strata", "Logs", [core.QgsProcessing.SourceType.TypeVector]),
+            units,
+            core.QgsProcessingParameterRasterLayer("terrain", "Terrain", optional=True),
+            pumping,
+            rivers,
+            *(core.QgsProcessingParameterString(name, labels[name], usual) for name, usual in numbers.items()),
+            count(),
+        ],
+        [
+            (
+                "boreholemodel",
+                {"WELLS": "@strata", "UNITS": "@units", "TERRAIN": "@terrain", "REALIZATIONS": "@realizations"},
+                {"OUTPUT": "Ensemble"},
+            ),
+            (
+                "flow",
+                {
+                    "ENSEMBLE": "#boreholemodel",
+                    **{name.upper(): f"@{name}" for name in ("pumping", "rivers", "conductivity", "porosity")},
+                    "RECHARGE_VALUE": "@recharge",
+                },
+                {"OUTPUT": "Capture map", "ZONES": "Capture zones", "BALANCE": "Water balances"},
+            ),
+        ],
+    )
 
 
 if __name__ == "__main__":

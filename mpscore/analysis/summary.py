@@ -64,16 +64,28 @@ def entropy(probability: RasterData) -> RasterData:
     return as_summary(np.abs(nats) / np.log(max(len(by_facies), 2)), probability.grid, ["entropy"])
 
 
-def mean_and_deviation(fields: Iterable[Array]) -> tuple[Array, Array]:
-    """Masked arrays; the deviation is the fields' own, with n below the line."""
-    count, mean, squares = np.zeros((3, 1))
-    for field in fields:
+class Moments:
+    """Of masked arrays that come one by one. The deviation is the fields' own, with n below the line."""
+
+    def __init__(self) -> None:
+        self._count, self._mean, self._squares = np.zeros((3, 1))
+
+    def add(self, field: Array) -> None:
         present = ~np.ma.getmaskarray(field)
-        count = count + present
-        step = np.where(present, np.ma.getdata(field) - mean, 0)
-        mean = mean + step / np.maximum(count, 1)
-        squares = squares + step**2 * (1 - 1 / np.maximum(count, 1))
-    return np.ma.masked_array(mean, count == 0), np.ma.sqrt(np.ma.divide(squares, count))
+        self._count = self._count + present
+        step = np.where(present, np.ma.getdata(field) - self._mean, 0)
+        self._mean = self._mean + step / np.maximum(self._count, 1)
+        self._squares = self._squares + step**2 * (1 - 1 / np.maximum(self._count, 1))
+
+    def result(self) -> tuple[Array, Array]:
+        return np.ma.masked_array(self._mean, self._count == 0), np.ma.sqrt(np.ma.divide(self._squares, self._count))
+
+
+def mean_and_deviation(fields: Iterable[Array]) -> tuple[Array, Array]:
+    moments = Moments()
+    for field in fields:
+        moments.add(field)
+    return moments.result()
 
 
 def moments(ensemble: EnsembleData) -> tuple[RasterData, RasterData]:

@@ -313,6 +313,32 @@ class Proportions(Pairs):
         return key, Number("", "", minimum=0, maximum=1).parse(entry)
 
 
+@dataclass
+class ByFacies(Pairs):
+    """One number for all facies, or one for each. `*` stands for those that are not named."""
+
+    minimum: float = 0.0
+    maximum: float = math.inf
+    metavar: ClassVar[str] = "NUMBER|FACIES=NUMBER,..."
+    python_type: ClassVar[str] = "float | Mapping[Any, float] | str"
+
+    @property
+    def expected(self) -> str:
+        return f"{self._number().expected}, or such numbers by facies as in sand=0.3,clay=0.1"
+
+    def _number(self) -> Number:
+        return Number("", "", minimum=self.minimum, maximum=self.maximum)
+
+    def parse(self, value: Any) -> Any:
+        return super().parse(value if isinstance(value, Mapping) or "=" in str(value) else {"*": value})
+
+    def parse_pair(self, key: str, entry: Any) -> tuple[str, Any]:
+        return key, self._number().parse(entry)
+
+    def text(self, value: Any) -> str:
+        return str(value["*"]) if list(value) == ["*"] else super().text(value)
+
+
 class Names(Parameter):
     metavar = "NAME,..."
     python_type: ClassVar[str] = "Sequence[str] | str"
@@ -364,8 +390,17 @@ class RasterInput(Path):
     python_type = "Map"
 
 
-class ModelInput(Path):
-    metavar = "MODEL"
+@dataclass
+class FileInput(Path):
+    """One that is no layer."""
+
+    extension: str = ""
+
+
+@dataclass
+class ModelInput(FileInput):
+    extension: str = "safetensors"
+    metavar: ClassVar[str] = "MODEL"
 
 
 class RasterInputs(Path):

@@ -6,6 +6,7 @@ from mpscore.catalog.analysis import Compare, Crossvalidate, Summarize
 from mpscore.catalog.boreholes import BoreholeModel, Boreholes, CheckBoreholes
 from mpscore.catalog.declaration import Tool
 from mpscore.catalog.exchange import Convert, Section
+from mpscore.catalog.flow import Flow
 from mpscore.catalog.geophysics import Geophysics
 from mpscore.catalog.methods import METHODS
 from mpscore.catalog.preparation import Objects, RotationField, SampleData, Segment, TrainGan
@@ -26,6 +27,7 @@ _ALL: list[type[Tool]] = [
     Summarize,
     Compare,
     Crossvalidate,
+    Flow,
     Convert,
     Section,
     SampleData,

@@ -45,8 +45,8 @@ from mpscore.model.variable import Variable
 _BATCH_BYTES = 1 << 20
 # Summaries carry no tag that says so, and are known by the names of their bands.
 _SUMMARY = re.compile(
-    r"P\(.*\)|mean( net thickness| cover thickness| depth to the first bed)?|standard deviation|entropy|quantile .*"
-    r"|most likely facies|P[159]0 (top of|depth to|thickness of) .*"
+    r"P\(.*\)|mean( net thickness| cover thickness| depth to the first bed| head| drawdown)?"
+    r"|standard deviation|entropy|quantile .*|most likely facies|P[159]0 (top of|depth to|thickness of) .*"
 )
 
 
@@ -175,12 +175,20 @@ def with_no_data(values: Array) -> tuple[Array, float]:
     return values, _no_data_of(values.dtype)
 
 
-def write_raster(raster: RasterData, path: str, style: str = "") -> None:
+def write_raster(raster: RasterData, path: str, style: str = "", job: Mapping[str, Any] | None = None) -> None:
     if raster.grid.units:
         sets, surfaces = raster.values.reshape(-1, *raster.grid.shape), raster.grid.layering.surfaces
         return write_ensemble(sets, len(sets), raster.grid, raster.legend, {}, path, lambda _: surfaces)
     values = with_no_data(raster.values)[0]
-    return _write(path, [values], len(values), raster.grid, raster.legend, raster.band_names, {"STYLE": style})
+    return _write(
+        path,
+        [values],
+        len(values),
+        raster.grid,
+        raster.legend,
+        raster.band_names,
+        {"STYLE": style, "JOB": job and json.dumps(job)},
+    )
 
 
 def write_ascii(raster: RasterData, path: str) -> None:

@@ -7,11 +7,12 @@ import logging
 import uuid
 import warnings
 from collections import deque
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
+from functools import partial
 from typing import Any
 
 from mpscore import __version__
-from mpscore.library.realizations import batches_of, draw_batch
+from mpscore.library.realizations import Result, batches_of, draw_batch
 from mpscore.model.errors import InputError
 from mpscore.model.problem import Realization, Sampler
 from mpscore.model.progress import ReportProgress, ignore
@@ -44,34 +45,52 @@ def connected(address: str) -> Iterator[Any]:
         yield client
 
 
-def _hold(sampler: Sampler) -> Sampler:
-    return sampler
+def _hold(work: Any) -> Any:
+    return work
+
+
+def _apply(work: Callable[[Any, ReportProgress], Result], item: Any) -> Result:
+    return work(item, ignore)
 
 
 def draw_on_cluster(
     client: Any, sampler: Sampler, seed: int, indices: Sequence[int], progress: ReportProgress
 ) -> Generator[Realization]:
-    """Yields realizations in order. What a lost worker held or was drawing is made again on another."""
+    batches = batches_of(sampler, indices)
+    for batch in on_cluster(client, partial(draw_batch, sampler, seed), batches.__getitem__, len(batches), progress):
+        yield from batch
+
+
+def on_cluster(
+    client: Any,
+    work: Callable[[Any, ReportProgress], Result],
+    item: Callable[[int], Any],
+    count: int,
+    progress: ReportProgress,
+) -> Generator[Result]:
+    """Yields the results for the items in order. What a lost worker held or was doing is made again on another."""
     from distributed import KilledWorker
 
+    def submit(*arguments: Any, **options: Any) -> Any:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")
+            return client.submit(*arguments, **options)
+
     # As a task's result, the model can be had again; scattered data would be lost with their workers.
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Sending large graph")
-        model = client.submit(_hold, sampler, key=f"mpscore-model-{uuid.uuid4().hex}")
-    batches, done = batches_of(sampler, indices), 0
+    model, done = submit(_hold, work, key=f"mpscore-model-{uuid.uuid4().hex}"), 0
     pending: deque[Any] = deque()
-    while done < len(batches):
+    while done < count:
         ahead = 2 * sum(client.nthreads().values()) + 2
-        for batch in batches[done + len(pending) : done + ahead]:
-            pending.append(client.submit(draw_batch, model, seed, batch, ignore, pure=False, priority=-batch[0]))
+        for position in range(done + len(pending), min(done + ahead, count)):
+            pending.append(submit(_apply, model, item(position), pure=False, priority=-position))
         try:
-            fields = pending[0].result(timeout=0.2)
+            results = [pending[0].result(timeout=0.2)]
         except (TimeoutError, asyncio.TimeoutError):  # two classes before Python 3.11
-            fields = []
+            results = []
         except KilledWorker as error:
             raise InputError("Every worker that took up a realization died. Give the workers more memory.") from error
-        if fields:
+        if results:
             pending.popleft()
             done += 1
-        progress(done / len(batches))
-        yield from fields
+        progress(done / count)
+        yield from results

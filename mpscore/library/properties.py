@@ -58,7 +58,15 @@ class Property(NamedTuple):
 class Properties:
     """Those of a table, for the facies of one model. With units, each has fields of its own."""
 
-    def __init__(self, path: str, variable: Variable, grid: Grid, wells: str | None, seed: int | None) -> None:
+    def __init__(
+        self,
+        path: str,
+        variable: Variable,
+        grid: Grid,
+        wells: str | None,
+        seed: int | None,
+        usual_seed: int | None = None,
+    ) -> None:
         self._variable = replace(variable, codes=np.sort(variable.codes))  # the same order in every realization
         self._table = table = read_table(path)
         names, self._rows = _rows_of(table, self._variable, grid)
@@ -71,7 +79,7 @@ class Properties:
             raise InputError(
                 f"{path} has only constants, which take no --wells or --seed. Add columns of sd and range."
             )
-        self.seed = settle_seed(seed) if varying else 0
+        self.seed = settle_seed(usual_seed if seed is None else seed) if varying else 0
         self._measured = _measurements(wells, varying, grid) if wells else {}
 
     def draw(self, field: Array, grid: Grid, number: int) -> dict[str, Array]:

@@ -1,17 +1,22 @@
-"""Drawing realizations side by side on threads."""
+"""Working on realizations side by side, on threads."""
 
+import contextlib
 import logging
 import os
 import secrets
 import threading
 from collections import deque
-from collections.abc import Generator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from concurrent import futures
+from functools import partial
+from typing import Any, TypeVar
 
 import numpy as np
 
 from mpscore.model.problem import Realization, Sampler
 from mpscore.model.progress import ReportProgress
+
+Result = TypeVar("Result")
 
 
 def settle_seed(seed: int | None) -> int:
@@ -40,28 +45,41 @@ def draw_batch(sampler: Sampler, seed: int, indices: Sequence[int], progress: Re
 def draw_on_threads(
     sampler: Sampler, seed: int, indices: Sequence[int], threads: int, progress: ReportProgress
 ) -> Generator[Realization]:
-    """Yields realizations in order, and works only a few ahead so that memory stays flat."""
-    stop = threading.Event()
     batches = batches_of(sampler, indices)
-    fractions, done = np.zeros(len(batches)), 0.0
+    with contextlib.closing(
+        on_threads(partial(draw_batch, sampler, seed), batches.__getitem__, len(batches), threads, progress)
+    ) as done:
+        for batch in done:
+            yield from batch
 
-    def draw(position: int) -> list[Realization]:
+
+def on_threads(
+    work: Callable[[Any, ReportProgress], Result],
+    item: Callable[[int], Any],
+    count: int,
+    threads: int,
+    progress: ReportProgress,
+) -> Generator[Result]:
+    """Yields the results for the items in order, and works only a few ahead so that memory stays flat."""
+    stop, fractions, done = threading.Event(), np.zeros(count), 0.0
+
+    def run(position: int, given: Any) -> Result:
         def advance(fraction: float) -> None:
             if stop.is_set():
                 raise futures.CancelledError
             fractions[position] = fraction
 
         advance(0)
-        fields = draw_batch(sampler, seed, batches[position], advance)
+        result = work(given, advance)
         advance(1)
-        return fields
+        return result
 
-    pending: deque[futures.Future[list[Realization]]] = deque()
+    pending: deque[futures.Future[Result]] = deque()
     with futures.ThreadPoolExecutor(threads) as pool:
         try:
-            for position in range(len(batches)):
-                while len(pending) <= 2 * threads and position + len(pending) < len(batches):
-                    pending.append(pool.submit(draw, position + len(pending)))
+            for position in range(count):
+                while len(pending) <= 2 * threads and (later := position + len(pending)) < count:
+                    pending.append(pool.submit(run, later, item(later)))
                 while True:
                     for future in pending:
                         if future.done():
@@ -69,10 +87,10 @@ def draw_on_threads(
                     ready = pending[0].done()
                     # Rounding can make the sum fall by a hair, and progress must not.
                     done = max(done, float(position + fractions[position : position + len(pending)].sum()))
-                    progress(done / len(batches))
+                    progress(done / count)
                     if ready:
                         break
                     futures.wait([pending[0]], timeout=0.1)
-                yield from pending.popleft().result()
+                yield pending.popleft().result()
         finally:
             stop.set()

@@ -44,6 +44,18 @@ JOBS = {
         {"TRAINING_IMAGES": ["ti.tif"], "WELLS": "wells.gpkg", "METHODS": "rpafsim", "FOLDS": 2, "REALIZATIONS": 2},
         {"VALUE": "facies", "LIKE": "ti.tif", **_SURVEYS},
     ),
+    "flow": (
+        {
+            "ENSEMBLE": "beds.tif",
+            "PUMPING": "pump.gpkg",
+            "THICKNESS": 1,
+            "CONDUCTIVITY": "5",
+            "POROSITY": "1",
+            "GRADIENT": 1,
+            "TOWARDS": 90,
+        },
+        {"RIVERS": "line.gpkg", "HEAD": 12, "YEARS": "2,5", "ZONES": None},
+    ),
     "convert": ({"INPUT": "beds.tif"}, {"REALIZATION": 2}),
     "section": (
         {"MODEL": "beds.tif", "LINE": "line.gpkg"},

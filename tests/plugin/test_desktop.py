@@ -124,7 +124,7 @@ def test_mishaps_are_told_in_the_users_terms_and_results_arrive(qgis, beds):
     assert "A to B: P(sand)" in Path("s.svg").read_text()
 
 
-def test_every_algorithm_survives_the_modelers_dialog(qgis, cli, beds):
+def test_every_algorithm_survives_the_modelers_dialog(qgis, cli, beds, mf6):
     made_up.save("volume.tif", np.repeat(made_up.channels(24)[None], 6, axis=0), made_up.LEGEND)
     made_up.save("survey.tif", made_up.channels(64) + made_up.smooth((64, 64)) / 3)
     made_up.save("terrain.tif", np.full((64, 64), 20, np.float32))
@@ -138,6 +138,7 @@ def test_every_algorithm_survives_the_modelers_dialog(qgis, cli, beds):
     made_up.save_shapes("units.gpkg", shapely.points(x, y), well=well, top=top, base=base, unit=unit)
     made_up.save_shapes("line.gpkg", [shapely.LineString([(WEST, SOUTH + 25), (WEST + 40, SOUTH + 35)])], name=["A"])
     made_up.save_shapes("area.gpkg", [shapely.box(WEST, SOUTH, WEST + 300, SOUTH + 300)], affinity=[1.5])
+    made_up.save_shapes("pump.gpkg", [shapely.Point(WEST + 15, SOUTH + 15)], rate=[1.0])
     cli("simulate vqmps ti.tif -n 3 -o flat.tif")
     cli("train-gan ti.tif --crop 16x16 --channels 2 --steps 2 --threads 1 -o gan.safetensors")
     answer = qgis.desktop("every_algorithm_in_the_modeler")

@@ -35,6 +35,8 @@ LINES = {
     "summarize": "summarize beds.tif --volumes out.csv",
     "compare": "compare ti.tif ti.tif -o out.html",
     "crossvalidate": "crossvalidate ti.tif --wells wells.csv --methods rpafsim --folds 2 -n 2 -o site.gpkg",
+    "flow": "flow beds.tif --thickness 1 --conductivity 5 --gradient 0.01 --towards 0 --porosity 0.2 "
+    "--pumping pump.csv --zones site.gpkg",
     "convert": "convert wells.csv site.gpkg",
     "section": "section beds.tif site.gpkg|layername=wells -o out.png",
     "sample-data": "sample-data drawn -o sample",
@@ -50,6 +52,7 @@ def site(folder):
     made_up.save_rows("wells.csv", "x,y,facies", zip(wells.x, wells.y, wells.values, strict=True))
     made_up.save("survey.tif", image + made_up.smooth(image.shape))
     made_up.save_beds("beds.tif")
+    made_up.save_rows("pump.csv", "x,y,rate", [[WEST + 15, SOUTH + 15, 1]])
     made_up.save_rows("units.csv", basins.HEADER, basins.Basin.draw(rng := np.random.default_rng(0), 12).rows(8, rng))
     line = shapely.to_wkb([shapely.LineString([(WEST + 1, SOUTH + 5), (WEST + 39, SOUTH + 30)])])
     for name in OWN_LAYERS:
@@ -67,7 +70,9 @@ def layers():
 
 
 @pytest.mark.parametrize("tool", TOOLS)
-def test_a_run_changes_only_what_it_was_asked_to_write(cli, site, tool):
+def test_a_run_changes_only_what_it_was_asked_to_write(cli, site, tool, request):
+    if tool == "flow":
+        request.getfixturevalue("mf6")
     if "gan" in tool:
         pytest.importorskip("torch")
         cli(LINES["train-gan"].replace("out.", "gan."))

@@ -48,6 +48,7 @@ bench: .venv/core
 	$(BIN)/python -m benchmarks.peers $(IMAGES)
 	$(BIN)/python -m benchmarks.first_realization
 	$(BIN)/python -m benchmarks.units speed
+	$(BIN)/python -m benchmarks.decisions speed
 	sh tools/install_modflow.sh
 	$(BIN)/python -m benchmarks.flow
 

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from mpscore.library.flow.results import FlowResults
     from mpscore.library.flow.study import simulate_flow
     from mpscore.library.models import Model, learn, simulate
+    from mpscore.library.sites import forecast_sites, propose_bores
     from mpscore.library.units.surfaces import SurfaceModel, fit_surfaces
     from mpscore.model.errors import InputError
     from mpscore.model.grid import Grid
@@ -52,7 +53,9 @@ __all__ = [
     "cross_validate",
     "fit_boreholes",
     "fit_surfaces",
+    "forecast_sites",
     "learn",
+    "propose_bores",
     "read_ensemble",
     "read_raster",
     "read_wells",
@@ -71,6 +74,7 @@ _HOMES = {
     "library.flow.results": "FlowResults",
     "library.flow.study": "simulate_flow",
     "library.models": "Model learn simulate",
+    "library.sites": "forecast_sites propose_bores",
     "library.units.surfaces": "SurfaceModel fit_surfaces",
     "model.errors": "InputError",
     "model.grid": "Grid",

@@ -11,6 +11,7 @@ from mpscore.catalog.tools import TOOLS
 from .algorithm import ToolAlgorithm
 from .bundle import PLUGIN
 from .interpreter import MODFLOW_SETTING, PYTHON_SETTING
+from .layout_algorithm import LayoutAlgorithm
 from .setup_algorithm import SetupAlgorithm
 from .text import tr
 
@@ -45,6 +46,7 @@ class Provider(QgsProcessingProvider):
 
     def loadAlgorithms(self) -> None:
         self.addAlgorithm(SetupAlgorithm())
+        self.addAlgorithm(LayoutAlgorithm())
         for tool in TOOLS.values():
             self.addAlgorithm(ToolAlgorithm(tool))
         # A model looks its steps up in the registry, so it can load only once we are there.

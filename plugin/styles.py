@@ -7,6 +7,7 @@ import os
 from typing import Any
 
 from qgis.core import (
+    Qgis,
     QgsCategorizedSymbolRenderer,
     QgsColorRampShader,
     QgsFillSymbol,
@@ -14,13 +15,18 @@ from qgis.core import (
     QgsGradientStop,
     QgsMarkerSymbol,
     QgsPalettedRasterRenderer,
+    QgsPalLayerSettings,
     QgsProcessingLayerPostProcessorInterface,
     QgsProcessingUtils,
     QgsRasterLayer,
     QgsRasterShader,
     QgsRendererCategory,
     QgsSingleBandPseudoColorRenderer,
+    QgsTextBufferSettings,
+    QgsTextFormat,
     QgsVectorLayer,
+    QgsVectorLayerSimpleLabeling,
+    QgsWkbTypes,
 )
 from qgis.PyQt.QtGui import QColor
 
@@ -62,6 +68,8 @@ def style_raster(layer: QgsRasterLayer) -> None:
         stack = Stack(layer.source())
         shown = facies_to_show([stack.subject(index)[2:-1] for index in range(stack.sets)])
         _apply_ramp(layer, _PROBABILITY, 0, 1, stack.band(shown, 0))
+    elif tags.get("MPS_STYLE") == "sites":  # only its first band is a probability
+        _apply_ramp(layer, _PROBABILITY, 0, 1)
     elif tags.get("MPS_STYLE") == "capture":  # the longest travel time, and clear where no water comes from
         stack = Stack(layer.source())
         _apply_ramp(layer, _CAPTURE, 0, 1, stack.band(stack.sets - 1, 0))
@@ -101,6 +109,25 @@ def style_points(layer: QgsVectorLayer) -> None:
         if status in present
     ]
     layer.setRenderer(QgsCategorizedSymbolRenderer("status", categories))
+
+
+def style_ranked(layer: QgsVectorLayer) -> None:
+    """Sites to drill, each with its rank."""
+    layer.renderer().setSymbol(QgsMarkerSymbol.createSimple({"name": "triangle", "color": "white", "size": "3.6"}))
+    show_labels(layer, '"rank"')
+
+
+def show_labels(layer: QgsVectorLayer, expression: str) -> None:
+    labels, text, halo = QgsPalLayerSettings(), QgsTextFormat(), QgsTextBufferSettings()
+    labels.fieldName, labels.isExpression = expression, True
+    if layer.geometryType() == QgsWkbTypes.GeometryType.LineGeometry:
+        placements: Any = getattr(Qgis, "LabelPlacement", QgsPalLayerSettings)  # it moved in QGIS 3.26
+        labels.placement = placements.Line
+    halo.setEnabled(True)
+    text.setBuffer(halo)
+    labels.setFormat(text)
+    layer.setLabeling(QgsVectorLayerSimpleLabeling(labels))
+    layer.setLabelsEnabled(True)
 
 
 def style_zones(layer: QgsVectorLayer) -> None:
@@ -174,7 +201,7 @@ def attach_style(path: str, context: Any, feedback: Any) -> None:
         style = QgsProcessingUtils.generateTempFilename("style.qml") if is_shared else style_path(path)
         layer = QgsVectorLayer(path, "result") if is_points else QgsRasterLayer(path, "result")
         fields = layer.fields().names() if is_points else []
-        stylers = {"z_datum": style_boreholes, "status": style_points, "years": style_zones}
+        stylers = {"z_datum": style_boreholes, "rank": style_ranked, "status": style_points, "years": style_zones}
         if is_points and not stylers.keys() & set(fields):
             return
         next((styler for field, styler in stylers.items() if field in fields), style_raster)(layer)

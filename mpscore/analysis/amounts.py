@@ -31,7 +31,7 @@ def _depths_of_bases(field: Array, grid: Grid) -> Array:
     return np.cumsum(is_underground * np.nan_to_num(grid.layering.thicknesses), axis=0)
 
 
-def _thicknesses(ensemble: EnsembleData, test: Test, depths: Depths) -> Iterator[Array]:
+def net_thicknesses(ensemble: EnsembleData, test: Test, depths: Depths = None) -> Iterator[Array]:
     return (_net(field, grid, test(field), depths) for field, grid in ensemble.with_grids())
 
 
@@ -46,12 +46,14 @@ def _maps(maps: Sequence[Array], ensemble: EnsembleData, subjects: Sequence[str]
 
 def net_thickness(ensemble: EnsembleData, test: Test, depths: Depths = None) -> RasterData:
     """Two maps: the mean and the standard deviation of the summed thickness of the cells that pass."""
-    maps = mean_and_deviation(_thicknesses(ensemble, test, depths))
+    maps = mean_and_deviation(net_thicknesses(ensemble, test, depths))
     return _maps(maps, ensemble, ["mean net thickness", "its standard deviation"])
 
 
 def thickness_exceedance(ensemble: EnsembleData, test: Test, least: float, depths: Depths) -> RasterData:
-    probability, _ = mean_and_deviation(net > least * (1 + _ROUNDING) for net in _thicknesses(ensemble, test, depths))
+    probability, _ = mean_and_deviation(
+        net > least * (1 + _ROUNDING) for net in net_thicknesses(ensemble, test, depths)
+    )
     return _maps([probability], ensemble, [f"P(net thickness above {least:g})"])
 
 
@@ -97,7 +99,7 @@ def volumes(
     ensemble: EnsembleData, test: Test, areas: Array, parts: Sequence[Array] = (), depths: Depths = None
 ) -> Array:
     """`(realization, 1 + part)`: in all, and in each part. `areas` is per column, and a part lists flat columns."""
-    every = (np.ma.filled(net, 0).ravel() * areas.ravel() for net in _thicknesses(ensemble, test, depths))
+    every = (np.ma.filled(net, 0).ravel() * areas.ravel() for net in net_thicknesses(ensemble, test, depths))
     return np.array([[columns.sum(), *(columns[part].sum() for part in parts)] for columns in every])
 
 

@@ -16,6 +16,7 @@ def render(template: str, **values: Any) -> str:
     environment = jinja2.Environment(loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True)
     environment.filters["number"] = lambda value: "" if np.isnan(value) else f"{value:.3f}"
     environment.filters["rounded"] = lambda value: f"{float(f'{value:.4g}'):,.0f}"
+    environment.filters["brief"] = lambda value: f"{value:.0f}" if abs(value) >= 10 else f"{value:.1f}"
     return environment.get_template(template).render(**values)
 
 
@@ -26,9 +27,15 @@ def figure_style() -> contextlib.AbstractContextManager[None]:
     )
 
 
-def embedded(figure: Figure) -> str:
+def save_figure(figure: Figure, path: str) -> None:
+    """As PNG, PDF or SVG, sharp enough to print."""
+    with matplotlib.rc_context({"pdf.fonttype": 42}):  # text that can be searched and edited
+        figure.savefig(path, dpi=220)
+
+
+def embedded(figure: Figure, dpi: int = 100) -> str:
     buffer = io.BytesIO()
-    figure.savefig(buffer, format="png", dpi=100)
+    figure.savefig(buffer, format="png", dpi=dpi)
     return "data:image/png;base64," + base64.b64encode(buffer.getvalue()).decode()
 
 

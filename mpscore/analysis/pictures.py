@@ -6,8 +6,10 @@ from typing import Any
 import numpy as np
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
+from matplotlib.patches import Patch
 
-from mpscore.model.legend import Legend
+from mpscore.analysis.page import short
+from mpscore.model.legend import Facies, Legend
 from mpscore.model.problem import Array
 
 
@@ -47,4 +49,19 @@ def gallery(
                 table[index * views + view, column].imshow(
                     shown, interpolation="nearest", aspect="auto" if view else "equal", **style
                 )
+    return figure
+
+
+def predicted_logs(logs: Sequence[tuple[str, float, Array, Array]], facies: Sequence[Facies]) -> Figure:
+    """Each has a name, its probability of success, depths, and `(facies, step)` the probabilities between them."""
+    figure = Figure(figsize=(1.2 + 1.1 * max(len(logs), 3), 5), layout="constrained")
+    panels = figure.subplots(1, max(len(logs), 1), sharey=True, squeeze=False)[0]
+    for axes, (name, success, depths, shares) in zip(panels, logs, strict=False):
+        for one, width, left in zip(facies, 100 * shares, 100 * (np.cumsum(shares, axis=0) - shares), strict=True):
+            axes.barh(depths[:-1], width, np.diff(depths), left, align="edge", color=one.colour, linewidth=0)
+        axes.set(title=f"{short(name)[:12]}\n{success:.0%}", xlim=(0, 100), xticks=[0, 50, 100])
+    panels[0].set(ylabel="Depth", ylim=(max((depths[-1] for _, _, depths, _ in logs), default=1), 0))
+    figure.supxlabel("Probability (%)", fontsize=9)
+    keys = [Patch(color=one.colour) for one in facies]
+    figure.legend(keys, [f" {short(one.name)}" for one in facies], loc="outside upper center", ncols=6, frameon=False)
     return figure

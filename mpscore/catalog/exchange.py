@@ -111,3 +111,4 @@ class Section(WellParameters, Tool):
     )
     layers = LAYERS
     output = Output("Section", "A picture.", required=True, short="-o", extensions=("png", "pdf", "svg"))
+    fence = Output("Fence diagram", "All the lines in one view, from the south.", extensions=("png", "pdf", "svg"))

@@ -40,7 +40,7 @@ class Flow(Tool):
 
     id = "flow"
     title = "Capture zones (MODFLOW 6)"
-    group = "Analysis"
+    group = "Decisions"
     page = "flow"
     workflow = "mpscore.workflows.flow:run"
     keywords = "groundwater,wellhead protection,catchment,travel time,drawdown,heads,particles,pumping,flopy"

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from mpscore.catalog.analysis import Compare, Crossvalidate, Summarize
 from mpscore.catalog.boreholes import BoreholeModel, Boreholes, CheckBoreholes
+from mpscore.catalog.decisions import NextBore, Report, Sites, Update
 from mpscore.catalog.declaration import Tool
 from mpscore.catalog.exchange import Convert, Section
 from mpscore.catalog.flow import Flow
@@ -27,7 +28,11 @@ _ALL: list[type[Tool]] = [
     Summarize,
     Compare,
     Crossvalidate,
+    Sites,
+    NextBore,
+    Update,
     Flow,
+    Report,
     Convert,
     Section,
     SampleData,

@@ -46,7 +46,8 @@ _BATCH_BYTES = 1 << 20
 # Summaries carry no tag that says so, and are known by the names of their bands.
 _SUMMARY = re.compile(
     r"P\(.*\)|mean( net thickness| cover thickness| depth to the first bed| head| drawdown)?"
-    r"|standard deviation|entropy|quantile .*|most likely facies|P[159]0 (top of|depth to|thickness of) .*"
+    r"|mean narrowing|mean fraction changed|standard deviation|entropy|quantile .*|most likely facies"
+    r"|P[159]0 (top of|depth to|thickness of) .*"
 )
 
 

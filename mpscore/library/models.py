@@ -115,6 +115,43 @@ class Model:
         others = [Ensemble.of(values, setup.grid, {}, job) for values in (np.ma.masked_less(sources, 0), *also)]
         return replace(ensemble, sources=others[0], also=tuple(others[1:]))
 
+    def update(
+        self,
+        ensemble: Ensemble,
+        new: WellsLike,
+        *,
+        wells: WellsLike | None = None,
+        reach: float | None = None,
+        seed: int | None = None,
+        threads: int | None = None,
+        progress: ReportProgress = ignore,
+        **maps: "Unpack[Maps]",
+    ) -> Ensemble:
+        """Add wells to realizations of this model. Each changes only as far as the new ones reach.
+
+        Args:
+            ensemble: From its `simulate`; it stays as it is.
+            new: The further wells.
+            wells: Those that the ensemble was made with. Like the maps, they are given as to `simulate`.
+            reach: Of a change, in map units; by default as far as the bodies carry.
+        """
+        from mpscore.library.updating import FieldUpdater
+
+        run, setup = (
+            RunParameters(seed=seed, threads=threads),
+            setup_of(self, None if self._setup.fit else ensemble.grid, wells, False, maps),
+        )
+        added = setup_of(self, None if setup.fit else setup.grid, new, False, maps).wells
+        if added is None:
+            raise InputError("An update needs new wells. Give some.")
+        if setup.fit and added.values.dtype.kind != "f":
+            added = replace(added, values=self._codes_of(added))
+        drawn = FieldUpdater(ensemble, setup, added, reach).realizations(settle_seed(run.seed), run.threads, progress)
+        return Ensemble.of(np.ma.stack([one.field for one in drawn]), ensemble.grid, ensemble.legend, {})
+
+    def _codes_of(self, wells: Wells) -> Any:
+        return wells.values
+
 
 def setup_of(
     model: Model, grid: Any = None, wells: Any = None, as_given: bool = False, maps: Mapping[str, Any] | None = None

@@ -23,9 +23,9 @@ from mpscore.model.problem import Array
 
 _STATIONS = 1500
 _REACH_IN_CELLS, _REACH_OF_LINE = 2.0, 0.02  # whichever is more
-_MAX_BORES, _MAX_LABELS = 70, 25  # that fit side by side
+_MAX_BORES = 70  # that fit side by side, with their names
 _UNITS = {"metres": "m", "feet": "ft", "degrees": "m"}
-_TITLE_PAD, _HEADROOM = 16, 0.2  # points above the compass ends; of the height, for the bores' names
+_TITLE_PAD, _HEADROOM = 16, 0.42  # points above the compass ends; of the height, for the bores' names
 _MIN_NAMED = 0.05  # of the section's height: a thinner unit has no room for its name
 _GROUND, _NO_FACIES = "#3d2b1f", "#ffffff"
 
@@ -84,9 +84,10 @@ def draw_sections(
     bores: Bores | None = None,
     reach: float | None = None,
     terrain: Array | None = None,
+    width: float = 11,
 ) -> Figure:
     """`facies` colours the bores; without it they are coloured as the field is. `terrain` is `(row, col)`."""
-    figure = Figure(figsize=(11, 0.8 + 3.2 * len(sheets)), layout="constrained")
+    figure = Figure(figsize=(width, 0.8 + 3.2 * len(sheets)), layout="constrained")
     keys: dict[str, Any] = {}
     panels = figure.subplots(len(sheets), squeeze=False)[:, 0]
     for axes, sheet in zip(panels, sheets, strict=True):
@@ -114,8 +115,8 @@ def draw_sections(
                 axes, bores, colours, sheet.line, near, grid.ceiling if terrain is None else terrain, grid
             )
             if len(drawn):
-                within = f"bore within {near * _stretch(sheet.line, grid):.4g} {_unit(grid)}"
-                keys[within if len(sheets) == 1 or reach else "bore near the line"] = Line2D(
+                within = f"bore (offset) within {near * _stretch(sheet.line, grid):.4g} {length_label(grid)}"
+                keys[within if len(sheets) == 1 or reach else "bore (offset)"] = Line2D(
                     [], [], color="black", marker="|", markersize=12, markeredgewidth=3, linestyle=""
                 )
             if np.any(colours[drawn] == _NO_FACIES):
@@ -163,7 +164,7 @@ def _draw_units(axes: Any, distances: Array, elevations: Array, grid: Grid) -> A
     return lines[0]
 
 
-def _unit(grid: Grid) -> str:
+def length_label(grid: Grid) -> str:
     return _UNITS.get(unit_name(grid.crs) or "", "map units")
 
 
@@ -176,7 +177,7 @@ def _stretch(line: shapely.LineString, grid: Grid) -> float:
 
 
 def _label(axes: Any, sheet: Sheet, grid: Grid) -> None:
-    unit, stretch = _unit(grid), _stretch(sheet.line, grid)
+    unit, stretch = length_label(grid), _stretch(sheet.line, grid)
     axes.set(xlabel=f"Distance along the line ({unit})", ylabel=f"Elevation ({unit})", xlim=(0, sheet.line.length))
     if stretch != 1:
         ticks = [
@@ -201,6 +202,20 @@ def _colours(values: Array, facies: Legend, ramp: Any, norm: Normalize) -> Array
     return np.array([to_hex(ramp(norm(value))) if np.isfinite(value) else _NO_FACIES for value in distinct])[which]
 
 
+def _offset(point: Any, line: shapely.LineString, grid: Grid) -> str:
+    """How far from the line, and to which side; nothing for a bore on it."""
+    nearest = line.interpolate(line.project(point))
+    east, north = np.subtract(point.coords[0], nearest.coords[0])
+    if grid.crs and unit_name(grid.crs) == "degrees":
+        east, north = np.multiply((east, north), metres_per_unit(grid.crs, point.y))
+    away = round(float(np.hypot(east, north)))
+    return (
+        f"{away} {length_label(grid).replace('map units', '')} {compass_ends(east, north)[1]}".replace("  ", " ")
+        if away
+        else ""
+    )
+
+
 def _draw_bores(
     axes: Any, bores: Bores, colours: Array, line: shapely.LineString, reach: float, ground: Array, grid: Grid
 ) -> Array:
@@ -223,10 +238,11 @@ def _draw_bores(
     sticks = np.stack([np.column_stack([along, upper])[rows], np.column_stack([along, lower])[rows]], axis=1)
     axes.add_collection(LineCollection(list(sticks), colors="black", linewidths=6, capstyle="butt"))
     axes.add_collection(LineCollection(list(sticks), colors=colours[rows].tolist(), linewidths=4, capstyle="butt"))
-    for bore in chosen if len(chosen) <= _MAX_LABELS else []:
+    offsets = {bore: _offset(points[bores.first[bore]], line, grid) for bore in chosen}
+    for bore in chosen:
         first = bores.first[bore]
         axes.annotate(
-            short(bores.names[bore])[:10],
+            short(bores.names[bore])[:12] + (f" ({offsets[bore]})" if offsets[bore] else ""),
             (along[first], upper[first]),
             (0, 3),
             textcoords="offset points",

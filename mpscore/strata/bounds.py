@@ -33,6 +33,13 @@ class Places(NamedTuple):
         mapped = {surface: (values[rows], errors[rows]) for surface, (values, errors) in self.mapped.items()}
         return Places(self.points[rows], self.ground[rows], mapped)
 
+    def joined(self, other: "Places") -> "Places":
+        mapped = {
+            surface: (np.append(values, other.mapped[surface][0]), np.append(errors, other.mapped[surface][1]))
+            for surface, (values, errors) in self.mapped.items()
+        }
+        return Places(np.vstack([self.points, other.points]), np.append(self.ground, other.ground), mapped)
+
 
 @dataclass(frozen=True, eq=False)
 class Bounds:

@@ -1,6 +1,7 @@
 """The Markov chain over the surfaces' statistics and the values that the bores only bound."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -34,7 +35,15 @@ class State(NamedTuple):
 class Fit:
     """`order` has, for each of its places, the index among those that were given."""
 
-    def __init__(self, places: Places, bounds: Bounds, progress: ReportProgress, effort: float = 1.0) -> None:
+    def __init__(
+        self,
+        places: Places,
+        bounds: Bounds,
+        progress: ReportProgress,
+        effort: float = 1.0,
+        like: Sequence[Surface] = (),
+    ) -> None:
+        """With `like`, those statistics are taken as they are."""
         rng, deepest = np.random.default_rng(0), bounds.deepest
         # A place that says nothing of the deeper surfaces then drops out of them exactly.
         self.order = np.lexsort([rng.random(len(deepest)), -deepest])[: np.count_nonzero(deepest)]
@@ -43,6 +52,9 @@ class Fit:
         self.gibbs = Gibbs(self.bounds, self.near)
         self.counts = self.gibbs.counts
         fields, self.scales = _first_guess(self.places, self.bounds, self.counts)
+        if like:
+            self.scales, self.states = like[0].scales, [State(list(like), fields, np.ones(fields.shape))]
+            return
         steps = round(max(effort * np.clip(_WORK / self.counts.sum(), *_STEPS), _STEPS[0] / 2))
         self.states = self._run(fields, steps, rng, progress)
 

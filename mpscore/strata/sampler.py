@@ -11,7 +11,7 @@ from mpscore.model.progress import ReportProgress
 from mpscore.strata.bounds import Bounds, Places, stacked
 from mpscore.strata.chain import Fit
 
-_SWEEPS = 30  # that part a realization from the state of the chain that it starts from
+_SWEEPS, _FROM_A_GUESS = 30, 600  # that part a realization from the state of the chain that it starts from
 # A surface has no white noise, so the local residual is spread over this part of the bores' spacing, or so many cells.
 _LOCAL_RANGE, _MIN_LOCAL_RANGE, _LOCAL_REACH = 1 / 6, 1.0, 8
 _LOCAL_WIDTH = 1.28  # gives a normal distribution the P10 and P90 of Student's t with 3 degrees of freedom
@@ -27,10 +27,11 @@ class PointSampler:
     def surfaces(self, rng: np.random.Generator, progress: ReportProgress) -> Array:
         """`(surface, place)`."""
         fit, count = self._fit, len(self._fit.order)
+        sweeps = _SWEEPS if len(fit.states) > 1 else _FROM_A_GUESS
         surfaces, at_bores, inflation = fit.states[rng.integers(len(fit.states))]
         at_bores, fields = at_bores.copy(), np.tile(self._places.ground, (len(at_bores), 1))
         fit.gibbs.sweep(
-            at_bores, [fit.equation(one, at_bores, fit.root(one, inflation)) for one in surfaces], _SWEEPS, rng
+            at_bores, [fit.equation(one, at_bores, fit.root(one, inflation)) for one in surfaces], sweeps, rng
         )
         for surface in surfaces:
             index, known, noise = surface.index, fit.counts[surface.index], np.zeros(len(self._points))

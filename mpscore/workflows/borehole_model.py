@@ -11,12 +11,13 @@ from mpscore.io.geotiff import write_raster
 from mpscore.io.rasters import read_ensemble
 from mpscore.io.wells.joining import read_all_logs
 from mpscore.io.wells.options import WellOptions
+from mpscore.io.wells.reader import Logs
 from mpscore.library import boreholes
-from mpscore.library.boreholes.inference import Geology, infer
+from mpscore.library.boreholes.inference import Geology, Inference, infer
 from mpscore.library.boreholes.plan import GridChoices
 from mpscore.library.grids import cell_areas
 from mpscore.model.constraints import Constraints
-from mpscore.model.progress import part_of
+from mpscore.model.progress import ReportProgress, part_of
 from mpscore.workflows.boreholes import write_coded_logs
 from mpscore.workflows.facies_draft import write_draft_beside
 from mpscore.workflows.inputs import wants_units
@@ -28,16 +29,18 @@ log = logging.getLogger(__name__)
 _FITTING = 0.3  # of the progress bar
 
 
+def fit_logs(job: BoreholeModel, progress: ReportProgress) -> tuple[Logs, Inference]:
+    choices, maps = job.part(GridChoices), replace(job.part(Constraints), terrain=None)
+    logs = read_all_logs(job.wells, job.part(WellOptions), choices.named_crs())
+    return logs, infer(logs, choices, job.part(Geology), maps, job.threads, progress, job.realizations)
+
+
 def run(run: Run, job: BoreholeModel) -> dict[str, float]:
     if wants_units(job):
         from mpscore.workflows import unit_model
 
         return unit_model.run(run, job)
-    choices, fitting = job.part(GridChoices), part_of(run.progress, 0, _FITTING)
-    logs, maps = read_all_logs(job.wells, job.part(WellOptions), choices.named_crs()), job.part(Constraints)
-    inference = infer(
-        logs, choices, job.part(Geology), replace(maps, terrain=None), job.threads, fitting, job.realizations
-    )
+    logs, inference = fit_logs(job, part_of(run.progress, 0, _FITTING))
     model, setup = boreholes.BoreholeModel(inference), inference.setup
     numbers = write_realizations(
         replace(run, progress=part_of(run.progress, _FITTING, 1)), job, setup.prepare(), setup.wells

@@ -15,12 +15,12 @@ from mpscore.catalog.simulation import Simulate
 from mpscore.catalog.units import UnitParameters
 from mpscore.io.tables import read_table
 from mpscore.io.vector_maps.image import DrawnImage
-from mpscore.io.wells.joining import read_all_logs
+from mpscore.io.wells.joining import join_wells, read_all_logs
 from mpscore.io.wells.options import WellOptions
 from mpscore.library.checks import Surfaces, checked_on
 from mpscore.library.grids import GridOptions, choose_grid, spanning
 from mpscore.library.ground import with_collars
-from mpscore.library.records import stored_parameters
+from mpscore.library.records import added_wells, first_job, stored_parameters
 from mpscore.library.training_images import as_image, is_drawing
 from mpscore.model.constraints import Constraints
 from mpscore.model.errors import InputError
@@ -96,22 +96,28 @@ def facies_options(options: WellOptions, wells: Any, units: str | None) -> WellO
     return replace(options, ignore_fields=[*(options.ignore_fields or ()), units])
 
 
-def wells_of_job(record: Mapping[str, Any], grid: Grid) -> Wells | None:
-    """Those that an ensemble was made from, if they are still there."""
-    made_with = stored_parameters(record)
-    if not (paths := Simulate.wells.paths(made_with.get("wells"))):
-        return None
-    try:
-        for path in paths:
-            if not os.path.exists(split_options(path)[0]):
-                raise InputError(f"{path} is gone.")
-        log.info("The bores are those that the model was made from, in %s", " and ".join(paths))
-        options = WellOptions(**{name: made_with.get(name, usual) for name, usual in asdict(WellOptions()).items()})
-        if record.get("tool") == "surfaces":
-            from mpscore.library.units.logs import read_unit_logs
+def stored_options(parameters: Mapping[str, Any]) -> WellOptions:
+    return WellOptions(**{name: parameters.get(name, usual) for name, usual in asdict(WellOptions()).items()})
 
-            return read_unit_logs(paths, made_with.get("units"), options, grid.crs)
-        return wells_from(paths, facies_options(options, paths, made_with.get("units")), grid.crs)
+
+def wells_of_job(record: Mapping[str, Any], grid: Grid) -> Wells | None:
+    """Those that an ensemble was made from and updated with, if they are still there."""
+    parts, units = [], stored_parameters(record).get("units")
+    try:
+        for given in (stored_parameters(record), *added_wells(record)):
+            if not (paths := Simulate.wells.paths(given.get("wells"))):
+                continue
+            for path in paths:
+                if not os.path.exists(split_options(path)[0]):
+                    raise InputError(f"{path} is gone.")
+            log.info("The bores are those that the model was made from, in %s", " and ".join(paths))
+            if first_job(record).get("tool") == "surfaces":
+                from mpscore.library.units.logs import read_unit_logs
+
+                parts.append(read_unit_logs(paths, units, stored_options(given), grid.crs))
+            else:
+                parts.append(read_all_logs(paths, facies_options(stored_options(given), paths, units), grid.crs).wells)
     except InputError as error:
         log.warning("The model's own bores are not drawn: %s Give --wells", error)
         return None
+    return join_wells(parts, grid.crs) if parts else None

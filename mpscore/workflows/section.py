@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from mpscore.analysis import summary
-from mpscore.analysis.page import figure_style, short
+from mpscore.analysis.page import figure_style, save_figure, short
 from mpscore.analysis.units import as_units, in_common_layers
 from mpscore.catalog.exchange import Section
 from mpscore.io.layers import shapes_on
@@ -17,11 +17,13 @@ from mpscore.io.wells.descriptions import principal_soil
 from mpscore.io.wells.options import WellOptions
 from mpscore.library.bores import Bores, in_grid_unit
 from mpscore.library.checks import checked_as_made
+from mpscore.library.fence_drawing import draw_fence
 from mpscore.library.grids import surface_on
 from mpscore.library.records import stored_path
 from mpscore.library.section_drawing import Sheet, cut, draw_sections
 from mpscore.library.units.logs import ranks_of, read_unit_logs
 from mpscore.model.errors import InputError
+from mpscore.model.grid import Grid
 from mpscore.model.legend import Facies, Legend, complete, facies_to_show
 from mpscore.model.problem import Array
 from mpscore.model.raster import EnsembleData
@@ -36,50 +38,58 @@ _MAX_LINES = 12
 
 
 def run(run: Run, job: Section) -> dict[str, float]:
-    ensemble, table, subjects = read_sets(job.model, job.layers), read_table(job.line), summary_subjects(job.model)
-    units, ensemble = ensemble.tops_of, in_common_layers(ensemble) if job.facies else as_units(ensemble)
-    grid, probabilities = ensemble.grid, bool(subjects) and subjects[0].startswith("P(")
-    if grid.shape[0] == 1:
-        raise InputError(f"{job.model} has one layer, and a section needs 3D. If it is 3D, give --layers.")
+    stored, subjects = read_sets(job.model, job.layers), summary_subjects(job.model)
     if job.facies and job.realization:
         raise InputError("--facies draws a probability, and --realization one model. Give one of them.")
+    ensemble = in_common_layers(stored) if job.facies else as_units(stored)
+    if ensemble.grid.shape[0] == 1:
+        raise InputError(f"{job.model} has one layer, and a section needs 3D. If it is 3D, give --layers.")
     subject, field = (
         _probability_of(job.facies, ensemble, subjects) if job.facies else _member(job.realization, ensemble, subjects)
     )
-    grid = ensemble.grid_of((job.realization or 1) - 1)
-    lines, rows = shapely.get_parts(shapes_on(table, grid.crs, 1), return_index=True)
-    if len(lines) > _MAX_LINES:
-        raise InputError(f"{table.source} has {len(lines)} lines. Select at most {_MAX_LINES}.")
+    grid, probabilities = ensemble.grid_of((job.realization or 1) - 1), bool(subjects) and subjects[0].startswith("P(")
     log.info("The section shows %s", subject)
-    name_field = table.require(job.name_field) if job.name_field else table.match("name")
-    names = table.texts(name_field)[rows].tolist() if name_field else [""] * len(lines)
-    sheets, limits = [], (0, 1) if probabilities or job.facies else (field.min(), field.max())
-    for number, (shape, name) in enumerate(zip(lines, names, strict=True), 1):
-        name = short(name) or f"line {number}"
-        if not np.ma.count(cut(field, grid, shape)[2]):
-            raise InputError(f"{table.source}: {name} does not cross the model. Check it and its CRS.")
-        legend, scale = {} if job.facies else ensemble.legend, subject if subjects or job.facies else "value"
-        sheets.append(Sheet(f"{name}: {subject}", field, shape, legend, limits, scale, grid))
-    options = job.part(WellOptions)
-    if units and job.wells:
+    limits = (0, 1) if probabilities or job.facies else (field.min(), field.max())
+    legend, scale = {} if job.facies else ensemble.legend, subject if subjects or job.facies else "value"
+    lines = read_lines(job.line, job.name_field, field, grid)
+    sheets = [Sheet(f"{name}: {subject}", field, line, legend, limits, scale, grid) for name, line in lines]
+    options, terrain = job.part(WellOptions), job.terrain or stored_path(ensemble.job, "terrain")
+    if stored.tops_of and job.wells:
         wells: Wells | None = read_unit_logs(job.wells, job.value, options, grid.crs)
     else:
         wells = wells_from(job.wells, options, grid.crs) or wells_of_job(ensemble.job, grid)
-    if units and wells is not None:
-        wells = replace(wells, values=np.append(np.arange(1.0, len(units) + 1), np.nan)[ranks_of(wells.values, units)])
-    terrain = job.terrain or stored_path(ensemble.job, "terrain")
-    wells = checked_as_made(wells, ensemble, terrain)
-    bores, logged = None, ensemble.legend
-    if wells is not None:
-        if wells.z is None or wells.doubt:
-            raise InputError(wells.doubt or f"{wells.source} has no depths or elevations to draw. Leave it out.")
-        if probabilities:
-            logged = _legend_of_probabilities(subjects, wells)
-        bores = Bores.of(_coded(in_grid_unit(wells, grid), logged), grid.crs)
+    logged = _legend_of_probabilities(subjects, wells) if probabilities and wells is not None else ensemble.legend
+    bores = bores_to_draw(wells, stored, logged, terrain)
     with figure_style():
         ground = surface_on(terrain, grid) if terrain else None
-        draw_sections(sheets, grid, logged, bores or None, job.reach, ground).savefig(run.drafts[job.output], dpi=110)
+        save_figure(draw_sections(sheets, grid, logged, bores, job.reach, ground), run.drafts[job.output])
+        if job.fence:
+            save_figure(draw_fence(sheets, grid, subject[0].upper() + subject[1:]), run.drafts[job.fence])
     return {}
+
+
+def read_lines(path: str, name_field: str | None, field: Array, grid: Grid) -> list[tuple[str, shapely.LineString]]:
+    table, found = read_table(path), []
+    lines, rows = shapely.get_parts(shapes_on(table, grid.crs, 1), return_index=True)
+    if len(lines) > _MAX_LINES:
+        raise InputError(f"{table.source} has {len(lines)} lines. Select at most {_MAX_LINES}.")
+    name_field = table.require(name_field) if name_field else table.match("name")
+    names = table.texts(name_field)[rows].tolist() if name_field else [""] * len(lines)
+    for number, (line, name) in enumerate(zip(lines, names, strict=True), 1):
+        found.append((short(name) or f"line {number}", line))
+        if not np.ma.count(cut(field, grid, line)[2]):
+            raise InputError(f"{table.source}: {found[-1][0]} does not cross the model. Check it and its CRS.")
+    return found
+
+
+def bores_to_draw(wells: Wells | None, ensemble: EnsembleData, legend: Legend, terrain: str | None) -> Bores | None:
+    if (wells := checked_as_made(wells, as_units(ensemble), terrain)) is None:
+        return None
+    if wells.z is None or wells.doubt:
+        raise InputError(wells.doubt or f"{wells.source} has no depths or elevations to draw. Leave it out.")
+    if units := ensemble.tops_of:
+        wells = replace(wells, values=np.append(np.arange(1.0, len(units) + 1), np.nan)[ranks_of(wells.values, units)])
+    return Bores.of(_coded(in_grid_unit(wells, ensemble.grid), legend), ensemble.grid.crs) or None
 
 
 def _member(number: int | None, ensemble: EnsembleData, subjects: list[str]) -> tuple[str, Array]:

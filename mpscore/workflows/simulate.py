@@ -28,6 +28,11 @@ from mpscore.workflows.run import Run
 from mpscore.workflows.summarize import write_main_summary
 
 
+def setup_for(job: Simulate) -> Setup:
+    image = read_image(job.training_image, job)
+    return Setup(job.settings(), image, *read_site(image, job), job.type, memory=Memory(on_disk=True))
+
+
 def run(run: Run, job: Simulate) -> dict[str, float]:
     if wants_units(job):
         from mpscore.workflows import unit_model
@@ -37,10 +42,9 @@ def run(run: Run, job: Simulate) -> dict[str, float]:
         raise InputError("--also and --also-output go together. Give both.")
     if job.resume and (job.also or job.source):
         raise InputError("A run with --also or --source cannot be resumed or extended. Run without --resume.")
-    image = read_image(job.training_image, job)
-    grid, wells, constraints = read_site(image, job)
-    check_bands(job.realizations, grid.shape[0])
-    simulation = Setup(job.settings(), image, grid, wells, constraints, job.type, memory=Memory(on_disk=True)).prepare()
+    setup = setup_for(job)
+    check_bands(job.realizations, setup.grid.shape[0])
+    simulation, wells = setup.prepare(), setup.wells
     if not (job.also or job.source):
         return write_realizations(run, job, simulation, wells)
     with tempfile.TemporaryFile() as spool:

@@ -13,16 +13,21 @@ from mpscore.library.units.logs import read_unit_logs
 from mpscore.library.units.maps import UnitChoices
 from mpscore.library.units.surfaces import FittedSurfaces
 from mpscore.model.limits import check_bands
-from mpscore.model.progress import part_of
+from mpscore.model.progress import ReportProgress, part_of
 from mpscore.workflows.provenance import sources_of
 from mpscore.workflows.run import Run
 from mpscore.workflows.unit_summaries import write_unit_summaries
 
 
-def run(run: Run, job: Surfaces) -> dict[str, float]:
-    choices, (fitting, drawing) = job.part(GridChoices), (0.2, 0.5) if job.report else (0.4, 1.0)
+def fit_tops(job: Surfaces, progress: ReportProgress) -> FittedSurfaces:
+    choices = job.part(GridChoices)
     wells = read_unit_logs(job.wells, job.units, job.part(WellOptions), choices.named_crs())
-    fitted = FittedSurfaces(wells, choices, job.part(UnitChoices), 1, part_of(run.progress, 0, fitting))
+    return FittedSurfaces(wells, choices, job.part(UnitChoices), 1, progress)
+
+
+def run(run: Run, job: Surfaces) -> dict[str, float]:
+    fitting, drawing = (0.2, 0.5) if job.report else (0.4, 1.0)
+    fitted = fit_tops(job, part_of(run.progress, 0, fitting))
     check_bands(job.realizations, len(fitted.units))
     seed, record = run.seeded(job.seed)
     record |= {"sources": sources_of(job), "version": __version__}

@@ -4,7 +4,7 @@ import contextlib
 import logging
 import re
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -33,10 +33,13 @@ from mpscore.library.units.maps import UnitChoices
 from mpscore.library.units.surfaces import FittedSurfaces
 from mpscore.model.constraints import Constraints
 from mpscore.model.errors import InputError
+from mpscore.model.grid import Grid
+from mpscore.model.legend import Legend
 from mpscore.model.limits import check_bands
-from mpscore.model.problem import Array
-from mpscore.model.progress import part_of
+from mpscore.model.problem import Array, Realization
+from mpscore.model.progress import ReportProgress, part_of
 from mpscore.model.raster import EnsembleData, RasterData
+from mpscore.model.wells import Wells
 from mpscore.workflows.boreholes import write_coded_logs
 from mpscore.workflows.inputs import facies_options, read_image
 from mpscore.workflows.provenance import sources_of
@@ -49,7 +52,13 @@ _USUAL_LAYERS = 40
 _NOT_WITH_UNITS = ("resume", "well_report", "image", "top", "top_surface", "source", "also")
 
 
-def fit_units(job: Simulate | BoreholeModel, run: Run) -> tuple[FittedSurfaces, FilledUnits, Any]:
+def units_in(wells: Any, unit_logs: str | None, field: str | None, options: WellOptions, crs: str | None) -> Wells:
+    # Another table has its own headings, and shares only the collars and the survey.
+    shared = WellOptions(collars=options.collars, survey=options.survey, wells_crs=options.wells_crs, dips=options.dips)
+    return read_unit_logs(unit_logs or wells, field, shared if unit_logs else options, crs)
+
+
+def fit_units(job: Simulate | BoreholeModel, progress: ReportProgress) -> tuple[FittedSurfaces, FilledUnits, Any]:
     """And the logs of the facies."""
     if others := [name for name in _NOT_WITH_UNITS if job.changed().get(name) is not None]:
         raise InputError(f"--{others[0].replace('_', '-')} cannot be used with --units. Leave one of them out.")
@@ -57,32 +66,22 @@ def fit_units(job: Simulate | BoreholeModel, run: Run) -> tuple[FittedSurfaces, 
         raise InputError("--units needs logs. Give --wells or --unit-logs.")
     choices, options = job.part(GridChoices), job.part(WellOptions)
     crs = choices.named_crs()
-    # Another table has its own headings, and shares only the collars and the survey.
-    shared = WellOptions(collars=options.collars, survey=options.survey, wells_crs=options.wells_crs, dips=options.dips)
-    wells = read_unit_logs(job.unit_logs or job.wells, job.units, shared if job.unit_logs else options, crs)
+    wells = units_in(job.wells, job.unit_logs, job.units, options, crs)
     logs = read_all_logs(job.wells, facies_options(options, job.wells, job.units), crs) if job.wells else None
     given = _fill_choices(job)
-    surfaces = FittedSurfaces(wells, choices, job.part(UnitChoices), _USUAL_LAYERS, part_of(run.progress, 0, 0.1))
-    return surfaces, FilledUnits(surfaces, logs, given, part_of(run.progress, 0.1, 0.3)), logs
+    surfaces = FittedSurfaces(wells, choices, job.part(UnitChoices), _USUAL_LAYERS, part_of(progress, 0, 0.3))
+    return surfaces, FilledUnits(surfaces, logs, given, part_of(progress, 0.3, 1)), logs
 
 
 def run(run: Run, job: Simulate | BoreholeModel) -> dict[str, float]:
-    surfaces, filled, logs = fit_units(job, run)
+    surfaces, filled, logs = fit_units(job, part_of(run.progress, 0, 0.3))
     grid, count = filled.grid, job.realizations
     check_bands(count, grid.shape[0] + len(grid.units) + 1)
     seed, record = run.seeded(job.seed)
     record |= {"sources": sources_of(job), "version": __version__}
     record["parameters"].pop("scheduler", None)
     drawn = filled.realizations(count, seed, job.threads, part_of(run.progress, 0.3, 0.9), job.scheduler)
-    with contextlib.closing(drawn), tempfile.TemporaryFile() as spool:
-
-        def fields() -> Iterator[Array]:
-            for one in drawn:
-                np.save(spool, np.asarray(one.surfaces))
-                yield one.field
-            spool.seek(0)
-
-        write_ensemble(fields(), count, grid, filled.legend, record, run.drafts[job.output], lambda _: np.load(spool))
+    write_drawn(drawn, count, grid, filled.legend, record, run.drafts[job.output])
     ensemble = read_ensemble(run.drafts[job.output])
     if job.summary:
         write_main_summary(ensemble, run.drafts[job.summary])
@@ -103,6 +102,30 @@ def run(run: Run, job: Simulate | BoreholeModel) -> dict[str, float]:
             render_report(ensemble, surfaces, scores, filled, code), encoding="utf-8"
         )
     return {"seed_used": seed, "volume_p10": low, "volume_p50": middle, "volume_p90": high}
+
+
+def write_drawn(
+    drawn: Generator[Realization],
+    count: int,
+    grid: Grid,
+    legend: Legend,
+    record: Mapping[str, Any],
+    path: str,
+    tops: Sequence[str] = (),
+) -> None:
+    """Their surfaces come last in the file, and wait on disk."""
+    with contextlib.closing(drawn), tempfile.TemporaryFile() as spool:
+
+        def fields() -> Iterator[Array]:
+            for one in drawn:
+                if one.surfaces is not None:
+                    np.save(spool, one.surfaces)
+                yield one.field
+            spool.seek(0)
+
+        write_ensemble(
+            fields(), count, grid, legend, record, path, (lambda _: np.load(spool)) if grid.units else None, tops
+        )
 
 
 def _facies_of_interest(ensemble: EnsembleData, filled: FilledUnits, given: str | None) -> int:

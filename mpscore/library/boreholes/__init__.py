@@ -5,7 +5,9 @@ from typing import Any
 
 from mpscore.catalog import boreholes as catalog
 from mpscore.io.layers import is_path
+from mpscore.io.wells.reader import Logs
 from mpscore.library.arguments import as_grid, as_logs, checked, with_maps
+from mpscore.library.boreholes.facies import recoded
 from mpscore.library.boreholes.inference import Geology, Inference, infer
 from mpscore.library.boreholes.plan import GridChoices
 from mpscore.library.models import GridLike, Model, WellsLike
@@ -14,6 +16,7 @@ from mpscore.model.constraints import Constraints
 from mpscore.model.errors import InputError
 from mpscore.model.progress import ReportProgress, ignore
 from mpscore.model.raster import EnsembleData, RasterData
+from mpscore.model.wells import Wells
 
 
 class BoreholeModel(Model):
@@ -47,6 +50,9 @@ class BoreholeModel(Model):
         from mpscore.library.boreholes.report import render_report
 
         return render_report(self._own(ensemble), self._inference)
+
+    def _codes_of(self, wells: Wells) -> Any:
+        return recoded(Logs.of(wells), self._inference.coded).values
 
     def _own(self, ensemble: EnsembleData) -> EnsembleData:
         if ensemble.grid.shape != self.grid.shape:

@@ -75,6 +75,28 @@ def code_facies(
     return Coded(replace(wells, values=codes), variable, guessed, choices)
 
 
+def recoded(logs: Logs, earlier: Coded) -> Wells:
+    """Further logs, with the codes of an earlier model."""
+    wells, variable = logs.wells, earlier.variable
+    if wells.values.dtype.kind == "f":
+        return wells
+
+    def code_of(text: str) -> float:
+        names = (text, principal_soil(text).facies) if earlier.guessed or logs.descriptions is not None else (text,)
+        found = (variable.find(name) for name in names if name)
+        return next((float(variable.codes[index]) for index in found if index is not None), np.nan)
+
+    texts, which = np.unique(wells.values.astype(str), return_inverse=True)
+    codes = np.array(list(map(code_of, texts.tolist())))[which]
+    if (strangers := np.isnan(codes) & (texts[which] != "")).any():
+        names = tally_names(wells.subset(strangers))
+        problem = f"{wells.source} has {list_names(names, 12)}, and the model only {variable.listed}"
+        if not (earlier.guessed or logs.descriptions is not None) or np.isnan(codes).all():
+            raise InputError(f"{problem}. Correct it, or make the model anew with all logs.")
+        log.warning("%s. Those are skipped", problem)
+    return replace(wells, values=codes)
+
+
 def _size(names: Mapping[str, NameTally]) -> float:
     return sum(tally.metres for tally in names.values()) or sum(tally.rows for tally in names.values())
 

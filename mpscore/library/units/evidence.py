@@ -139,14 +139,14 @@ class Frame:
         cells = np.union1d(np.random.default_rng(0).permutation(np.flatnonzero(is_edge))[:_ALONG_EDGES], lattice)
         return np.asarray(cells[(mapped.subset(cells).deepest > 0) & self._known.ravel()[cells]])
 
-    def disagreements(self, evidence: Evidence) -> list[str]:
+    def disagreements(self, evidence: Evidence, beds: Beds) -> list[str]:
         """Between bores in one cell, and between bores and maps. They are logged too."""
         _, bounds, cells, bores = evidence
         drilled, found = np.flatnonzero((bores >= 0) & (cells >= 0)), []
         one, other = drilled[KDTree(cells[drilled, None]).query_pairs(0.5, output_type="ndarray")].T
         apart = np.maximum(bounds.lower[:, one] - bounds.upper[:, other], bounds.lower[:, other] - bounds.upper[:, one])
         if (odd := apart.max(axis=0) > _DISAGREEMENT * self.usual_bed).any():
-            names = some_of(self.beds.names[bores[np.append(one[odd], other[odd])]])
+            names = some_of(beds.names[bores[np.append(one[odd], other[odd])]])
             found.append(f"{names} share cells, and disagree by up to {apart.max():.3g}. In each, the deepest is met")
         if (mapped := self.map_bounds()) is not None:
             mapped, own = mapped.subset(cells[drilled]), bounds.subset(drilled)
@@ -155,7 +155,7 @@ class Frame:
             odd |= ((mapped.presence[:-1] < 0) & (own.lower[:-1] > own.upper[1:])).any(axis=0)
             if odd.any():
                 found.append(
-                    f"The maps of the units contradict {some_of(self.beds.names[bores[drilled[odd]]])}. The bores win"
+                    f"The maps of the units contradict {some_of(beds.names[bores[drilled[odd]]])}. The bores win"
                 )
         for finding in found:
             log.warning("%s", finding)

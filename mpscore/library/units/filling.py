@@ -18,7 +18,7 @@ from mpscore.io.wells.reader import Logs
 from mpscore.io.wells.sites import some_of
 from mpscore.library.arguments import as_logs, checked
 from mpscore.library.boreholes.facies import Coded, code_facies
-from mpscore.library.boreholes.inference import Geology, infer_on
+from mpscore.library.boreholes.inference import Geology, Inference, infer_on
 from mpscore.library.boreholes.site import Site
 from mpscore.library.bores import Bores
 from mpscore.library.cluster import connected, draw_on_cluster
@@ -69,6 +69,8 @@ class FilledUnits:
     ) -> None:
         _refuse_others(given.maps, logs)
         self._surfaces, self._given, self.findings = surfaces, given, list(surfaces.findings)
+        #: By name, those of the units that are fitted to their logs.
+        self.inferences: dict[str, Inference] = {}
         has_cover = surfaces.frame.has_cover
         skipped = int(has_cover and surfaces.site.ground is None)
         names, self._first = [*[COVER] * (has_cover - skipped), *surfaces.units], has_cover - skipped
@@ -82,7 +84,7 @@ class FilledUnits:
         chosen = {find_unit(name, surfaces.units, "--fill") + self._first: one for name, one in given.fill.items()}
         self.legend = _legend_of([one for one in (given.image, *chosen.values()) if isinstance(one, Setup)])
         self.coded = self._coded(logs)
-        logged = [self._logs_in(unit) for unit in range(len(names))]
+        logged = [self.coded and self.logs_in(unit, self.coded.wells, surfaces.wells) for unit in range(len(names))]
         kinds = [
             None if unit < self._first else self._kind(unit, chosen.get(unit), logged[unit])
             for unit in range(len(names))
@@ -140,16 +142,15 @@ class FilledUnits:
         self.legend = {**coded.variable.legend, **self.legend}
         return coded._replace(wells=wells)
 
-    def _logs_in(self, unit: int) -> Wells | None:
-        """Those rows that lie in it."""
-        if self.coded is None:
-            return None
-        wells, own = self.coded.wells, self._surfaces.wells
-        if len(own) == len(wells) and np.array_equal(own.z, wells.z, equal_nan=True):  # one table has both
-            ranks = ranks_of(own.values, self._surfaces.units)
+    def logs_in(self, unit: int, wells: Wells, with_units: Wells) -> Wells | None:
+        """Those rows of the facies' logs that lie in it."""
+        if len(with_units) == len(wells) and np.array_equal(
+            with_units.z, wells.z, equal_nan=True
+        ):  # one table has both
+            ranks = ranks_of(with_units.values, self._surfaces.units)
             wells = wells.subset((ranks == unit - self._first) | (ranks < 0))
         found = self._upscaled(wells, unit, _LAYERS[1])
-        if found is None:
+        if found is None or self.coded is None:
             return None
         # A sliver that only rounding puts into the unit wins no cell.
         return wells.subset(
@@ -235,7 +236,8 @@ class FilledUnits:
                 setup = replace(kind, grid=grid, wells=wells, constraints=maps)
                 findings = [f"it copies {kind.image.source}"]
             else:
-                setup, findings = self._fitted(Site(grid, cast(Wells, wells), None), kind, maps, progress)
+                self.inferences[name] = found = self._fitted(Site(grid, cast(Wells, wells), None), kind, maps, progress)
+                setup, findings = found.setup, found.findings
             simulation = setup.prepare()
         for finding in (f"it has {grid.shape[0]} layers (--thickness)", *findings):
             self._say(f"In {name}: {finding[0].lower()}{finding[1:]}")
@@ -246,13 +248,12 @@ class FilledUnits:
         rate = maps.error_rate if maps.error_rate is not None or problem.fit else 0.0
         return Patterned(learned, problem, simulation.variable, wells, rate)
 
-    def _fitted(self, site: Site, setting: str, maps: Constraints, progress: ReportProgress) -> tuple[Setup, list[str]]:
+    def _fitted(self, site: Site, setting: str, maps: Constraints, progress: ReportProgress) -> Inference:
         codes, geology = np.unique(site.wells.values).astype(np.int64), self._given.geology
         variable = Variable(codes, {code: self.legend[code] for code in codes.tolist()})
         body = None if variable.find(geology.facies) is None else geology.facies
         coded, geology = Coded(site.wells, variable, {}, None), geology._replace(setting=setting, facies=body)
-        inference = infer_on(site, coded, None, geology, maps, self._given.threads, progress)
-        return inference.setup, inference.findings
+        return infer_on(site, coded, None, geology, maps, self._given.threads, progress)
 
 
 def _refuse_others(maps: Constraints, logs: Logs | None) -> None:

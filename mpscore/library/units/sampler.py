@@ -57,17 +57,17 @@ class UnitSampler(Sampler):
         self, surfaces: Sampler, skipped: int, grid: Grid, fills: Sequence[Patterned | int | None], dtype: type
     ) -> None:
         """A unit's fill may be the code of one facies, or nothing."""
-        self._surfaces, self._skipped, self._grid, self._fills, self._dtype = surfaces, skipped, grid, fills, dtype
+        self._surfaces, self.skipped, self._grid, self.fills, self._dtype = surfaces, skipped, grid, fills, dtype
 
     def draw(self, rng: np.random.Generator, progress: ReportProgress) -> Realization:
         """Its field is a masked array of the user's codes."""
         # Each unit has a generator of its own, so that a change to one leaves the others as they were.
-        generators = list(map(np.random.default_rng, rng.integers(2**63, size=len(self._fills))))
+        generators = list(map(np.random.default_rng, rng.integers(2**63, size=len(self.fills))))
         tops = self._surfaces.draw(rng, part_of(progress, 0, _SURFACES_WORK)).field
-        grid = replace(self._grid, surfaces=down_to(tops, self._grid.layering.surfaces[-1], self._skipped))
+        grid = replace(self._grid, surfaces=down_to(tops, self._grid.layering.surfaces[-1], self.skipped))
         field: Array = np.ma.masked_array(np.zeros(grid.shape, self._dtype), True)
-        steps = np.linspace(_SURFACES_WORK, 1, len(self._fills) + 1)
-        for unit, fill in enumerate(self._fills):
+        steps = np.linspace(_SURFACES_WORK, 1, len(self.fills) + 1)
+        for unit, fill in enumerate(self.fills):
             if isinstance(fill, Patterned):
                 part = part_of(progress, steps[unit], steps[unit + 1])
                 field[grid.unit_of_layer == unit] = fill.draw(grid.of_unit(unit), generators[unit], part)

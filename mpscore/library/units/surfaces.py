@@ -58,7 +58,7 @@ class FittedSurfaces:
         self.frame = frame = Frame(self.site, beds, UnitMaps.read(given, self.units, self.site), onlap)
         self.evidence = evidence = frame.evidence(beds)
         self._check_each_is_seen(wells.source)
-        disagreements = frame.disagreements(evidence)
+        disagreements = frame.disagreements(evidence, beds)
         with threadpool_limits(1, "blas"):
             self.fit = fit = Fit(evidence.places, evidence.bounds, progress)
             self.sampler = GridSampler(

@@ -1,15 +1,19 @@
-"""Make up a small site, simulate it with wells, and draw the result."""
+"""Run the tutorial's study on its made-up site, and draw the result."""
 
+import re
 import shlex
 import subprocess
 import sys
 from pathlib import Path
 
 import numpy as np
-from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
+from matplotlib.image import imread
 
 import mpscore
+from mpscore.io.vector_maps.features import POINTS, Features
+
+TUTORIAL = Path(__file__).parents[1] / "help" / "tutorial-study.md"
 
 
 def mpscore_command(line: str, folder: Path) -> None:
@@ -19,33 +23,29 @@ def mpscore_command(line: str, folder: Path) -> None:
 
 def main(folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
-    if not (folder / "wells.gpkg").exists():
-        mpscore_command("sample-data 2d -o .", folder)
-    site = "--like site.tif --wells wells.gpkg"
-    mpscore_command(
-        f"simulate auto channels.tif {site} -n 50 --seed 1 -o ensemble.tif --summary probability.tif", folder
-    )
-    mpscore_command("compare channels.tif ensemble.tif --wells wells.gpkg -o report.html", folder)
+    if not (folder / "strata.gpkg").exists():
+        mpscore_command("sample-data study -o .", folder)
+    for line in re.findall(r"^mpscore (.*)", TUTORIAL.read_text("utf-8"), re.MULTILINE):
+        mpscore_command(line, folder)
 
-    image = mpscore.read_raster(folder / "channels.tif")
-    ensemble = mpscore.read_ensemble(folder / "ensemble.tif")
-    wells = mpscore.read_wells(folder / "wells.gpkg")
-    rows, cols = np.array(ensemble.grid.to_cells(wells.x, wells.y)) - 0.5
-    colours = ListedColormap([entry.colour for entry in image.legend.values()])
-    figure = Figure(figsize=(13, 3.5), layout="constrained")
-    panels = {
-        "Training image": image.values[0],
-        "Realization 1, with wells": ensemble[0][0],
-        "Realization 2": ensemble[1][0],
-        "Probability of a channel": ensemble.probabilities().values[1],
-    }
-    for axes, (title, values) in zip(figure.subplots(1, 4), panels.items(), strict=True):
-        shown = axes.imshow(values, cmap="YlOrBr" if "Probability" in title else colours, interpolation="none")
-        axes.set(title=title, xticks=[], yticks=[])
-        if title != "Training image":
-            axes.scatter(cols, rows, 16, wells.values, cmap=colours, edgecolors="black", linewidths=0.7)
-    figure.colorbar(shown, shrink=0.8)
-    figure.savefig(folder / "demo.png", dpi=90)
+    figure = Figure(figsize=(13, 4), layout="constrained")
+    fence, *maps = figure.subplots(1, 3, width_ratios=(1.4, 1, 1))
+    fence.imshow(imread(folder / "fence.png"))
+    fence.set_axis_off()
+    panels = (
+        ("Probability of a bed of 8 m, and the sites' ranks", "maps.tif", "YlOrBr", "ranked.gpkg", "rank"),
+        ("Fraction of the cells that two new bores changed", "changes.tif", "Blues", "drilled.gpkg", "well"),
+    )
+    for axes, (title, name, colours, points, field) in zip(maps, panels, strict=True):
+        raster = mpscore.read_raster(folder / name)
+        figure.colorbar(axes.imshow(raster.values[0], cmap=colours, interpolation="none"), shrink=0.7)
+        features = Features.read(str(folder / points), raster.grid.crs, [POINTS])
+        for label, point in dict(zip(features.table.texts(field)[features.rows], features.shapes, strict=True)).items():
+            row, col = np.array(raster.grid.to_cells(point.x, point.y)) - 0.5
+            axes.text(col, row, label, ha="center", va="center", fontsize=8, bbox={"boxstyle": "circle", "fc": "white"})
+        axes.set(xticks=[], yticks=[])
+        axes.set_title(title, fontsize=10)
+    figure.savefig(folder / "demo.png", dpi=100)
     print("picture:", folder / "demo.png")
 
 

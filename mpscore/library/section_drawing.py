@@ -99,7 +99,9 @@ def draw_sections(
         if not sheet.legend:
             figure.colorbar(mesh, ax=axes, label=sheet.scale_label, pad=0.01)
         if sheet.grid and sheet.grid.units:
-            keys["contact of units"] = _draw_units(axes, distances, elevations, sheet.grid)
+            is_empty = np.asarray(np.ma.getmaskarray(values).all(axis=0))
+            drawn = np.where(np.append(is_empty, is_empty[-1]), np.nan, elevations)
+            keys["contact of units"] = _draw_units(axes, distances, drawn, sheet.grid)
         present = ~np.ma.getmaskarray(values)
         ground = np.where(present.any(axis=0), elevations[present.argmax(axis=0), np.arange(_STATIONS - 1)], np.nan)
         if terrain is not None:
@@ -148,7 +150,7 @@ def _draw_units(axes: Any, distances: Array, elevations: Array, grid: Grid) -> A
     inner = np.arange(_STATIONS // 12, _STATIONS - _STATIONS // 12)
     for unit, top, base in zip(grid.units, surfaces, surfaces[1:], strict=False):
         at = inner[np.nan_to_num(top - base)[inner].argmax()]
-        if top[at] - base[at] > _MIN_NAMED * np.ptp(np.nan_to_num(surfaces)):
+        if top[at] - base[at] > _MIN_NAMED * (np.nanmax(surfaces) - np.nanmin(surfaces)):
             box = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 1.5}
             axes.text(
                 distances[at],

@@ -1,5 +1,6 @@
 """Scenes on QGIS's desktop, played with the mouse and the real dialogs. test_desktop.py checks what they return."""
 
+import json
 import os
 import sys
 import time
@@ -25,6 +26,7 @@ from desk import (
     window,
 )
 from mps_geostat import styles
+from osgeo import gdal
 from processing.core.ProcessingResults import resultsList
 from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
 from processing.modeler.ModelerDialog import ModelerDialog
@@ -77,6 +79,47 @@ def tutorial_3d():
         "bores": len({interval.well for interval in section.intervals}),
         "fills": sorted(name for name, _ in section.fills.values()),
         "pages": [result.name for result in resultsList.getResults()],
+    }
+
+
+def tutorial_study():
+    run_dialog("sampledata", KIND="study")
+    logs = {"WELLS": layer("strata"), "UNITS": "unit", "TERRAIN": layer("ground")}
+    run_dialog("boreholemodel", **logs, REALIZATIONS=20, SEED=1, REPORT=None)
+    ensemble = layer("Ensemble")
+    show_only("Boreholes", "Ensemble")
+    explorer = open_explorer(ensemble)
+    explorer.controls.layer.setValue(14)
+    draw_line(explorer, (570_050, 6_230_900), (571_950, 6_231_100))
+    pick_place(explorer, 571_000, 6_231_400)
+    shoot(window, "units_explorer")
+    explorer.close()
+    sites, log = run_dialog("sites", "sites_dialog", ENSEMBLE=ensemble, POINTS=layer("candidates"), MIN_THICKNESS=8)
+    show_only("Ranked sites", "Maps")
+    canvas.setExtent(ensemble.extent().buffered(100))
+    shoot(window, "sites")
+    run_dialog("nextbore", ENSEMBLE=ensemble)
+    show_only("Proposed bores", "Worth of a bore")
+    shoot(window, "next_bore")
+    updated, _ = run_dialog("update", ENSEMBLE=ensemble, WELLS=layer("drilled"))
+    show_only("drilled", "Changes")
+    shoot(window, "changes")
+    ranked, lines = layer("Ranked sites"), layer("profiles")
+    run_dialog("report", ENSEMBLE=ensemble, LINES=lines, SITES=ranked, OUTPUT=os.path.abspath("study.html"))
+    show_only("Ranked sites", "Maps")
+    sheet = {"HEADING": "Eastfield [% 1 + 1 %]", "OUTPUT": os.path.abspath("sheet.pdf")}
+    run_dialog("layout", MODEL=layer("Updated ensemble"), LINE=lines, **sheet)
+    layouts = project.layoutManager().printLayouts()
+    labels = [one for one in layouts[0].items() if isinstance(one, core.QgsLayoutItemLabel)]
+    return {
+        "log": log[log.index("--min-thickness") :].partition("\n")[2].partition("Execution completed")[0],
+        "units": [name for name, _ in json.loads(gdal.Open(ensemble.source()).GetMetadataItem("MPS_UNITS"))],
+        "ranks": sorted(one["rank"] for one in ranked.getFeatures()),
+        "best": sites["BEST_PROBABILITY"],
+        "proposed": layer("Proposed bores").featureCount(),
+        "changed": updated["CHANGED"],
+        "layouts": [one.name() for one in layouts],
+        "titles": sorted(one.currentText() for one in labels),
     }
 
 

@@ -56,6 +56,14 @@ JOBS = {
         },
         {"RIVERS": "line.gpkg", "HEAD": 12, "YEARS": "2,5", "ZONES": None},
     ),
+    "sites": (
+        {"ENSEMBLE": "beds.tif", "MIN_THICKNESS": 3},
+        {"POINTS": "pump.gpkg", "MAX_DEPTH": 10, "CONDUCTIVITY": "5", "RANKED": None},
+    ),
+    "nextbore": ({"ENSEMBLE": "many.tif"}, {"AREA": "area.gpkg", "COUNT": 2, "PROPOSED": None}),
+    "update": ({"ENSEMBLE": "flat.tif", "WELLS": "wells.gpkg"}, {"VALUE": "facies", "REACH": 100, "SEED": 3}),
+    "report": ({"ENSEMBLE": "beds.tif"}, {"LINES": "line.gpkg", "FACIES": "sand", "HEADING": "Eastfield"}),
+    "layout": ({"MODEL": "beds.tif", "LINE": "line.gpkg"}, {"MAP": ["terrain.tif"], "FACIES": "sand"}),
     "convert": ({"INPUT": "beds.tif"}, {"REALIZATION": 2}),
     "section": (
         {"MODEL": "beds.tif", "LINE": "line.gpkg"},
@@ -161,7 +169,7 @@ def _try(algorithm, values, how):
         for name in values
         if algorithm.parameterDefinition(name).flags() & FLAGS.FlagOptional
     }
-    lost = [flag for flag in flags - {"--kind"} if f" {flag} " not in command]
+    lost = [flag for flag in flags - {"--kind", "--map"} if f" {flag} " not in command]
     return lost + [name for name in outputs if not os.path.exists(results[name])]
 
 

@@ -44,6 +44,20 @@ def test_the_3d_job_takes_three_dialogs_and_no_table_made_by_hand(qgis, folder):
     assert set(np.unique(np.loadtxt("aquifer.ref"))) == {0, 1}
 
 
+def test_a_study_goes_from_logs_to_sites_an_update_and_print(qgis, folder):
+    answer = qgis.desktop("tutorial_study")
+    assert_in_users_terms(answer["log"])
+    assert answer["units"] == ["till", "valley fill", "bedrock"]
+    assert answer["ranks"] == list(range(1, 9))
+    assert answer["best"] > 0.3
+    assert answer["proposed"] == 5
+    assert 0 < answer["changed"] < 0.1
+    assert answer["layouts"] == ["Eastfield [% 1 + 1 %]"]
+    assert answer["titles"][0].replace("\N{WORD JOINER}", "") == "Eastfield [% 1 + 1 %]"
+    assert Path("sheet.pdf").read_bytes().startswith(b"%PDF")
+    assert "Sites for a well" in Path("study.html").read_text("utf-8")
+
+
 def test_the_2d_tutorial_needs_nothing_but_the_zip(qgis, folder):
     assert qgis.desktop("tutorial_2d") == {"rows": 2, "names": ["mud", "channel"], "summary": True}
 
@@ -79,7 +93,7 @@ def test_the_explorer_shows_what_the_file_holds(qgis, cli, beds):
 
 def test_the_examples_and_new_steps_are_valid_in_the_modeler(qgis, folder):
     problems = qgis.desktop("modeler")
-    assert len(problems) == 4 + len(TOOLS) + 1
+    assert len(problems) == 5 + len(TOOLS) + 2
     assert not {name: found for name, found in problems.items() if found}
 
 
@@ -140,9 +154,10 @@ def test_every_algorithm_survives_the_modelers_dialog(qgis, cli, beds, mf6):
     made_up.save_shapes("area.gpkg", [shapely.box(WEST, SOUTH, WEST + 300, SOUTH + 300)], affinity=[1.5])
     made_up.save_shapes("pump.gpkg", [shapely.Point(WEST + 15, SOUTH + 15)], rate=[1.0])
     cli("simulate vqmps ti.tif -n 3 -o flat.tif")
+    cli("simulate vqmps ti.tif -n 20 -o many.tif")
     cli("train-gan ti.tif --crop 16x16 --channels 2 --steps 2 --threads 1 -o gan.safetensors")
     answer = qgis.desktop("every_algorithm_in_the_modeler")
-    assert {name.split()[0] for name in answer} == {name.replace("-", "") for name in TOOLS} | {"setup"}
+    assert {name.split()[0] for name in answer} == {name.replace("-", "") for name in TOOLS} | {"setup", "layout"}
     assert not {name: fault for name, fault in answer.items() if fault}
 
 

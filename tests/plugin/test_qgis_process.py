@@ -12,7 +12,7 @@ from rasterio import warp
 import mpscore
 from mpscore.catalog.methods import METHODS
 from mpscore.catalog.tools import TOOLS
-from tests import made_up
+from tests import basins, made_up
 
 
 @pytest.fixture
@@ -249,6 +249,36 @@ def test_the_check_of_boreholes_finds_an_overlap(qgis, folder):
     Path("logs.csv").write_text("well,x,y,z,from,to,facies\nA,0,0,9,0,5,clay\nA,0,0,9,3,8,sand\nB,90,0,9,0,5,clay\n")
     results, _ = qgis.run("mps:checkboreholes", WELLS="logs.csv", OUTPUT="findings.gpkg")
     assert (results["WELL_COUNT"], results["WARNING_COUNT"]) == (2, 1)
+
+
+def test_the_example_model_from_boreholes_to_zones(qgis, mf6, folder):
+    qgis.run("mps:sampledata", KIND="study", OUTPUT=".")
+    site = {"strata": "strata.gpkg", "terrain": "ground.tif", "pumping": "pumping.gpkg", "rivers": "river.gpkg"}
+    outputs = {"Ensemble": "e.tif", "Capture map": "map.tif", "Capture zones": "zones.gpkg", "Water balances": "b.csv"}
+    qgis.example("Boreholes to protection zones", {**site, "units": "unit", "realizations": 2}, **outputs)
+    soon, later = mpscore.read_raster("map.tif").values
+    assert soon.max() == 1
+    assert (soon <= later).all()
+    assert 3 * soon.sum() < later.sum() < later.size / 2
+    assert Path("zones.qml").exists()
+
+
+def test_the_tools_of_a_study_run_on_each_others_results(qgis, mf6, folder):
+    made_up.save_beds("beds.tif")
+    made_up.save_rows("points.csv", "x,y,rate,facies", [[made_up.WEST + 15, made_up.SOUTH + 15, 1, 1]])
+    made_up.save_rows("units.csv", basins.HEADER, basins.Basin.draw(rng := np.random.default_rng(0), 12).rows(8, rng))
+    qgis.run("mps:surfaces", WELLS="units.csv", SIZE="12x12", REALIZATIONS=2, OUTPUT="tops.tif")
+    assert mpscore.read_ensemble("tops.tif").tops_of
+    results, _ = qgis.run("mps:sites", ENSEMBLE="beds.tif", POINTS="points.csv", MIN_THICKNESS=3, RANKED="sites.gpkg")
+    assert results["BEST_PROBABILITY"] == pytest.approx(8 / 11)
+    assert qgis.run("mps:nextbore", ENSEMBLE="beds.tif", COUNT=1, OUTPUT="worth.tif")[0]["NARROWING"] > 0.3
+    qgis.run("mps:vqmps", TRAINING_IMAGE="ti.tif", REALIZATIONS=4, OUTPUT="old.tif")
+    qgis.run("mps:update", ENSEMBLE="old.tif", WELLS="points.csv", OUTPUT="new.tif")
+    assert mpscore.read_ensemble("new.tif").values[:, 0, -2, 1].all()
+    water = {"CONDUCTIVITY": 5, "POROSITY": 0.2, "GRADIENT": 0.01, "TOWARDS": 0, "PUMPING": "points.csv"}
+    assert qgis.run("mps:flow", ENSEMBLE="beds.tif", **water, OUTPUT="capture.tif")[0]["SOLVED_COUNT"] == 11
+    qgis.run("mps:report", ENSEMBLE="beds.tif", SITES="sites.gpkg", CAPTURE="capture.tif", OUTPUT="study.html")
+    assert "73% of the models" in Path("study.html").read_text("utf-8")
 
 
 def test_no_algorithm_is_left_without_a_test_here():

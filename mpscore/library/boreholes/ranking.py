@@ -25,7 +25,7 @@ from mpscore.model.progress import ReportProgress, ignore
 
 log = logging.getLogger(__name__)
 
-_FOLDS, _REALIZATIONS, _WITH_CHANNELS = 3, 8, 4  # the last take five times as long
+_FOLDS, _REALIZATIONS, _WITH_CHANNELS = 3, 8, 4  # the last take longer
 _WINDOW_SIDE, _WINDOW_CELLS, _ENOUGH_LOGS, _MIN_LOGS = 60, 200_000, 150, 6
 # Logs tell channels from lenses only weakly: on published models the right setting gains about half a standard error.
 # So each standard error of gain adds 1 to the log odds of this prior, that sand bodies in mud are channels.

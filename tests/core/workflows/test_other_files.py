@@ -37,6 +37,10 @@ LINES = {
     "crossvalidate": "crossvalidate ti.tif --wells wells.csv --methods rpafsim --folds 2 -n 2 -o site.gpkg",
     "flow": "flow beds.tif --thickness 1 --conductivity 5 --gradient 0.01 --towards 0 --porosity 0.2 "
     "--pumping pump.csv --zones site.gpkg",
+    "sites": "sites beds.tif --points pump.csv --min-thickness 3 -o out.csv --ranked site.gpkg",
+    "next-bore": "next-bore flat.tif --count 1 -o out.tif --proposed site.gpkg",
+    "update": "update flat.tif --wells wells.csv -o out.tif --predictions out.csv",
+    "report": "report beds.tif -o out.html",
     "convert": "convert wells.csv site.gpkg",
     "section": "section beds.tif site.gpkg|layername=wells -o out.png",
     "sample-data": "sample-data drawn -o sample",
@@ -76,6 +80,8 @@ def test_a_run_changes_only_what_it_was_asked_to_write(cli, site, tool, request)
     if "gan" in tool:
         pytest.importorskip("torch")
         cli(LINES["train-gan"].replace("out.", "gan."))
+    if "flat.tif" in LINES[tool]:
+        cli("simulate vqmps ti.tif -n 20 -o flat.tif")
     files_before, layers_before = files(), layers()
     cli(LINES[tool])
     cli(LINES[tool], status=2 * (tool == "sample-data"))  # which replaces nothing

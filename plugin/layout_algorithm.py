@@ -148,7 +148,12 @@ def _lay_out(project: Any, heading: str, layers: list[Any], model: Any, picture:
     legend.setAutoUpdateModel(False)
     legend.model().rootGroup().removeAllChildren()
     for layer in layers:
-        legend.model().rootGroup().addLayer(layer)
+        node = legend.model().rootGroup().addLayer(layer)
+        if isinstance(layer, core.QgsRasterLayer) and layer.renderer().type() == "singlebandpseudocolor":
+            # The band's own name, without QGIS's "Band 1:" and "(Gray)".
+            name = layer.bandName(layer.renderer().usesBands()[0]).split(": ", 1)[-1].removesuffix(" (Gray)")
+            core.QgsMapLayerLegendUtils.setLegendNodeUserLabel(node, 0, name)
+            legend.model().refreshLayerLegend(node)
 
     bar = _place(layout, core.QgsLayoutItemScaleBar(layout), left, _MAP_TOP + _MAP_SIDE - 14, 60, 12)
     bar.setLinkedMap(view)
@@ -156,6 +161,10 @@ def _lay_out(project: Any, heading: str, layers: list[Any], model: Any, picture:
     bar.applyDefaultSize(bar.guessUnits())
     bar.setNumberOfSegmentsLeft(0)
     bar.setNumberOfSegments(2)
+    bar.setSegmentSizeMode(core.QgsScaleBarSettings.SegmentSizeMode.SegmentSizeFitWidth)
+    bar.setMinimumBarWidth(30)
+    bar.setMaximumBarWidth(65)
+    bar.update()
     _label(layout, tr("\N{UPWARDS ARROW} N"), 22, (left, _MAP_TOP + _MAP_SIDE - 32, 30, 12))
 
     top, image = _MAP_TOP + _MAP_SIDE + _GAP, QImage(picture)

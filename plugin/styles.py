@@ -123,6 +123,8 @@ def show_labels(layer: QgsVectorLayer, expression: str) -> None:
     if layer.geometryType() == QgsWkbTypes.GeometryType.LineGeometry:
         placements: Any = getattr(Qgis, "LabelPlacement", QgsPalLayerSettings)  # it moved in QGIS 3.26
         labels.placement = placements.Line
+    else:
+        labels.dist = 2  # millimetres, clear of the marker
     halo.setEnabled(True)
     text.setBuffer(halo)
     labels.setFormat(text)

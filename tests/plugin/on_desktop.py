@@ -18,7 +18,7 @@ errors = desk.errors
 def dismiss_boxes():
     """Nobody is there to answer one."""
     box = QtWidgets.QApplication.activeModalWidget()
-    if box is not None:
+    if box is not None and not box.inherits("QgsProcessingAlgorithmProgressDialog"):  # that one asks nothing
         errors.append(" ".join(label.text() for label in box.findChildren(QtWidgets.QLabel)))
         box.reject()
 

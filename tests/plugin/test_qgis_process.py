@@ -255,7 +255,18 @@ def test_the_example_model_from_boreholes_to_zones(qgis, mf6, folder):
     qgis.run("mps:sampledata", KIND="study", OUTPUT=".")
     site = {"strata": "strata.gpkg", "terrain": "ground.tif", "pumping": "pumping.gpkg", "rivers": "river.gpkg"}
     outputs = {"Ensemble": "e.tif", "Capture map": "map.tif", "Capture zones": "zones.gpkg", "Water balances": "b.csv"}
-    qgis.example("Boreholes to protection zones", {**site, "units": "unit", "realizations": 2}, **outputs)
+    qgis.example(
+        "Boreholes to protection zones",
+        {
+            **site,
+            "units": "unit",
+            "realizations": 2,
+            "conductivity": "sand=20,clay=0.02,rock=0",
+            "porosity": "0.25",
+            "recharge": "150",
+        },
+        **outputs,
+    )
     soon, later = mpscore.read_raster("map.tif").values
     assert soon.max() == 1
     assert (soon <= later).all()
@@ -276,7 +287,9 @@ def test_the_tools_of_a_study_run_on_each_others_results(qgis, mf6, folder):
     qgis.run("mps:update", ENSEMBLE="old.tif", WELLS="points.csv", OUTPUT="new.tif")
     assert mpscore.read_ensemble("new.tif").values[:, 0, -2, 1].all()
     water = {"CONDUCTIVITY": 5, "POROSITY": 0.2, "GRADIENT": 0.01, "TOWARDS": 0, "PUMPING": "points.csv"}
-    assert qgis.run("mps:flow", ENSEMBLE="beds.tif", **water, OUTPUT="capture.tif")[0]["SOLVED_COUNT"] == 11
+    assert (
+        qgis.run("mps:flow", ENSEMBLE="beds.tif", THICKNESS=1, **water, OUTPUT="capture.tif")[0]["SOLVED_COUNT"] == 11
+    )
     qgis.run("mps:report", ENSEMBLE="beds.tif", SITES="sites.gpkg", CAPTURE="capture.tif", OUTPUT="study.html")
     assert "73% of the models" in Path("study.html").read_text("utf-8")
 

@@ -63,9 +63,14 @@ class LayoutAlgorithm(core.QgsProcessingAlgorithm):
                 ),
                 "The uppermost first, each in its own style. By default those that are shown.",
             ),
-            (core.QgsProcessingParameterString("HEADING", tr("Title"), optional=True), "By default the result's name."),
             (
-                core.QgsProcessingParameterString("FACIES", tr("Facies"), optional=True),
+                core.QgsProcessingParameterString(
+                    "HEADING", tr("Title, such as The aquifer at Eastfield"), optional=True
+                ),
+                "By default the result's name.",
+            ),
+            (
+                core.QgsProcessingParameterString("FACIES", tr("Facies, such as sand"), optional=True),
                 "Whose probability the sections show. By default they show what the map does.",
             ),
             (core.QgsProcessingParameterFileDestination("OUTPUT", tr("Sheet"), files), "PDF, SVG or PNG, on A3."),

@@ -162,7 +162,10 @@ def main() -> None:
             core.QgsProcessingParameterRasterLayer("terrain", "Terrain", optional=True),
             pumping,
             rivers,
-            *(core.QgsProcessingParameterString(name, labels[name], usual) for name, usual in numbers.items()),
+            *(
+                core.QgsProcessingParameterString(name, f"{labels[name]}, such as {usual}", usual)
+                for name, usual in numbers.items()
+            ),
             count(),
         ],
         [

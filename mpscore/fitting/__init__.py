@@ -24,6 +24,7 @@ _STRATIFIED = 0.3  # of a facies' variance, that depth explains. It is then a st
 # What is usually wrong of a driller's log: a fraction of its length, and layers for each contact. Where logs show any
 # errors, the estimate is about as uncertain as this, so the two are averaged.
 _USUAL_RATE, _USUAL_PER_CONTACT = 0.06, 0.26
+_UNUSUAL_RATES = 0.2, 0.25  # logs then agree little better than by chance, and what is usual is no guide
 _MIN_KEPT = 0.15  # of a facies' logged proportion, that is taken for real however many errors there are
 
 
@@ -83,7 +84,8 @@ class Fit:
             usual = _USUAL_RATE + _USUAL_PER_CONTACT * 2 * lags.variance * (1 - lags.lag_one)
             if nugget and is_open[columns.known].all():
                 nugget = refine_nugget(lags, beliefs, nugget, float(nugget_of(usual, by_layer)))
-            rate = (rate_of(nugget, by_layer) + usual) / 2 if nugget else 0.0
+            rate = rate_of(nugget, by_layer)
+            rate += float(np.interp(rate, _UNUSUAL_RATES, (0.5, 0))) * (usual - rate) if nugget else 0.0
         nugget = float(nugget_of(np.nan_to_num(columns.error_rates, nan=rate)[columns.known].mean(), by_layer))
         for rank, (own, logged, lags, beliefs) in enumerate(each):
             misnamed = LogErrors.of(nugget, lags.variance, lags.lag_one).misnamed

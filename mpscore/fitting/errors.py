@@ -15,7 +15,8 @@ from mpscore.model.columns import Columns
 from mpscore.model.problem import Array
 
 RUN = 0.6  # the probability that a misnamed stretch goes on for another layer
-MAX_NUGGET = 0.8
+# Logs that agree no better than by chance reach the first. A facies' rarity alone takes them only to the second.
+MAX_NUGGET, _MAX_OF_RARE = 0.95, 0.8
 _DISPLACED = 0.3  # the depths' part of the nugget, over what the logs' correlation falls by in one layer
 _NEIGHBOURS, _MAX_CELLS, _JITTER = 8, 2500, 0.003
 _REPEATS = 4.5  # cells that say the same: those of one bed, and each pair from both sides
@@ -44,7 +45,8 @@ def _impurity(by_layer: Array) -> float:
 
 def nugget_of(rates: Array | float, by_layer: Array) -> Array:
     """As a fraction of the variance. Two logs of one place disagree where just one of them is wrong."""
-    return np.minimum(2 * np.multiply(rates, np.subtract(1, rates)) / _impurity(by_layer), MAX_NUGGET)
+    disagree = 2 * np.multiply(rates, np.subtract(1, rates))
+    return np.minimum(disagree / _impurity(by_layer), np.clip(2 * disagree, _MAX_OF_RARE, MAX_NUGGET))
 
 
 def rate_of(nugget: float, by_layer: Array) -> float:

@@ -46,6 +46,7 @@ def draw_maps(
         axes.locator_params(nbins=3)
         axes.tick_params(labelsize=7)
         axes.tick_params("y", labelrotation=90)
+        axes.locator_params("y", prune="lower")  # that label would run into the first easting
         axes.annotate("\N{UPWARDS ARROW} N", (0.98, 0.97), xycoords="axes fraction", ha="right", va="top", **_HALO)
         if unit_name(grid.crs) != "degrees":
             length, start, level = rounded_up(np.ptp(x) / 8), x.max() - 0.04 * np.ptp(x), y.min() + 0.04 * np.ptp(y)

@@ -133,10 +133,11 @@ def _write_zones(capture: RasterData, years: Sequence[float], levels: Sequence[f
             ]
             rows += [(part, time, level, part.area) for part in parts]
             log.info(
-                "Within %g years, with a probability of %g or more: an area of %.4g",
+                "Within %g year%s, with a probability of %g or more: an area of %s",
                 time,
+                "s" * (time != 1),
                 level,
-                shapely.area(parts).sum() if parts else 0,
+                f"{shapely.area(parts).sum() if parts else 0:,.0f}",
             )
     polygons, *columns = (np.array([row[rank] for row in rows]) for rank in range(4))
     write_shapes(

@@ -28,6 +28,7 @@ from mpscore.library.records import added_wells, first_job, stored_parameters
 from mpscore.library.simulation import Setup
 from mpscore.library.units.updating import SurfaceUpdater, UnitUpdater
 from mpscore.library.updating import FieldUpdater, Predictions, Updater, predictions_of
+from mpscore.model.errors import InputError
 from mpscore.model.progress import part_of
 from mpscore.model.raster import EnsembleData
 from mpscore.model.wells import Wells
@@ -134,7 +135,8 @@ def _of_units(
     old: EnsembleData, made: Restored, added: list[dict[str, Any]], job: Update
 ) -> tuple[Updater, Predictions]:
     fitted, filled, field = made.surfaces, made.filled, made.job.units
-    assert fitted is not None
+    if fitted is None:
+        raise InputError(f"{old.source} was not made by a tool that takes wells. Give another ensemble.")
     site = fitted.site._replace(choices=replace(fitted.site.choices, as_given=job.as_given))
     crs = site.plan.crs
     units = [

@@ -35,7 +35,7 @@ JOBS = {
     ),
     "surfaces": (
         {"WELLS": "units.gpkg", "REALIZATIONS": 1, "CELL_SIZE": 20},
-        {"UNITS": "unit", "TERRAIN": "terrain.tif", "MASK": "area.gpkg", "ORDER": "upper,valley,bedrock", "SEED": 3},
+        {"UNITS": "unit", "TERRAIN": "terrain.tif", "ORDER": "upper,valley,bedrock", "SEED": 3},
     ),
     "geophysics": ({"WELLS": "wells.gpkg", "RASTERS": ["survey.tif"]}, {"VALUE": "facies", "LIKE": "ti.tif"}),
     "summarize": ({"ENSEMBLE": "beds.tif"}, {"FACIES": "sand", "AREAS": "area.gpkg", "DEPTHS": "1,5", "VOLUMES": None}),
@@ -57,8 +57,8 @@ JOBS = {
         {"RIVERS": "line.gpkg", "HEAD": 12, "YEARS": "2,5", "ZONES": None},
     ),
     "sites": (
-        {"ENSEMBLE": "beds.tif", "MIN_THICKNESS": 3},
-        {"POINTS": "pump.gpkg", "MAX_DEPTH": 10, "CONDUCTIVITY": "5", "RANKED": None},
+        {"ENSEMBLE": "beds.tif", "POINTS": "pump.gpkg", "MIN_THICKNESS": 3},
+        {"MAX_DEPTH": 10, "CONDUCTIVITY": "5", "RANKED": None},
     ),
     "nextbore": ({"ENSEMBLE": "many.tif"}, {"AREA": "area.gpkg", "COUNT": 2, "PROPOSED": None}),
     "update": ({"ENSEMBLE": "flat.tif", "WELLS": "wells.gpkg"}, {"VALUE": "facies", "REACH": 100, "SEED": 3}),
@@ -115,7 +115,7 @@ def _given(model, definition, path, inputs):
     """As one of the model's own inputs."""
     name = f"input{len(inputs)}"
     kind = core.QgsProcessingParameterRasterLayer if path.endswith(".tif") else core.QgsProcessingParameterFeatureSource
-    if definition.type() in ("layer", "multilayer") and path.endswith(".gpkg"):
+    if definition.type() in ("layer", "multilayer", "vector") and path.endswith(".gpkg"):
         kind = core.QgsProcessingParameterVectorLayer
     model.addModelParameter(kind(name, name), core.QgsProcessingModelParameter(name))
     inputs[name] = os.path.abspath(path)

@@ -5,7 +5,7 @@ import importlib
 import os
 import re
 import shutil
-import subprocess
+import subprocess  # nosec B404
 import sys
 from pathlib import Path
 from typing import Any
@@ -49,8 +49,8 @@ def check_modflow() -> str:
     program, said = find_modflow(), ""
     with contextlib.suppress(OSError, subprocess.TimeoutExpired):
         options: dict[str, Any] = {"stdin": subprocess.DEVNULL, "timeout": 60, "creationflags": _NO_WINDOW}
-        said = subprocess.run(
-            [program, "--version"], capture_output=True, text=True, errors="replace", **options
+        said = subprocess.run(  # nosec B603
+            [program, "-v"], capture_output=True, text=True, errors="replace", **options
         ).stdout
     if not (found := re.search(r"\b(\d+)\.(\d+)\.\d+", said)) or (int(found[1]), int(found[2])) < _OLDEST:
         raise InputError(f"{program} is not MODFLOW {_OLDEST[0]}.{_OLDEST[1]} or later. {_GET_IT}")
@@ -61,7 +61,8 @@ def run_modflow(folder: Path, progress: ReportProgress) -> str | None:
     """What it said, if it failed. It is stopped when `progress` raises."""
     with open(folder / "mf6.log", "w+", encoding="utf-8", errors="replace") as said:
         streams: dict[str, Any] = {"stdin": subprocess.DEVNULL, "stdout": said, "stderr": said}
-        with subprocess.Popen([find_modflow()], cwd=folder, creationflags=_NO_WINDOW, **streams) as process:
+        words = [find_modflow()]
+        with subprocess.Popen(words, cwd=folder, creationflags=_NO_WINDOW, **streams) as process:  # nosec B603
             try:
                 while process.returncode is None:
                     progress(0.5)

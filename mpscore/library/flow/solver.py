@@ -2,6 +2,7 @@
 
 import io
 import tempfile
+import threading
 import zipfile
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
@@ -23,6 +24,7 @@ from mpscore.model.problem import Array
 from mpscore.model.progress import ReportProgress
 
 _MAX_DISCREPANCY = 1.0  # per cent of the water balance
+_WRITING = threading.Lock()  # flopy keeps its tables of packages in one object, and builds them on first use
 
 
 class Written(NamedTuple):
@@ -63,7 +65,8 @@ class Solver(ABC):
         cells, is_kept = given
         for is_careful in (False, True):
             with tempfile.TemporaryDirectory(prefix="mpscore-flow-", ignore_cleanup_errors=True) as name:
-                written = self.write(folder := Path(name), cells, is_careful)
+                with _WRITING:
+                    written = self.write(folder := Path(name), cells, is_careful)
                 model, said = _zipped(folder) if is_kept else b"", run_modflow(folder, progress)
                 if said is None:
                     outcome = self._read(folder, written)

@@ -39,6 +39,6 @@ def test_code_255_is_not_mistaken_for_no_data(tmp_path):
 
 def test_a_newer_format_is_refused(tmp_path):
     with write(tmp_path / "a.tif", np.ones((2, 2), np.uint8), Affine(2, 0, 0, 0, -2, 9)) as dataset:
-        dataset.update_tags(MPS_FORMAT=2)
+        dataset.update_tags(MPS_FORMAT=3)
     with pytest.raises(mpscore.InputError, match="newer version"):
         mpscore.read_ensemble(tmp_path / "a.tif")

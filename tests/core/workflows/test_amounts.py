@@ -71,10 +71,10 @@ def test_a_section_shows_the_bores_near_it_the_terrain_and_what_each_is(cli, bed
     made_up.save_shapes("line.gpkg", [shapely.LineString([(WEST, SOUTH + 25), (WEST + 40, SOUTH + 25)])])
     cli("section beds.tif line.gpkg --wells logs.csv --terrain ground.tif --reach 10 -o s.png")
     [figure] = figures
-    assert [text.get_text() for text in figure.axes[0].texts] == ["near", "W", "E"]
+    assert [text.get_text() for text in figure.axes[0].texts] == ["near (3 m S)", "W", "E"]
     axes = figure.axes[0]
     assert (axes.get_xlabel(), axes.get_ylabel()) == ("Distance along the line (m)", "Elevation (m)")
     right, up = axes.transData.transform((1, 1)) - axes.transData.transform((0, 0))
     assert float(axes.get_title("right").split()[-1][:-1]) == pytest.approx(up / right, rel=0.06)
     labels = [text.get_text().strip() for text in figure.legends[0].get_texts()]
-    assert labels == ["clay", "sand", "terrain", "bore within 10 m"]
+    assert labels == ["clay", "sand", "terrain", "bore (offset) within 10 m"]

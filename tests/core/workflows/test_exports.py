@@ -197,7 +197,9 @@ def test_layers_follow_the_surfaces_from_wells_to_thickness_and_section(cli):
     line = shapely.LineString([(WEST + 195, SOUTH + 5), (WEST + 5, SOUTH + 5)])
     distances, elevations, values = cut(ensemble[0], ensemble.grid, line)
     station = np.searchsorted(distances, 90)
-    assert (elevations[:, station].tolist(), values[:, station].tolist()) == ([110, 105, 100, 95, 90], [1, 0, 0, 0])
+    top = 119 - distances[station] / 10  # it runs straight between the middles of the columns
+    np.testing.assert_allclose(elevations[:, station], np.linspace(top, 90, 5), atol=0.03)
+    assert values[:, station].tolist() == [1, 0, 0, 0]
     made_up.save_shapes("line.gpkg", [line])
     cli("section out.tif line.gpkg -o section.png")
     assert (np.array(Image.open("section.png").convert("RGB")) == (0xDD, 0xAA, 0x11)).all(axis=-1).mean() > 0.05

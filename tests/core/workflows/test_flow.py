@@ -2,6 +2,7 @@
 
 import csv
 import shutil
+import time
 import zipfile
 from dataclasses import replace
 from pathlib import Path
@@ -15,6 +16,7 @@ from pyogrio import raw
 import mpscore
 from mpscore.io.geotiff import write_ensemble
 from mpscore.library.flow import solver
+from mpscore.library.flow.built_model import BuiltModel
 from mpscore.model.grid import Unit
 from tests import made_up
 from tests.made_up import SOUTH, WEST
@@ -284,3 +286,20 @@ def test_without_modflow_the_message_says_how_to_get_it(cli, monkeypatch):
     monkeypatch.delenv("MPSCORE_MODFLOW")
     monkeypatch.setattr("mpscore.library.flow.program.shutil.which", lambda *_, **__: None)
     assert "conda-forge" in cli(f"flow model.tif {REGIONAL} -o map.tif", status=2)
+
+
+def test_threads_take_turns_with_flopy(cli, mf6, folder, monkeypatch):
+    write, writing, most = BuiltModel.write, [], []
+
+    def watched(*given):
+        writing.append(1)
+        time.sleep(0.05)
+        most.append(len(writing))
+        written = write(*given)
+        writing.pop()
+        return written
+
+    monkeypatch.setattr(BuiltModel, "write", watched)
+    made_up.save_beds("beds.tif")
+    cli("flow beds.tif --thickness 1 --conductivity 5 --gradient 0.01 --towards 0 --threads 2 --heads heads.tif")
+    assert most == [1] * 11

@@ -108,7 +108,9 @@ def test_exports_follow_the_units_and_properties_may_differ_by_unit(cli, model):
     assert [set(k[(units == unit) & (domain == 1)]) for unit in (1, 2, 3)] == [{0.01, 5}, {0.01, 20}, {0.1}]
     np.testing.assert_allclose(bottoms, grid.layering.interfaces[1:], atol=1e-4)
     assert np.ma.is_masked(field)
-    assert (domain[np.ma.getmaskarray(field)] == -1).all()
+    is_between = np.logical_or.accumulate(domain == 1) & np.logical_or.accumulate(domain[::-1] == 1)[::-1]
+    assert set(domain[np.ma.getmaskarray(field) & is_between]) == {-1}
+    assert not domain[~is_between].any()
     cli("convert model.tif m.grdecl")
     assert "FIPUNIT 2: valley" in Path("m_regions.grdecl").read_text()
     for name in ("m.vtk", "m.nc", "m.gslib", "m.npy", "m.tif"):

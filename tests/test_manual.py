@@ -62,17 +62,8 @@ def outputs_of(words):
 @pytest.mark.parametrize("page", [page for page in PAGES if commands(page, "mpscore")], ids=lambda page: page.stem)
 def test_the_commands_run(at_the_site, cli, page):
     for words in commands(page, "mpscore"):
-        cli(
-            "",
-            *words,
-            *(
-                ["--steps", 3, "--threads", 1]
-                if words[0] == "train-gan"
-                else ["--iterations", 2]
-                if "gan" in words
-                else []
-            ),
-        )
+        shorter = {"train-gan": ["--steps", 3, "--threads", 1], "borehole-model": ["-n", 8]}
+        cli("", *words, *shorter.get(words[0], ["--iterations", 2] if "gan" in words else []))
         assert all(Path(name).exists() for name in outputs_of(words))
 
 

@@ -35,7 +35,7 @@ JOBS = {
     ),
     "surfaces": (
         {"WELLS": "units.gpkg", "REALIZATIONS": 1, "CELL_SIZE": 20},
-        {"UNITS": "unit", "TERRAIN": "terrain.tif", "ORDER": "upper,valley,bedrock", "SEED": 3},
+        {"UNITS": "unit", "TERRAIN": "terrain.tif", "ORDER": "upper,valley", "SEED": 3},
     ),
     "geophysics": ({"WELLS": "wells.gpkg", "RASTERS": ["survey.tif"]}, {"VALUE": "facies", "LIKE": "ti.tif"}),
     "summarize": ({"ENSEMBLE": "beds.tif"}, {"FACIES": "sand", "AREAS": "area.gpkg", "DEPTHS": "1,5", "VOLUMES": None}),
@@ -123,12 +123,14 @@ def _given(model, definition, path, inputs):
 
 
 class Commands(core.QgsProcessingFeedback):
-    def __init__(self):
+    def __init__(self, cancels):
         super().__init__()
-        self.lines = []
+        self.lines, self._cancels = [], cancels
 
     def pushCommandInfo(self, text):
         self.lines.append(text)
+        if self._cancels and text.startswith("mpscore "):
+            self.cancel()
 
     def reportError(self, text, fatal=False):
         self.lines.append(text)
@@ -153,7 +155,9 @@ def _try(algorithm, values, how):
     if algorithm.parameterDefinition("OUTPUT"):
         add_output(step, "OUTPUT", "result")
     model.addChildAlgorithm(step)
-    model, feedback = opened_and_closed(model, "test"), Commands()
+    # The same job runs to its end when it is fed. The methods after the first share all of the plugin's code with it.
+    is_repeat = how == "filled" or (how == "fed" and algorithm.name() in _METHODS[1:])
+    model, feedback = opened_and_closed(model, "test"), Commands(is_repeat)
     if problems := model.validateChildAlgorithm(step.childId())[1]:
         return problems
     if algorithm.name() == "setup":  # it would fetch packages
@@ -162,7 +166,8 @@ def _try(algorithm, values, how):
     try:
         results = processing.run(model, inputs | outputs, feedback=feedback)
     except core.QgsProcessingException as error:
-        return [str(error), *feedback.lines]
+        if not feedback.isCanceled():
+            return [str(error), *feedback.lines]
     [command] = [line for line in feedback.lines if line.startswith("mpscore ")]
     flags = {
         "--" + name.lower().replace("_", "-")
@@ -170,7 +175,7 @@ def _try(algorithm, values, how):
         if algorithm.parameterDefinition(name).flags() & FLAGS.FlagOptional
     }
     lost = [flag for flag in flags - {"--kind", "--map"} if f" {flag} " not in command]
-    return lost + [name for name in outputs if not os.path.exists(results[name])]
+    return lost + [name for name in outputs if not is_repeat and not os.path.exists(results[name])]
 
 
 def every_algorithm_in_the_modeler():

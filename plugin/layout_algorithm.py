@@ -19,6 +19,7 @@ from .text import paragraphs, tr
 _WIDTH, _HEIGHT, _MARGIN = 297, 420, 15  # millimetres: A3, upright
 _MAP_SIDE, _MAP_TOP, _GAP = 185, 28, 8
 _DPI = 220
+_LINE = {"color": "#222222", "width": "0.5"}
 
 
 class LayoutAlgorithm(core.QgsProcessingAlgorithm):
@@ -99,9 +100,8 @@ class LayoutAlgorithm(core.QgsProcessingAlgorithm):
         processing.run("mps:section", given, context=context, feedback=feedback, is_child_algorithm=True)
         layers = self.parameterAsLayerList(parameters, "MAP", context) if parameters.get("MAP") else []
         layers = layers or [one for one in project.layerTreeRoot().checkedLayers() if one.isSpatial()] or [model]
-        if project.mapLayer(lines.id()) is None and "name" in lines.fields().names():  # a user's layer keeps its style
-            lines.renderer().setSymbol(core.QgsLineSymbol.createSimple({"color": "#222222", "width": "0.5"}))
-            show_labels(lines, '"name"')
+        if project.mapLayer(lines.id()) is None:  # it has only QGIS's random colour
+            lines.setRenderer(core.QgsSingleSymbolRenderer(core.QgsLineSymbol.createSimple(_LINE)))
         heading = self.parameterAsString(parameters, "HEADING", context) or model.name()
         layout = _lay_out(project, heading, [lines, *(one for one in layers if one is not lines)], model, picture)
         _export(layout, path)
@@ -127,7 +127,17 @@ def _label(layout: Any, text: str, points: int, box: tuple[float, float, float, 
         label.setFont(font)
 
 
+def _named_lines(lines: Any) -> str:
+    """A style that names the lines as the sections do. It is the layout's own, so the user's layer stays as it is."""
+    copy, style = lines.clone(), core.QgsMapLayerStyle()
+    if not copy.labelsEnabled() and (field := copy.fields().lookupField("name")) >= 0:
+        show_labels(copy, core.QgsExpression.quotedColumnRef(copy.fields()[field].name()))
+    style.readFromLayer(copy)
+    return str(style.xmlData())
+
+
 def _lay_out(project: Any, heading: str, layers: list[Any], model: Any, picture: str) -> Any:
+    """The first of the layers holds the sections' lines."""
     layout, manager = core.QgsPrintLayout(project), project.layoutManager()
     layout.initializeDefaults()
     layout.setName(
@@ -144,6 +154,8 @@ def _lay_out(project: Any, heading: str, layers: list[Any], model: Any, picture:
     view.setCrs(model.crs())
     view.setLayers(layers)
     view.setKeepLayerSet(True)
+    view.setKeepLayerStyles(True)
+    view.setLayerStyleOverrides({layers[0].id(): _named_lines(layers[0])})
     view.zoomToExtent(model.extent().buffered(model.extent().width() / 50))
     view.setFrameEnabled(True)
 

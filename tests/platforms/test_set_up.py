@@ -72,9 +72,11 @@ def pretend(path, answer):
     path.chmod(0o755)
 
 
-def add_wheel(folder, name, code=""):
+def add_wheel(folder, name, code="", modules=()):
     with zipfile.ZipFile(folder / f"{name}-1-py3-none-any.whl", "w") as wheel:
         wheel.writestr(f"{name}/__init__.py", code)
+        for module, text in dict(modules).items():
+            wheel.writestr(f"{name}/{module}.py", text)
         wheel.writestr(f"{name}-1.dist-info/METADATA", f"Metadata-Version: 2.1\nName: {name}\nVersion: 1\n")
         wheel.writestr(f"{name}-1.dist-info/WHEEL", "Wheel-Version: 1.0\nRoot-Is-Purelib: true\nTag: py3-none-any\n")
         wheel.writestr(f"{name}-1.dist-info/RECORD", "")
@@ -145,6 +147,20 @@ def test_a_failed_extra_or_a_bad_choice_leaves_the_core_working(host, wheels, tm
         with pytest.raises(QgsProcessingException, match=cause):
             set_up(host, wheels, base=base)
         assert loads("stratum, distributed")
+
+
+@pytest.mark.parametrize("is_online", [True, False])
+def test_modflow_is_fetched_to_where_the_core_looks_or_the_message_says_how_to_get_it(host, wheels, is_online):
+    fetch = "import pathlib, sys; pathlib.Path(sys.argv[1], sys.argv[-1]).write_text(' '.join(sys.argv[2:]))"
+    interpreter.requirements("flow").write_text("flopy")
+    add_wheel(wheels, "flopy", modules={"utils/get_modflow": fetch if is_online else "raise SystemExit('no route')"})
+    if is_online:
+        set_up(host, wheels, with_modflow=True)
+        assert (environment_folder() / "modflow/bin/mf6").read_text() == "--repo modflow6 --subset mf6"
+    else:
+        with pytest.raises(QgsProcessingException, match=r"is ready.*could not be fetched \(no route\).*usgs\.gov"):
+            set_up(host, wheels, with_modflow=True)
+    assert loads("stratum, flopy")
 
 
 def test_a_format_without_a_wheel_costs_only_that_format(host, wheels, tmp_path):

@@ -108,10 +108,13 @@ def tutorial_study():
     run_dialog("report", ENSEMBLE=ensemble, LINES=lines, SITES=ranked, OUTPUT=os.path.abspath("study.html"))
     show_only("Ranked sites", "Maps")
     sheet = {"HEADING": "Eastfield [% 1 + 1 %]", "OUTPUT": os.path.abspath("sheet.pdf")}
+    lines.setLabelsEnabled(False)
     run_dialog("layout", MODEL=layer("Updated ensemble"), LINE=lines, **sheet)
     layouts = project.layoutManager().printLayouts()
     labels = [one for one in layouts[0].items() if isinstance(one, core.QgsLayoutItemLabel)]
+    [view] = [one for one in layouts[0].items() if isinstance(one, core.QgsLayoutItemMap)]
     return {
+        "labelled": [lines.labelsEnabled(), 'labelsEnabled="1"' in view.layerStyleOverrides()[lines.id()]],
         "log": log[log.index("--min-thickness") :].partition("\n")[2].partition("Execution completed")[0],
         "units": [name for name, _ in json.loads(gdal.Open(ensemble.source()).GetMetadataItem("MPS_UNITS"))],
         "ranks": sorted(one["rank"] for one in ranked.getFeatures()),

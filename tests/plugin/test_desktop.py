@@ -54,6 +54,7 @@ def test_a_study_goes_from_logs_to_sites_an_update_and_print(qgis, folder):
     assert 0 < answer["changed"] < 0.1
     assert answer["layouts"] == ["Eastfield [% 1 + 1 %]"]
     assert answer["titles"][0].replace("\N{WORD JOINER}", "") == "Eastfield [% 1 + 1 %]"
+    assert answer["labelled"] == [False, True], "The layout names the lines, and leaves the user's layer alone"
     assert Path("sheet.pdf").read_bytes().startswith(b"%PDF")
     assert "Sites for a well" in Path("study.html").read_text("utf-8")
 

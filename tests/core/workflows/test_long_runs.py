@@ -80,6 +80,22 @@ def test_a_cluster_gives_what_a_local_run_gives(folder, cluster, method):
 
 @on_a_cluster
 @noisy
+def test_a_cluster_gives_the_capture_zone_of_a_local_run(cli, cluster, mf6, monkeypatch):
+    monkeypatch.setenv("MPSCORE_MODFLOW", mf6)
+    with distributed.Client(cluster.scheduler_address) as client:
+        client.run(lambda: os.environ.update(MPSCORE_MODFLOW=mf6))
+    made_up.save_rows("pumping.csv", "x,y,rate", [[made_up.WEST + 405, made_up.SOUTH + 305, 20]])
+    cli("simulate rpafsim ti.tif -n 3 --seed 1 -o model.tif")
+    flow = "flow model.tif --thickness 10 --conductivity 0=1,1=20 --porosity 0.25 --gradient 0.002 --towards 90"
+    cli(f"{flow} --pumping pumping.csv -o local.tif")
+    cli(f"{flow} --pumping pumping.csv -o spread.tif --scheduler {cluster.scheduler_address}")
+    local, spread = (mpscore.read_raster(name).values for name in ("local.tif", "spread.tif"))
+    assert len(np.unique(local)) == 4
+    np.testing.assert_array_equal(spread, local)
+
+
+@on_a_cluster
+@noisy
 def test_a_worker_may_be_killed_on_the_way(folder, cluster):
     victims = [worker.pid for worker in cluster.workers.values()]
 

@@ -22,7 +22,7 @@ CELL_BY_CELL = Gains(own=2.0, overall=8.0, maps=0.5, head_start=0.5)
 #: The rest are in features. A few large patches leave few chances to correct, and wells decide most of them.
 QUILTING = Gains(own=4.0, overall=10.0, maps=0.8, head_start=0.125, overshoot=1.35)
 QUILTING_FACIES_3D = QUILTING._replace(overall=25.0)  # empty ground fits anything, and would spread
-MULTIGRID = Gains(own=12.0, overall=40.0, maps=0.6, head_start=0.125, overshoot=1.25)
+MULTIGRID = Gains(own=12.0, overall=40.0, maps=0.6, head_start=0.125, overshoot=1.15)
 #: Per iteration. Facies answer a shift only at their edges, and values everywhere, so those oscillate sooner.
 OPTIMIZING_FACIES = Gains(own=0.9, overall=0.7, maps=0.1, overshoot=0.9)
 OPTIMIZING_FACIES_3D = Gains(own=0.9, overall=2.5, maps=0.1)  # as in quilting, volumes drift far

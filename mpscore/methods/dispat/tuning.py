@@ -1,10 +1,10 @@
 """DisPAT's tuned numbers. `Dispat.published` has the paper's settings, and `pasting.tuning` the engine's numbers."""
 
 # The wells' fraction of a patch's error. On a coarse grid they have been moved to nodes, and are trusted less.
-HARD_FRACTION_COARSE, HARD_FRACTION_FINEST = 0.23, 0.7
+HARD_FRACTION_COARSE, HARD_FRACTION_FINEST = 0.26, 0.7
 # The paper has neither cost, and its realizations then hold large pieces of the image.
 REUSE_COST_FIRST, REUSE_COST_LATER = 0.3, 0.15  # the first pass lays the bodies out
-CONTINUATION_COST, CONTINUATION_COST_WITH_LOCATION = 0.45, 1.0  # a location weight itself favours continuing
+CONTINUATION_COST, CONTINUATION_COST_WITH_LOCATION = 0.5, 1.0  # a location weight itself favours continuing
 
 # Automatic segmentation. These are the paper's:
 ORIENTATIONS, FREQUENCIES = 8, 9  # 72 Gabor filters

@@ -89,8 +89,11 @@ class RasterPaths:
     step: Array
     partitioned: bool
 
-    def __call__(self, nodes: Array, rng: np.random.Generator) -> Array:
-        origin = rng.normal(nodes / 2, nodes / _ORIGIN_SCATTER) if self.partitioned else np.zeros(3)
+    def __call__(self, nodes: Array, origin: Array | None, rng: np.random.Generator) -> Array:
+        if not self.partitioned:
+            origin = np.zeros(3)
+        elif origin is None:
+            origin = rng.normal(nodes / 2, nodes / _ORIGIN_SCATTER)
         halves = []
         for start, count, by in zip(origin.clip(0, nodes - 1).astype(np.int64), nodes, self.step, strict=True):
             forwards = np.arange(start, count + (by - 1) // 2, by).clip(max=count - 1)

@@ -8,8 +8,8 @@ import numpy as np
 from mpscore.model.problem import Array
 from mpscore.proportions.gains import Gains
 
-#: From the number of nodes per axis to the nodes to visit, `(count, 3)`.
-Path = Callable[[Array, np.random.Generator], Array]
+#: From the number of nodes per axis, and any node to grow outwards from, to the nodes to visit, `(count, 3)`.
+Path = Callable[[Array, Array | None, np.random.Generator], Array]
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +47,7 @@ class RandomPath:
     step: Array
     outwards: bool = False  # roughly by their distance from a random one, so that all grows from one patch
 
-    def __call__(self, nodes: Array, rng: np.random.Generator) -> Array:
+    def __call__(self, nodes: Array, origin: Array | None, rng: np.random.Generator) -> Array:
         lines = [
             np.unique(np.arange(-rng.integers(by), count + by, by).clip(0, count - 1))
             for count, by in zip(nodes, self.step, strict=True)
@@ -55,4 +55,5 @@ class RandomPath:
         order = rng.permutation(np.stack(np.meshgrid(*lines, indexing="ij"), axis=-1).reshape(-1, 3))
         if not self.outwards:
             return order
-        return order[np.argsort(np.linalg.norm((order - order[0]) / self.step, axis=1) + rng.random(len(order)))]
+        away = (order - (order[0] if origin is None else origin)) / self.step
+        return order[np.argsort(np.linalg.norm(away, axis=1) + rng.random(len(order)))]

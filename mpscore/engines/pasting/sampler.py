@@ -114,10 +114,11 @@ class PastingSampler(Sampler):
         return data._replace(pull=data.pull + np.round(shift).astype(np.int16) * (data.hard_weight[..., None] == 0))
 
     def _path(self, one: Pass, rng: np.random.Generator) -> Array:
-        shape = np.array(self._problem.shape)
+        shape, known = np.array(self._problem.shape), self._problem.hard.cells
         if not one.at_wells:
-            return one.path(-(-shape // one.spacing), rng)
-        tiles = np.unique(self._problem.hard.cells // one.size, axis=0)
+            fills_gaps = not self._paper and len(known) > tuning.KNOWN_GROUND * shape.prod()
+            return one.path(-(-shape // one.spacing), rng.choice(known) // one.spacing if fills_gaps else None, rng)
+        tiles = np.unique(known // one.size, axis=0)
         return np.minimum(tiles * one.size + one.size // 2, shape - 1)
 
     def _rules(self, one: Pass, features: Array) -> PassRules:

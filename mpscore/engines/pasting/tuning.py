@@ -28,6 +28,9 @@ EMPTY_MAP_PULL = 8  # makes up for the few empty cells that are compared
 MANY_ROWS, SAMPLING_OF_MANY_ROWS, SAMPLING_OF_FEW_ROWS = 150, (3, 5), (1, 7)
 MANY_ROWS_2D, SCREENING_2D = 20, 4  # in 2D all rows are compared, but those of a large patch are screened too
 
+# Where this fraction of the grid is known, paths start there: bodies that begin in a gap seldom meet those around it.
+KNOWN_GROUND = 0.1
+
 # The search
 MEMBERS_2D, MEMBERS_3D = 96, 32  # that are compared, of each class; in 3D each costs a trip to memory
 HOPEFUL = 1.15  # a cost on the screening rows, over the least so far, that earns a full comparison

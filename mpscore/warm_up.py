@@ -9,6 +9,7 @@ from mpscore.catalog.methods import METHODS
 from mpscore.library.boreholes import fit_boreholes
 from mpscore.library.models import simulate
 from mpscore.library.units.surfaces import fit_surfaces
+from mpscore.methods.gosim.patch_field import mark_near
 from mpscore.model.progress import ignore
 from mpscore.model.wells import Wells
 from mpscore.objects import KINDS, ObjectSampler
@@ -29,9 +30,11 @@ def compile_kernels(say: Callable[[str], None]) -> None:
     logs = Wells(x, y, np.sin(x + y / 2 + z / 4) > 0, z)
     fit_boreholes(logs, setting="channels", error_rate=0.05).simulate(realizations=1, seed=0)
     say("Compiling the surfaces")
-    fit_surfaces(Wells(x, y, z < 4 + x + y, z, ends=np.column_stack([x, y, z - 4]))).simulate(realizations=1, seed=0)
+    is_lower = z < 2 * (x + y) - 6  # which some bores do not reach
+    fit_surfaces(Wells(x, y, is_lower, z, ends=np.column_stack([x, y, z - 4]))).simulate(realizations=1, seed=0)
     travel_times(np.zeros((1, 3, 2)), np.zeros((1, 3, 2)), np.zeros(1), np.zeros(1), 1)
     body_at(np.ones((1, 1, 1), np.bool_), np.zeros(3, np.int64))
+    mark_near(np.zeros((1, 3), np.int64), np.ones(3), np.ones(3, np.int64), np.zeros((1, 1, 1), np.bool_))
     for method in METHODS:
         say(f"Compiling {method.title}")
         for kind, image in (("categorical", waves > 0), ("continuous", waves)):

@@ -1,6 +1,8 @@
 """Each intrinsic against a plain twin, on random inputs and on the largest that it can get."""
 
 import ast
+import subprocess
+import sys
 from pathlib import Path
 
 import numba
@@ -12,6 +14,7 @@ from mpscore.native import cache, lanes, voting
 from mpscore.native.lanes import LANES
 from mpscore.native.patch_distance import BASE_WEIGHT, CHUNK, HEAVIEST, block_distance, patch_distance
 from mpscore.native.random_numbers import below, uniform
+from tests import made_up
 
 LARGEST = 0xFFFF
 
@@ -144,3 +147,20 @@ def test_every_intrinsic_is_tested_here():
     nodes = list(ast.walk(ast.parse(Path(__file__).read_text(encoding="utf-8"))))
     assert intrinsics
     assert intrinsics <= {getattr(node, "attr", None) or getattr(node, "id", None) for node in nodes}
+
+
+def test_warm_up_leaves_no_kernel_to_compile():
+    sources = [path for path in (made_up.ROOT / "mpscore").rglob("*.py") if "\n@kernel" in path.read_text("utf-8")]
+    modules = [".".join(path.relative_to(made_up.ROOT).with_suffix("").parts) for path in sources]
+    script = """
+import importlib, sys
+from mpscore.warm_up import compile_kernels
+compile_kernels(lambda _: None)
+for module in sys.argv[1:]:
+    for name, one in vars(importlib.import_module(module)).items():
+        if type(getattr(one, "_cache", None)).__name__ == "KernelCache":
+            print(module, name, bool(one.signatures))
+"""
+    lines = subprocess.run([sys.executable, "-c", script, *modules], capture_output=True, text=True, check=True).stdout
+    assert len(lines.splitlines()) >= len(modules) > 10
+    assert not [line for line in lines.splitlines() if line.endswith("False")]

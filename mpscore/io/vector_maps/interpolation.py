@@ -97,10 +97,11 @@ def _along_lines(features: Features, grid: Grid) -> tuple[Array, Array]:
     spacing = max(grid.shape[1:]) / _NODES
     rows, cols = (np.arange(math.ceil(length / spacing) + 1) * spacing for length in grid.shape[1:])
     fields = np.empty((len(rows), len(cols), 2), complex)
+    across = np.square(cols[:, None] - middles.real) + spacing**2
     for index, row in enumerate(rows):
         # One power more than for points, since a line adds up the weights of its pieces.
-        weights = (np.abs((cols + 1j * row)[:, None] - middles) ** 2 + spacing**2) ** -2
-        fields[index] = weights / weights.sum(axis=1, keepdims=True) @ votes
+        weights = 1 / np.square(across + np.square(row - middles.imag))
+        fields[index] = (weights @ votes.real + 1j * (weights @ votes.imag)) / weights.sum(axis=1, keepdims=True)
     where = (np.indices(grid.shape[1:], np.float32) + 0.5) / spacing
     axial, plain = (map_coordinates(fields[..., part], where, order=1, mode="nearest") for part in (0, 1))
     return axial, plain

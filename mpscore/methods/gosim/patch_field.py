@@ -72,7 +72,7 @@ class PatchField:
     def near(self, cells: Array, reach: Array) -> Array:
         """Which patches have their centres within an ellipsoid of these radii around any of the cells."""
         found = np.zeros(self.matches.costs.shape, np.bool_)
-        _mark_near(cells, np.asarray(reach, float), self._pitch.astype(np.int64), found)
+        mark_near(np.ascontiguousarray(cells, np.int64), np.asarray(reach, float), self._pitch.astype(np.int64), found)
         return found
 
     def withdraw(self, vote_grid: VoteGrid, only: Array) -> None:
@@ -145,7 +145,7 @@ def _inherit(
 
 
 @kernel
-def _mark_near(cells: Array, reach: Array, pitch: Array, found: Array) -> None:
+def mark_near(cells: Array, reach: Array, pitch: Array, found: Array) -> None:
     """Marks the patches, `pitch` cells apart, whose centres lie in an ellipsoid around any of the cells."""
     for cell in cells:
         for layer in _within(cell, reach, pitch, found, 0):

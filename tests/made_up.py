@@ -147,9 +147,9 @@ def braids(size=200, seed=0):
     return sand.astype(np.uint8)
 
 
-def copy_compiled_kernels(root, package=""):
+def copy_compiled_kernels(root):
     """To another copy of the package, which then need not compile them again."""
-    for compiled in (ROOT / "mpscore" / package).rglob("*.nb[ic]"):
+    for compiled in (ROOT / "mpscore").rglob("*.nb[ic]"):
         target = root / compiled.relative_to(ROOT)
         target.parent.mkdir(exist_ok=True)
         shutil.copy(compiled, target)

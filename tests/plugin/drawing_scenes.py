@@ -67,7 +67,7 @@ def _edited_model(layers):
             core.QgsProcessingParameterVectorLayer(name, name), core.QgsProcessingModelParameter(name)
         )
     given = {name: Source.fromModelParameter(name) for name in layers}
-    fixed = {"EXTENT": SITE, "REALIZATIONS": 20, "SEED": 2}
+    fixed = {"EXTENT": SITE, "REALIZATIONS": 10, "SEED": 2}
     maps = {"TRAINING_IMAGE": "drawing", "ROTATION": "valley", "AFFINITY": "affinity", "WELLS": "bores"}
     ensemble = Source.fromChildOutput("auto", "OUTPUT")
     for algorithm, sources, label in (

@@ -6,6 +6,7 @@ import processing
 from desk import FLAGS, project, registry
 from processing.modeler.ModelerParametersDialog import ModelerParametersDialog
 from qgis import core
+from qgis.PyQt import sip
 
 Source = core.QgsProcessingModelChildParameterSource
 _METHODS = ("auto", "vqmps", "snesim", "gosim", "rpafsim", "filtersim", "dispat")
@@ -72,9 +73,15 @@ JOBS = {
 }
 
 
+def _closed_with_ok(dialog):
+    step = dialog.createAlgorithm()
+    sip.delete(dialog)  # its lists of layers would go on listening to the project, and slow all that follows
+    return step
+
+
 def new_step(model, algorithm, name=None):
     """As when an algorithm is dropped into the model, and its dialog closed with OK."""
-    step = ModelerParametersDialog(registry.createAlgorithmById(algorithm), model).createAlgorithm()
+    step = _closed_with_ok(ModelerParametersDialog(registry.createAlgorithmById(algorithm), model))
     step.setChildId(name or algorithm.partition(":")[2])
     return step
 
@@ -91,7 +98,7 @@ def opened_and_closed(model, name):
     for child in model.childAlgorithms().values():
         if child.algorithmId().startswith("mps:"):
             dialog = ModelerParametersDialog(child.algorithm(), model, child.childId(), child.configuration())
-            step = dialog.createAlgorithm()
+            step = _closed_with_ok(dialog)
             step.setChildId(child.childId())
             model.setChildAlgorithm(step)
     model.updateDestinationParameters()

@@ -2,6 +2,7 @@ import csv
 import json
 import re
 import shlex
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -75,9 +76,10 @@ def test_a_new_profile_lists_the_algorithms_asks_for_set_up_and_then_works(bare_
     assert done.returncode != 0
     assert "qgis_process run mps:setup" in done.stderr
 
-    # Set up is spared only kernels that the last run does not use.
-    for package in ("methods/gosim", "engines/pasting", "objects"):
-        made_up.copy_compiled_kernels(bare_qgis.plugins / "mps_geostat" / "core", package)
+    # Set up is spared most kernels, but not those that only the last run's method has.
+    core = bare_qgis.plugins / "mps_geostat" / "core"
+    made_up.copy_compiled_kernels(core)
+    shutil.rmtree(core / "mpscore" / "methods" / "vqmps" / "__pycache__")
     bare_qgis.environment["PIP_COMPILE"] = "0"
     Path("wheels").mkdir()
     results, log = bare_qgis.run("mps:setup", SAVE_WHEELS="wheels")

@@ -5,7 +5,7 @@ REQUIREMENTS := pyproject.toml $(wildcard requirements/*.txt)
 # Many container images set this. Each of the tests' hundreds of processes would then compile its sources anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test kernels test-windows test-windows-short test-arm test-lowest lint bench zip reference
+.PHONY: demo test test-long kernels test-windows test-windows-short test-arm test-lowest lint bench zip reference
 
 demo: .venv/core
 	$(BIN)/python -m tools.demo build/demo
@@ -13,7 +13,10 @@ demo: .venv/core
 test: lint kernels
 	sh tools/install_qgis.sh
 	sh tools/install_modflow.sh
-	$(BIN)/pytest -n 2 --dist loadgroup
+	$(BIN)/pytest -n 2 --dist loadgroup -m 'not long'
+
+test-long: .venv/dev kernels
+	$(BIN)/pytest -n 2 --dist loadgroup -m long
 
 kernels: .venv/core
 	$(BIN)/mpscore warm-up

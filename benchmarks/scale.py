@@ -43,10 +43,10 @@ def start_up() -> None:
 def growth() -> None:
     for method, count in ((mpscore.Vqmps(), 60), (mpscore.Rpafsim(), 60), (mpscore.Gosim(), 16)):
         small, large = drawing_seconds(method, 400, count), drawing_seconds(method, 1265, count // 15)
-        paired = drawing_seconds(method, 400, count, threads=2)
+        single, paired = (drawing_seconds(method, 250, 200, threads) for threads in (1, 2))
         few, many = (mpscore_cost(f"simulate {method.id} flat.tif -n {n} -o out.tif").megabytes for n in (10, 100))
         print(
-            f"{method.id}: ten times the cells {large / small:.1f}x; two threads {small / paired:.2f}x; "
+            f"{method.id}: ten times the cells {large / small:.1f}x; two threads {single / paired:.2f}x; "
             f"ten times the realizations {many / few:.2f}x memory"
         )
 

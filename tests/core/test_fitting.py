@@ -75,6 +75,7 @@ def test_a_trend_with_depth_is_found_only_where_there_is_one():
     assert proportions[[0, -1]] == pytest.approx([0.16, 0.84], abs=0.08)
 
 
+@pytest.mark.long
 def test_wrong_logs_show_as_an_error_rate_and_stay_out_of_the_ground():
     truth, rng = sand((1.5, 5, 5)), np.random.default_rng(1)
     wrong = np.where(rng.random(SHAPE[1:]) < 0.2, sand((1.5, 0, 0), 2), truth)

@@ -10,6 +10,7 @@ from qgis.PyQt import sip
 
 Source = core.QgsProcessingModelChildParameterSource
 _METHODS = ("auto", "vqmps", "snesim", "gosim", "rpafsim", "filtersim", "dispat")
+_RUN_WHEN_FED = ("auto", "boreholes", "summarize", "sites", "update")  # they take every kind of layer between them
 _SIMULATION = {"WELLS": "wells.gpkg", "VALUE": "facies", "LIKE": "ti.tif", "MASK": "area.gpkg", "SEED": 3}
 _SURVEYS = {"TI_SECONDARY": ["survey.tif"], "SECONDARY": ["survey.tif"]}
 _WELLS = {"WELLS": "wells.gpkg", "VALUE": "facies"}
@@ -162,8 +163,8 @@ def _try(algorithm, values, how):
     if algorithm.parameterDefinition("OUTPUT"):
         add_output(step, "OUTPUT", "result")
     model.addChildAlgorithm(step)
-    # The same job runs to its end when it is fed. The methods after the first share all of the plugin's code with it.
-    is_repeat = how == "filled" or (how == "fed" and algorithm.name() in _METHODS[1:])
+    # Every algorithm runs to its end once. Repeats stop when their command has been made, which is then checked.
+    is_repeat = how == "filled" or (how == "fed" and algorithm.name() not in _RUN_WHEN_FED)
     model, feedback = opened_and_closed(model, "test"), Commands(is_repeat)
     if problems := model.validateChildAlgorithm(step.childId())[1]:
         return problems

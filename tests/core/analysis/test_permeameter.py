@@ -35,6 +35,7 @@ def beds(seed, holes=0.0):
     return (sand | (rng.random((24, 24)) < holes)).astype(np.uint8)
 
 
+@pytest.mark.long
 def test_a_few_holes_in_clay_beds_are_called_a_leak():
     image = np.concatenate([beds(seed) for seed in range(10, 14)])
     numbers, verdict = compared(image, [beds(seed) for seed in range(6)], facies=1)

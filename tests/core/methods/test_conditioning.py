@@ -44,6 +44,7 @@ def sampled_by_trust():
     return np.average(sites, 0, weights)
 
 
+@pytest.mark.long
 def test_uncertain_wells_agree_with_rejection_sampling():
     rows, trust = UNCERTAIN_WELLS
     exact, ours = sampled_by_trust(), draw(IMAGE, 100, wells=wells(*rows, trust=trust)).mean(axis=0)
@@ -94,6 +95,7 @@ def sampled_by_connection():
     return held, held[joined(held, *ENDS)]
 
 
+@pytest.mark.long
 def test_connected_wells_agree_with_rejection_sampling():
     ends, (held, exact) = ENDS, sampled_by_connection()
     assert 100 < len(exact) < len(held) / 2

@@ -55,7 +55,7 @@ def test_the_cut_follows_the_valley_through_every_sheet():
 
 
 def test_a_partition_starts_inside_and_every_patch_touches_an_earlier_one():
-    path = RasterPaths(np.full(3, 8), True)(np.array([30, 50, 70]), np.random.default_rng(0))
+    path = RasterPaths(np.full(3, 8), True)(np.array([30, 50, 70]), None, np.random.default_rng(0))
     assert (path[0] > 0).all()
     assert len(np.unique(path, axis=0)) == len(path)
     assert all(np.abs(path[:index] - path[index]).sum(axis=1).min() <= 8 for index in range(1, len(path)))

@@ -104,6 +104,7 @@ def test_auto_is_as_skilful_as_kriging_at_a_right_spread():
     assert 0.6 < result["volume"] < 1.8
 
 
+@pytest.mark.long
 def test_a_small_image_does_not_make_auto_too_sure():
     result = try_method(mpscore.Auto(), World(bars, 30, image=(1, 110, 110), site=SITE), sites=40, count=10)
     assert result["skill"] > result["kriging"] - 0.02

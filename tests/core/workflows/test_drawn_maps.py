@@ -197,6 +197,7 @@ def test_a_layer_that_cannot_serve_is_refused(cli, flags, message):
     assert message in cli(f"simulate vqmps {flags} -o e.tif", status=2)
 
 
+@pytest.mark.long
 def test_the_main_job_from_drawn_layers_alone(cli):
     cli("sample-data drawn -o .")
     maps = "--rotation valley.gpkg --affinity affinity.gpkg --wells bores.gpkg"

@@ -146,6 +146,7 @@ def test_white_noise_does_not_pass_for_an_image_that_is_mostly_zeros(cli):
 
 
 @pytest.mark.parametrize("width", [3, 20])
+@pytest.mark.long
 def test_copies_are_found_under_a_narrow_mask(cli, width):
     image = made_up.blobs((200, 200))
     outside = abs(np.subtract(*np.indices((120, 120)))) >= width
@@ -163,6 +164,7 @@ def test_copying_is_told_by_window_size(cli):
     assert float(numbers["copy_small"]) > float(numbers["copy_medium"]) > float(numbers["copy"]) == 0
 
 
+@pytest.mark.long
 def test_pinned_volumes_are_told_from_free_ones(cli):
     image, grid = worlds.bars((1, 200, 200), np.random.default_rng(0)), mpscore.Grid((80, 80))
     free, pinned = (
@@ -175,6 +177,7 @@ def test_pinned_volumes_are_told_from_free_ones(cli):
     assert "ratio" not in Path("report.html").read_text().split("ANODI")[1]
 
 
+@pytest.mark.long
 def test_an_ensemble_is_held_to_the_wells_proportions(cli):
     rng, grid = np.random.default_rng(1), mpscore.Grid((80, 80))
     image, truth = worlds.bars((1, 200, 200), rng, cover=0.12), worlds.bars((1, 80, 80), rng, cover=0.45)

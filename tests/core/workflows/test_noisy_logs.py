@@ -60,6 +60,7 @@ def test_good_logs_are_met_exactly_beside_sloppy_ones(cli):
     assert not overruled().any()
 
 
+@pytest.mark.long
 def test_the_verdict_allows_for_the_error_rate(cli):
     cli(f"simulate auto image.tif --wells logs.csv {RUN} --error-rate 0.05")
     assert "whose error rate is 5.0%" in cli("compare image.tif out.tif --wells logs.csv")

@@ -6,6 +6,7 @@ from mpscore.model.problem import Array
 from mpscore.native.compiling import kernel
 
 _RING_POINTS = 48
+_AT_ONCE = 4096  # cells, whose counts stay in the processor's cache
 _RING_IN_WIDTHS = 1.5  # its radius
 _NARROW = 0.25  # of the ring, that a body may fill where it leaves
 NARROWEST = 2.5  # cells; thinner bodies fall apart into steps on any slant
@@ -37,9 +38,11 @@ def find_dead_ends(inside: Array, width: float) -> Array:
     radius = ring_radius(width)
     angles = np.linspace(0, 2 * np.pi, _RING_POINTS, endpoint=False)
     ring = np.rint(radius * np.column_stack([np.sin(angles), np.cos(angles)])).astype(np.int64)
-    tips = np.zeros(inside.shape, np.bool_)
-    counts = np.empty((2, inside.shape[2]), np.uint8)
-    _mark_tips(np.ascontiguousarray(inside, np.bool_).view(np.uint8), ring, radius, counts, tips.view(np.uint8))
+    tips, cols = np.zeros(inside.shape, np.bool_), inside.shape[2]
+    counts = np.empty((2, _AT_ONCE), np.uint8)
+    flat = [one.view(np.uint8).reshape(len(inside), -1) for one in (np.ascontiguousarray(inside, np.bool_), tips)]
+    _mark_tips(flat[0], ring[:, 0] * cols + ring[:, 1], radius * (cols + 1), counts, flat[1])
+    tips[..., :radius] = tips[..., -radius:] = False  # their rings ran on into the next row
     cells, found = np.column_stack(np.unravel_index(np.flatnonzero(tips), tips.shape)), []
     while len(cells):
         same = (np.abs(cells - cells[0]) <= (0, 2 * radius, 2 * radius)).all(axis=1)
@@ -50,22 +53,22 @@ def find_dead_ends(inside: Array, width: float) -> Array:
 
 
 @kernel
-def _mark_tips(inside: Array, ring: Array, radius: int, counts: Array, tips: Array) -> None:
-    """`inside` and `tips` are bytes `(layer, row, col)`, and `ring` holds steps in rows and columns, in order.
+def _mark_tips(inside: Array, ring: Array, margin: int, counts: Array, tips: Array) -> None:
+    """`inside` and `tips` are bytes `(layer, flat cell)`, and `ring` holds flat steps, in order, within `margin`.
 
-    A whole row goes round the ring at once, in vector instructions. `counts` is two rows of scratch space.
+    Many cells go round the ring at once, in vector instructions. `counts` is two rows of scratch space.
     """
-    length, ways, filled = np.uint64(max(inside.shape[2] - 2 * radius, 0)), counts[0], counts[1]
-    for layer in range(inside.shape[0]):
-        for row in range(radius, inside.shape[1] - radius):
-            for col in range(length):
-                ways[col] = filled[col] = 0
+    ways, filled, end = counts[0], counts[1], inside.shape[1] - margin
+    for layer in range(len(inside)):
+        for first in range(margin, end, len(ways)):
+            length = np.uint64(min(len(ways), end - first))
+            for cell in range(length):
+                ways[cell] = filled[cell] = 0
             for point in range(len(ring)):
-                here = inside[layer, row + ring[point, 0], radius + ring[point, 1] :]
-                last = inside[layer, row + ring[point - 1, 0], radius + ring[point - 1, 1] :]
-                for col in range(length):
-                    ways[col] += here[col] > last[col]
-                    filled[col] += here[col]
-            own, marks = inside[layer, row, radius:], tips[layer, row, radius:]
-            for col in range(length):
-                marks[col] = own[col] & (ways[col] == 1) & (filled[col] <= np.uint8(_NARROW * _RING_POINTS))
+                here, last = inside[layer, first + ring[point] :], inside[layer, first + ring[point - 1] :]
+                for cell in range(length):
+                    ways[cell] += here[cell] > last[cell]
+                    filled[cell] += here[cell]
+            own, marks = inside[layer, first:], tips[layer, first:]
+            for cell in range(length):
+                marks[cell] = own[cell] & (ways[cell] == 1) & (filled[cell] <= np.uint8(_NARROW * _RING_POINTS))

@@ -22,9 +22,14 @@ def scramble(bits: np.uint64) -> np.uint64:
 
 
 @inline
-def uniform(stream: NDArray[np.uint64]) -> float:
+def random_bits(stream: NDArray[np.uint64]) -> np.uint64:
     stream[0] += np.uint64(0x9E3779B97F4A7C15)
-    return np.int64(scramble(stream[0]) >> np.uint64(11)) * 2.0**-53
+    return scramble(stream[0])
+
+
+@inline
+def uniform(stream: NDArray[np.uint64]) -> float:
+    return np.int64(random_bits(stream) >> np.uint64(11)) * 2.0**-53
 
 
 @inline

@@ -38,6 +38,8 @@ class SpeckRemover:
         cells, steps = _padded(field)
         found = self._visit(cells, steps, np.zeros(self._shape))
         excess = 1 - self._per_cell * field.size / np.maximum(found, 1)
+        if not (excess[found > 0] > 0).any():
+            return field
         inside = tuple(slice(1, -1) if length > 1 else slice(None) for length in field.shape)
         fixed = np.zeros(cells.shape, np.bool_)
         fixed[inside][tuple(hard.cells.T)] = True
@@ -109,7 +111,10 @@ def _visit_specks(
         facies = cells[first]
         if facies == cells[first - 1] or facies == UNKNOWN:
             continue
-        size = _speck_size(cells, first, steps, body)
+        begins_earlier = False
+        for step in steps[: len(steps) // 2]:
+            begins_earlier |= cells[np.uint64(first + step)] == facies
+        size = 0 if begins_earlier else _speck_size(cells, first, steps, body)
         if size == 0:
             continue
         size_class = int(np.log2(size))

@@ -120,9 +120,9 @@ class Servosystem:
         cells = self._cells(spacing)
         field = fraction * self._read(self._expected, cells)
         for factor, error in zip(self._factors, target.errors, strict=True):
-            field += (
-                self._variety * error[factor.kriging.block_at(cells)][..., None] * self.as_features(factor.backward)
-            )
+            at_cells = error.take(factor.kriging.block_at(cells))
+            for channel, weight in enumerate(self._variety * self.as_features(factor.backward)):
+                field[..., channel] += weight * at_cells  # numpy is slow along so short a last axis
         return field
 
     @cached_property
@@ -135,7 +135,9 @@ class Servosystem:
         return np.ix_(*(np.arange(0, length, by) for length, by in zip(self._problem.shape, spacing, strict=True)))
 
     def _read(self, field: Array, cells: tuple[Array, ...]) -> Array:
-        return field[tuple(along // by for along, by in zip(cells, self._node_spacing, strict=True))]
+        for axis in (2, 1, 0):  # the last first, so that the others are copied in long runs
+            field = field.take(cells[axis].ravel() // self._node_spacing[axis], axis)
+        return field
 
     def finish(self, field: Array, target: Target, postprocess: PostProcess, rng: np.random.Generator) -> Array:
         """Closes what gap patterns have left to a probability map, and to the targets if the servosystem insists."""

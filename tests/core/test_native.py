@@ -12,7 +12,7 @@ import pytest
 from mpscore.model.limits import MAX_FACIES, MAX_PATCH_CELLS
 from mpscore.native import cache, lanes, voting
 from mpscore.native.lanes import LANES
-from mpscore.native.patch_distance import BASE_WEIGHT, CHUNK, HEAVIEST, block_distance, patch_distance
+from mpscore.native.patch_distance import BASE_WEIGHT, BATCH, CHUNK, HEAVIEST, Candidates, batch_distances, keep_nearer
 from mpscore.native.random_numbers import below, uniform
 from tests import made_up
 
@@ -83,7 +83,7 @@ def test_fetching_ahead_changes_nothing_even_beyond_the_end():
     assert table.tolist() == list(range(9))
 
 
-@pytest.mark.parametrize("count", [1, 16, 17, MAX_PATCH_CELLS * MAX_FACIES // CHUNK])
+@pytest.mark.parametrize("count", [0, 1, 16, 17, MAX_PATCH_CELLS * MAX_FACIES // CHUNK])
 @pytest.mark.parametrize("swapped", [False, True])
 def test_patch_distances_are_exact(numbers, count, swapped):
     features, query = numbers(999, np.uint8, 255), np.empty((count, 2, CHUNK), np.int16)
@@ -91,44 +91,60 @@ def test_patch_distances_are_exact(numbers, count, swapped):
     if swapped:
         features, query[:, 0] = 255 - features, 255 - query[:, 0]
     chunks = np.random.default_rng(1).integers(0, 900, count, np.int64)
-    gaps = features[7 + chunks[:, None] + np.arange(CHUNK)].astype(np.int64) - query[:, 0]
-    each = (gaps**2 * query[:, 1]).sum(axis=1)
-    assert DISTANCE(query, features, 7, chunks, np.inf) == each.sum()
-    assert each.sum() // 2 <= DISTANCE(query, features, 7, chunks, float(each.sum() // 2)) <= each.sum()
-    assert BLOCK(query, features, 7, chunks, max(count - 16, 0), count) == each[-16:].sum()
+    starts = np.arange(2 * BATCH + 3) * 4
+    gaps = features[starts[:, None, None] + chunks[:, None] + np.arange(CHUNK)].astype(np.int64) - query[:, 0]
+    each = (gaps**2 * query[:, 1]).sum(axis=2)
+    for first, end in ((0, 0), (3, 4), (2, 2 + BATCH // 2), (1, 6), (1, len(starts))):
+        for bound in (np.inf, float(np.median(each.sum(axis=1))), 0.5):
+            candidates = Candidates.empty(len(starts))
+            candidates.ids[:], candidates.starts[:] = range(len(starts)), starts
+            kept = slice(first, KEEP(query, features, chunks, candidates, first, end, bound))
+            nearer = [one for one in range(first, end) if each[one].sum() < bound]
+            assert candidates.ids[kept].tolist() == nearer
+            assert candidates.starts[kept].tolist() == starts[nearer].tolist()
+            assert candidates.distances[kept].tolist() == each[nearer].sum(axis=1).tolist()
+            assert candidates.ids[end:].tolist() == list(range(end, len(starts)))
+    parts = np.zeros(len(starts), np.uint32)
+    MEASURE(query, features, chunks, (max(count - 16, 0), count), starts, (1, len(starts)), parts)
+    assert parts.tolist() == [0, *each[1 : 1 + BATCH, -16:].sum(axis=1), *[0] * (BATCH + 2)]
 
 
-DISTANCE, BLOCK = compiled(patch_distance), compiled(block_distance)
+KEEP, MEASURE = compiled(keep_nearer), compiled(batch_distances)
 ADD, READ = compiled(voting.add_votes), compiled(voting.read_votes)
 HEAVIEST_VOTES = (2**31 - 1) // 255
 SPANS = [(0, CHUNK), (-9, 99), (3, 11), (5, 5)]
 
 
 @pytest.mark.parametrize("span", SPANS)
-@pytest.mark.parametrize("sign", [1, -1])
-def test_votes_are_cast_and_taken_back(numbers, span, sign):
+@pytest.mark.parametrize("times", [(1, 0), (0, 1), (1, 1)])
+def test_votes_are_cast_and_taken_back(numbers, span, times):
     totals = numbers(CHUNK + 4, np.int32, HEAVIEST_VOTES // 2)
     sums, window = 255 * totals, numbers(CHUNK + 2, np.int32, HEAVIEST_VOTES // 2)
-    features, expected = numbers(CHUNK + 1, np.uint8, 255), np.array([sums, totals], np.int64)
+    features, expected = numbers(CHUNK + 5, np.uint8, 255), np.array([sums, totals], np.int64)
     for lane in range(max(span[0], 0), min(span[1], CHUNK)):
-        expected[:, 3 + lane] += sign * int(window[2 + lane]) * np.array([int(features[1 + lane]), 1])
-    ADD((sums, totals), features, window, (3, 1, 2), sign, span)
+        for source, sign in ((1, times[0]), (5, -times[1])):
+            expected[:, 3 + lane] += sign * int(window[2 + lane]) * np.array([int(features[source + lane]), 1])
+    ADD((sums, totals), features, window, (3, 2, 1, 5), times, span)
     np.testing.assert_array_equal([sums, totals], expected)
 
 
 @pytest.mark.parametrize("span", SPANS)
 @pytest.mark.parametrize("fraction", [0.7, 1.3])
-def test_votes_become_targets_and_weights(numbers, span, fraction):
+@pytest.mark.parametrize("is_cast", [False, True])
+def test_the_others_votes_become_targets_and_weights(numbers, span, fraction, is_cast):
     size = CHUNK + 2
-    totals = numbers(size, np.int32, HEAVIEST_VOTES) * (np.arange(size) % 5 > 0).astype(np.int32)
+    totals = numbers(size, np.int32, HEAVIEST_VOTES - 99) * (np.arange(size) % 5 > 0).astype(np.int32)
     sums, pull = totals * numbers(size, np.int32, 255), numbers(size, np.int16, 50, -200)
     fixed = numbers(size, np.uint8, HEAVIEST) * (np.arange(size) % 4 == 0).astype(np.uint8)
     query = np.full((2, 2, CHUNK), -1, np.int16)
-    READ((sums, totals), (pull, fixed), (2, 1), fraction, query, span)
+    features, window = numbers(CHUNK + 3, np.uint8, 255), numbers(2 * CHUNK, np.int32, 99)
+    votes = sums.copy(), totals.copy()
+    ADD(votes, features, window, (2, CHUNK, 3, 0), (int(is_cast), 0), span)
+    READ(votes, (pull, fixed), (features, window, is_cast), (2, 1, 3), fraction, query, span)
     for lane, at in enumerate(range(2, size)):
         voted = not fixed[at] and totals[at] > 0
         target = np.clip(pull[at] + (fraction * sums[at] / totals[at] if voted else 0), 0, 255)
-        assert query[1, 0, lane] == pytest.approx(target, abs=0.501)
+        assert query[1, 0, lane] == pytest.approx(target, abs=0.501) or (is_cast and not span[0] <= lane < span[1])
         assert query[1, 1, lane] == (span[0] <= lane < span[1]) * (BASE_WEIGHT if voted else fixed[at])
     assert (query[0] == -1).all()
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mpscore.engines.pasting import tuning
-from mpscore.engines.patches.image_stack import PatternDatabase, start_of
+from mpscore.engines.patches.image_stack import PatternDatabase, start_of, starts_of
 from mpscore.images.kmeans import nearest_centres, quick_kmeans
 from mpscore.model.problem import Array
 from mpscore.native.compiling import kernel
@@ -19,6 +19,7 @@ class PatternClasses(NamedTuple):
     prototypes: Array  # each class's mean pattern, as flat bytes over (chunk, class, lane)
     first_member: Array  # class `i` has the members from `first_member[i]` to `first_member[i + 1]`
     members: Array  # (count, 3) places
+    starts: Array  # of those in the database's features
     first_class: Array  # per group of the database
 
 
@@ -85,11 +86,12 @@ def classify_patterns(database: PatternDatabase, classify: Classify, most: int) 
         members.append(chosen[np.argsort(labels, kind="stable")])
         sizes.append(np.unique(labels, return_counts=True)[1])
         counts.append(len(sizes[-1]))
-    first_member = np.cumsum([0, *np.concatenate(sizes)])
+    first_member, listed = np.cumsum([0, *np.concatenate(sizes)]), np.concatenate(members)
     classes = PatternClasses(
         np.empty(sum(counts) * len(database.chunks) * CHUNK, np.uint8),
         first_member,
-        np.concatenate(members),
+        listed,
+        starts_of(database.address, listed),
         np.cumsum([0, *counts], dtype=np.int64),
     )
     _average(database, classes, np.empty(len(database.chunks) * CHUNK, np.int32))

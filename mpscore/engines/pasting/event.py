@@ -7,7 +7,7 @@ import numpy as np
 from mpscore.engines.pasting import tuning
 from mpscore.engines.pasting.state import EMPTY, PassInput, PassRules, PastedGrid, PastingScratch
 from mpscore.engines.patches.image_stack import PatternDatabase, Place
-from mpscore.engines.patches.node_data import value_at
+from mpscore.engines.patches.node_data import line_of
 from mpscore.model.problem import Array
 from mpscore.native.compiling import inline
 from mpscore.native.patch_distance import CHUNK
@@ -17,7 +17,7 @@ PROBES_OF_NEIGHBOURS = 7  # towards the six faces of a patch, and its centre
 
 
 class DataEvent(NamedTuple):
-    query: Array  # as `patch_distance` takes it
+    query: Array  # as `keep_nearer` takes it
     chunks: Array  # per chunk of the query, its offset in the database
     screened: int  # the first so many chunks serve for screening
     weight: Any  # of all its cells
@@ -41,12 +41,12 @@ def gather_event(grid: PastedGrid, given: PassInput, node: Place, scratch: Pasti
             for row in range(max(north, 0), min(north + size[1], rows)):
                 phase = (_ROW_STAGGER * (layer - top) + row - north) % (rules.thinning * rules.screening)
                 stands_for, screens = rules.thinning * (phase % rules.thinning == 0), phase == 0
-                drilled = False
-                for col in range(max(west, 0), min(west + size[2], cols) if not screens else 0):
-                    drilled |= hard_weight[layer, row, col] > 0
+                drilled, weights = False, hard_weight[layer, row]
+                for col in range(max(west, 0), min(west + size[2], cols) if rules.has_hard_data and not screens else 0):
+                    drilled |= weights[np.uint64(col)] > 0
                 if (screens or drilled) == (turn == 0) and (stands_for or drilled):
                     total += _gather_row(grid, given, (layer, row, west), stands_for, scratch, used)
-                    used = _keep_weighted_chunks(database, (layer - top) * size[1] + row - north, scratch, used)
+                    used = _keep_weighted_chunks(given, (layer - top) * size[1] + row - north, scratch, used)
     centre = (node[0] * scale[0], node[1] * scale[1], node[2] * scale[2])
     origin, stretch = rules.location.origin, rules.location.stretch
     home = (origin[0] + centre[0] * stretch[0], origin[1] + centre[1] * stretch[1], origin[2] + centre[2] * stretch[2])
@@ -65,13 +65,16 @@ def _fill_shifts(sums: Array, rules: PassRules, shifts: Array) -> None:
             cells += sums[group, channels]
         for group in range(len(sums)):
             own = rules.target[group, channel] - sums[group, channel] / sums[group, channels]
-            shifts[group, channel] = rules.gain[group] * (own + rules.overall_gain * shortfall / cells)
+            shift = rules.gain[group] * (own + rules.overall_gain * shortfall / cells)
+            pasted = min(max(tuning.PASTED_SHIFT * shift, -tuning.MAX_PASTED_SHIFT), tuning.MAX_PASTED_SHIFT)
+            shifts[group, 0, channel] = np.floor(rules.neutral[channel] + tuning.EMPTY_SHIFT * shift + 0.5)
+            shifts[group, 1, channel] = np.floor(pasted + 0.5)
 
 
 @inline
-def _put(query: Array, first_chunk: int, byte: int, target: float, weight: int) -> None:
-    chunk, lane = np.uint64(first_chunk + byte // CHUNK), np.uint64(byte % CHUNK)
-    query[chunk, 0, lane], query[chunk, 1, lane] = target, weight
+def _put(query: Array, byte: int, target: int, weight: int) -> None:
+    chunk, lane = np.uint64(byte) // np.uint64(CHUNK), np.uint64(byte) % np.uint64(CHUNK)
+    query[chunk, 0, lane], query[chunk, 1, lane] = min(max(target, 0), 255), weight
 
 
 @inline
@@ -83,55 +86,59 @@ def _gather_row(
     It weighs as much as `stands_for` rows; with 0, only its hard data count.
     """
     database, _, node_data, rules = given
-    (layer, row, west), scale = first_node, database.scale
-    channels, query, total = len(rules.neutral), scratch.query, np.int64(0)
-    for chunk in range(used, used + len(database.chunks) // (database.size[0] * database.size[1])):
+    (layer, row, west), step, channels = first_node, database.scale[2], len(rules.neutral)
+    query, shifts, total = scratch.query, scratch.shifts, np.int64(0)
+    for chunk in range(np.uint64(used), np.uint64(used + _chunks_per_row(database))):
         for lane in range(CHUNK):
             query[chunk, 1, lane] = 0
-    is_controlled = rules.controls_empty_cells and (layer + row) % tuning.CONTROLLED_ROWS == 0
-    for col in range(max(west, 0), min(west + database.size[2], node_data.hard_weight.shape[2])):
-        weight = np.int64(node_data.hard_weight[layer, row, col])
-        if not (stands_for or weight):
-            continue
-        cell, byte = (layer * scale[0], row * scale[1], col * scale[2]), (col - west) * database.channels
-        for extra in range(database.channels - channels):
-            wanted = node_data.secondary[layer, row, col, extra]
-            extra_weight = stands_for * tuning.SECONDARY_WEIGHT * (wanted > 0)
-            _put(query, used, byte + channels + extra, wanted, extra_weight)
-            total += extra_weight
-        hard, pasted = weight > 0, grid.state[cell] != EMPTY
-        if not hard:
-            weight = stands_for * np.int64(tuning.PASTED_WEIGHT if pasted else is_controlled and col % 2 == 0)
-        if weight == 0:
-            continue
-        total += weight
-        group = value_at(node_data.group, layer, row, col)
-        for channel in range(channels):
-            target, shift = np.float64(node_data.pull[layer, row, col, channel]), scratch.shifts[group, channel]
-            if pasted and not hard:
-                shift = min(max(tuning.PASTED_SHIFT * shift, -tuning.MAX_PASTED_SHIFT), tuning.MAX_PASTED_SHIFT)
-                target += grid.features[grid.sources[cell], channel] + shift
-            elif not hard:
-                target = rules.neutral[channel] + tuning.EMPTY_SHIFT * shift + tuning.EMPTY_MAP_PULL * target
-            _put(query, used, byte + channel, min(max(target + 0.5, 0), 255), weight)
+    hard_weights, pulls = node_data.hard_weight[layer, row], node_data.pull[layer, row]
+    groups = node_data.group[line_of(node_data.group, layer, row)]
+    line = (layer * database.scale[0], row * database.scale[1])
+    states, sources = grid.state[line], grid.sources[line]
+    pasted_weight = stands_for * tuning.PASTED_WEIGHT
+    empty_weight = stands_for * (rules.controls_empty_cells and (layer + row) % tuning.CONTROLLED_ROWS == 0)
+    cols = range(max(west, 0), min(west + database.size[2], len(hard_weights)))
+    for channel in range(channels):
+        for col in cols:
+            node, cell = np.uint64(col), np.uint64(col * step)
+            weight, target = np.int64(hard_weights[node]), np.int64(pulls[node, channel])
+            if not weight:
+                shift = shifts[np.uint64(groups[np.uint64(min(col, len(groups) - 1))])]
+                if states[cell] != EMPTY:
+                    weight = pasted_weight
+                    target += grid.features[np.uint64(sources[cell]), channel] + shift[1, channel]
+                else:
+                    weight, target = empty_weight * (~col & 1), shift[0, channel] + tuning.EMPTY_MAP_PULL * target
+            total += weight * (channel == 0)
+            _put(query, used * CHUNK + (col - west) * database.channels + channel, target, weight)
+    for channel in range(channels, database.channels):
+        for col in cols:
+            wanted = np.int64(node_data.secondary[layer, row, col, channel - channels])
+            weight = stands_for * tuning.SECONDARY_WEIGHT * (wanted > 0)
+            total += weight
+            _put(query, used * CHUNK + (col - west) * database.channels + channel, wanted, weight)
     return total
 
 
 @inline
-def _keep_weighted_chunks(database: PatternDatabase, row: int, scratch: PastingScratch, used: int) -> int:
+def _chunks_per_row(database: PatternDatabase) -> int:
+    return (database.size[2] * database.channels + CHUNK - 1) // CHUNK
+
+
+@inline
+def _keep_weighted_chunks(given: PassInput, row: int, scratch: PastingScratch, used: int) -> int:
     """Of the row that was just gathered, which is that row of the template. Returns the query's new length."""
-    query, first, per_row = scratch.query, used, len(database.chunks) // (database.size[0] * database.size[1])
+    query, first, per_row = scratch.query, used, _chunks_per_row(given.database)
     for part in range(per_row):
-        filled = 0
+        gathered, filled = query[np.uint64(first + part)], np.int16(0)
         for lane in range(CHUNK):
-            filled |= query[first + part, 1, lane]
+            filled = np.int16(filled | gathered[1, lane])
         if filled:
-            for lane in range(CHUNK):
-                query[used, 0, lane] = query[first + part, 0, lane]
-                query[used, 1, lane] = query[first + part, 1, lane]
-            chunk = row * per_row + part
-            scratch.chunks[used] = database.chunks[chunk]
-            scratch.prototype_chunks[used] = chunk * len(scratch.class_costs) * CHUNK
+            kept, chunk = np.uint64(used), row * per_row + part
+            for lane in range(CHUNK if used < first + part else 0):
+                query[kept, 0, lane], query[kept, 1, lane] = gathered[0, lane], gathered[1, lane]
+            scratch.chunks[kept] = given.database.chunks[np.uint64(chunk)]
+            scratch.prototype_chunks[kept] = chunk * (len(given.classes.first_member) - 1) * CHUNK
             used += 1
     return used
 

@@ -7,7 +7,7 @@ from mpscore.engines.pasting.event import gather_event
 from mpscore.engines.pasting.quilting import keep_old_side
 from mpscore.engines.pasting.state import EMPTY, FROZEN, PASTED, PassInput, PassRules, PastedGrid, PastingScratch
 from mpscore.engines.patches.image_stack import PatternDatabase, Place, as_place
-from mpscore.engines.patches.node_data import value_at
+from mpscore.engines.patches.node_data import line_of, value_at
 from mpscore.engines.patches.usage import block_at
 from mpscore.model.problem import Array
 from mpscore.native.compiling import inline, kernel
@@ -42,14 +42,15 @@ def _quilt(
     for layer in range(top, bottom):
         for row in range(north, south):
             source = _source(database, centre, place, layer, row)
+            states, sources = grid.state[layer, row], grid.sources[layer, row]
             for col in range(west, east):
                 error = 0
-                if grid.state[layer, row, col] != EMPTY:
-                    new, old = np.uint64(source + col), np.uint64(grid.sources[layer, row, col])
+                if states[np.uint64(col)] != EMPTY:
+                    new, old = np.uint64(source + col), np.uint64(sources[np.uint64(col)])
                     for channel in range(len(rules.neutral)):
                         gap = np.int64(grid.features[new, channel]) - grid.features[old, channel]
                         error += gap * gap
-                scratch.errors[index], scratch.keep[index] = error, False
+                scratch.errors[np.uint64(index)], scratch.keep[np.uint64(index)] = error, False
                 index += 1
     for face in range(2 * 3):
         axis, far = face >> 1, face & 1
@@ -83,29 +84,28 @@ def _paste(
     inner_top, inner_bottom = _reach(grid, database, centre, rules.inner, 0)
     inner_north, inner_south = _reach(grid, database, centre, rules.inner, 1)
     inner_west, inner_east = _reach(grid, database, centre, rules.inner, 2)
-    index = -1
+    channels, index = len(rules.neutral), -1
     for layer in range(top, bottom):
         for row in range(north, south):
             source = _source(database, centre, place, layer, row)
             inner_row = inner_top <= layer < inner_bottom and inner_north <= row < inner_south
+            states, sources = grid.state[layer, row], grid.sources[layer, row]
+            groups = grid.control[line_of(grid.control, layer, row)]
             for col in range(west, east):
                 index += 1
-                state, inner = grid.state[layer, row, col], inner_row and inner_west <= col < inner_east
-                if state == FROZEN or not grid.valid[source + col]:
+                cell, new = np.uint64(col), np.uint64(source + col)
+                state, inner = states[cell], inner_row & (inner_west <= col) & (col < inner_east)
+                if state == FROZEN or not grid.valid[new]:
                     continue
-                if state == PASTED and (keep[index] if rules.quilts else rules.refines and not inner):
+                if state == PASTED and (keep[np.uint64(index)] if rules.quilts else rules.refines and not inner):
                     continue
-                group = np.uint64(value_at(grid.control, layer, row, col))
-                new, old = np.uint64(source + col), np.uint64(grid.sources[layer, row, col])
-                for channel in range(len(rules.neutral)):
-                    grid.sums[group, channel] += (
+                sums, old = grid.sums[np.uint64(groups[np.uint64(min(col, len(groups) - 1))])], np.uint64(sources[cell])
+                for channel in range(channels):
+                    sums[channel] += (
                         np.int64(grid.features[new, channel]) - (state != EMPTY) * grid.features[old, channel]
                     )
-                grid.sums[group, len(rules.neutral)] += state == EMPTY
-                grid.sources[layer, row, col], grid.state[layer, row, col] = (
-                    source + col,
-                    FROZEN if inner else PASTED,
-                )
+                sums[channels] += state == EMPTY
+                sources[cell], states[cell] = new, FROZEN if inner else PASTED
 
 
 @kernel

@@ -7,6 +7,7 @@ import numpy as np
 
 from mpscore.catalog.methods import ControlledMethod
 from mpscore.engines.pasting import tuning
+from mpscore.engines.pasting.choice import AT_ONCE
 from mpscore.engines.pasting.classes import PatternClasses
 from mpscore.engines.pasting.event import PROBES_OF_NEIGHBOURS
 from mpscore.engines.pasting.paste import paste_along
@@ -23,13 +24,13 @@ from mpscore.engines.pasting.state import (
 )
 from mpscore.engines.patches.image_stack import ImageStack, PatternDatabase
 from mpscore.engines.patches.joint import JointChannels
-from mpscore.engines.patches.node_data import NodeData, NodeLayout, data_on_nodes
+from mpscore.engines.patches.node_data import NodeData, NodeLayout, data_on_nodes, shifted_pull
 from mpscore.engines.patches.seams import healed
 from mpscore.engines.patches.usage import Usage, start_usage
 from mpscore.kriging.statistics import ImageStatistics
 from mpscore.model.problem import Array, Problem, Realization, Sampler
 from mpscore.model.progress import ReportProgress
-from mpscore.native.patch_distance import BASE_WEIGHT, CHUNK
+from mpscore.native.patch_distance import BASE_WEIGHT, BATCH, CHUNK, Candidates
 from mpscore.native.random_numbers import random_stream
 from mpscore.postprocessing import PostProcessor
 from mpscore.proportions.servosystem import Servosystem, Target
@@ -68,13 +69,13 @@ class PastingSampler(Sampler):
         features = self._joint.expected(servosystem.as_features(target.means))
         head_start = servosystem.gains.head_start * math.prod(shape)
         imagined = head_start * servosystem.fractions / np.maximum(servosystem.strengths, 1) ** 2 + 1
-        sums = np.column_stack([features, np.ones(len(imagined))]) * imagined[:, None]
+        sums = np.column_stack([features, np.ones(len(imagined))]) * np.round(imagined)[:, None]
         grid = PastedGrid(
             sources=np.zeros(shape, np.int32),
             state=np.zeros(shape, np.uint8),
             groups=self._groups(rng),
             control=servosystem.groups,
-            sums=sums,
+            sums=np.round(sums).astype(np.int64),
             features=self._stack.features.reshape(self._stack.valid.size, -1),
             valid=self._stack.valid.ravel(),
         )
@@ -111,7 +112,7 @@ class PastingSampler(Sampler):
             return data
         guide = self._servosystem.guide(target, one.spacing, tuning.GUIDE_KRIGED)
         shift = tuning.GUIDE * (guide - tuning.GUIDE_KRIGED * self._encoder.mean)
-        return data._replace(pull=data.pull + np.round(shift).astype(np.int16) * (data.hard_weight[..., None] == 0))
+        return data._replace(pull=shifted_pull(data, shift))
 
     def _path(self, one: Pass, rng: np.random.Generator) -> Array:
         shape, known = np.array(self._problem.shape), self._problem.hard.cells
@@ -132,6 +133,7 @@ class PastingSampler(Sampler):
             thinning, screening = (
                 tuning.SAMPLING_OF_MANY_ROWS if one.size[:2].prod() >= tuning.MANY_ROWS else tuning.SAMPLING_OF_FEW_ROWS
             )
+        members = tuning.MEMBERS_3D if one.size[0] > 1 and screening > 1 else tuning.MEMBERS_2D
         return PassRules(
             unit=unit,
             inner=one.inner,
@@ -139,6 +141,7 @@ class PastingSampler(Sampler):
             quilts=bool(one.overlap.any()),
             overlap=one.overlap,
             probes=one.probes,
+            members=members if one.probes else 1,
             continuation_cost=unit * one.continuation_cost,
             target=features,
             neutral=self._joint.expected(np.asarray(neutral, float)),
@@ -147,6 +150,7 @@ class PastingSampler(Sampler):
             thinning=thinning,
             screening=screening,
             controls_empty_cells=not self._paper,
+            has_hard_data=len(self._problem.hard) > 0,
             location=LocationRule(
                 weight=float(self._location_weight),
                 slack=0.0 if self._paper else tuning.SLACK * (1 - self._location_weight) ** 2,
@@ -177,12 +181,16 @@ def _scratch(
     database: PatternDatabase, classes: PatternClasses, rules: PassRules, usage: Usage, stream: Array
 ) -> PastingScratch:
     chunks, cells, longest = len(database.chunks), int(database.size.prod()), int(database.size.max())
+    probes = min(max(rules.probes, 1), len(classes.first_member) - 1)
     return PastingScratch(
         query=np.zeros((chunks, 2, CHUNK), np.int16),
         chunks=np.empty(chunks, np.int64),
         prototype_chunks=np.empty(chunks, np.int64),
-        class_costs=np.empty(len(classes.first_member) - 1),
-        shifts=np.empty(rules.target.shape),
+        nearest_classes=np.empty(probes, np.int64),
+        class_distances=np.empty(probes),
+        candidates=Candidates.empty(max(probes * rules.members, tuning.BLANK_TRIES, AT_ONCE)),
+        nearby=np.empty((BATCH, 3), np.int32),
+        shifts=np.empty((len(rules.target), 2, rules.target.shape[1]), np.int64),
         continuations=np.empty((PROBES_OF_NEIGHBOURS, 3), np.int64),
         errors=np.empty(cells, np.float32),
         keep=np.empty(cells, np.bool_),

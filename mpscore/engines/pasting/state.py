@@ -7,6 +7,7 @@ from mpscore.engines.patches.image_stack import PatternDatabase
 from mpscore.engines.patches.node_data import NodeData
 from mpscore.engines.patches.usage import Usage
 from mpscore.model.problem import Array
+from mpscore.native.patch_distance import Candidates
 
 EMPTY, PASTED, FROZEN = 0, 1, 2
 
@@ -18,7 +19,7 @@ class PastedGrid(NamedTuple):
     state: Array  # uint8: EMPTY, PASTED or FROZEN
     groups: Array  # int16: the image or region that a patch centred here must come from
     control: Array  # int16: the group of proportion control
-    sums: Array  # (such group, channel): the features pasted so far, and in a last column their count
+    sums: Array  # int64 (such group, channel): the features pasted so far, and in a last column their count
     features: Array  # uint8 (cell of the stack, channel)
     valid: Array  # per cell of the stack: whether it has data
 
@@ -40,6 +41,7 @@ class PassRules(NamedTuple):
     quilts: bool
     overlap: Array  # per axis: cells in which quilting looks for a cut
     probes: int  # classes whose members are compared; 0 takes any member of the nearest
+    members: int  # that are compared of each, at most
     continuation_cost: float  # for the place that only goes on with what is there
     target: Array  # (group, channel): the mean features that proportion control aims at
     neutral: Array  # per channel: a target that favours no value
@@ -48,6 +50,7 @@ class PassRules(NamedTuple):
     thinning: int  # one row of the event in so many is compared; the others give only their hard data
     screening: int  # places are first compared on one in so many of those
     controls_empty_cells: bool
+    has_hard_data: bool
     location: LocationRule
 
 
@@ -63,11 +66,14 @@ class PassInput(NamedTuple):
 class PastingScratch(NamedTuple):
     """What changes from one patch to the next."""
 
-    query: Array  # the data event as `patch_distance` takes it, without the chunks that have no weight
+    query: Array  # the data event as `keep_nearer` takes it, without the chunks that have no weight
     chunks: Array  # per chunk of the query: its offset in the database,
     prototype_chunks: Array  # and among the prototypes
-    class_costs: Array  # per class: the distance to its prototype
-    shifts: Array  # (group, channel) that control the proportions
+    nearest_classes: Array  # as many as are probed,
+    class_distances: Array  # and the distances to their prototypes
+    candidates: Candidates
+    nearby: Array  # (count, 3) places of candidates that the database does not list
+    shifts: Array  # (group, empty or pasted cell, channel): what proportion control adds to a target
     continuations: Array  # (count, 3) places
     errors: Array  # per cell of a patch, flat: the squared difference from what is there
     keep: Array  # likewise: whether what is there stays

@@ -11,7 +11,7 @@ from mpscore.images.resampling import box_sums, fill_gaps, lanczos_blur
 from mpscore.model.problem import Array, Image
 from mpscore.native.compiling import inline
 from mpscore.native.patch_distance import CHUNK
-from mpscore.native.random_numbers import uniform
+from mpscore.native.random_numbers import random_bits
 
 Place = tuple[int, int, int]
 
@@ -33,7 +33,9 @@ class PatternDatabase(NamedTuple):
     address: Array  # (axis, coordinate): a patch begins at the sum over the axes
     chunks: Array  # from there to each run of bytes
     group: Array  # (layer, row, col): the image or region of a patch that is centred here; -1 if none may be
+    bounds: Array  # (least or greatest, axis) of such centres
     places: Array  # (count, 3) int32, group by group
+    starts: Array  # of those in `features`
     first_place: Array  # per group
     size: Array  # of a patch, in nodes
     scale: Array  # cells between nodes
@@ -52,21 +54,46 @@ def start_of(database: PatternDatabase, place: Place) -> int:
     )
 
 
+def starts_of(address: Array, places: Array) -> Array:
+    """`start_of` for `(count, 3)` places."""
+    return address[0].take(places[:, 0]) + address[1].take(places[:, 1]) + address[2].take(places[:, 2])
+
+
 @inline
 def as_place(row: Array) -> Any:
     return np.int64(row[0]), np.int64(row[1]), np.int64(row[2])
 
 
 @inline
-def allowed(database: PatternDatabase, place: Place, group: int) -> bool:
-    layers, rows, cols = database.group.shape
-    return 0 <= place[0] < layers and 0 <= place[1] < rows and 0 <= place[2] < cols and database.group[place] == group
+def is_readable(database: PatternDatabase, place: Place) -> bool:
+    """Whether the patch lies in the stack. Its group costs a trip to memory, and is left until the patch is wanted."""
+    within = True
+    for axis in range(3):
+        within &= (database.bounds[0, axis] <= place[axis]) & (place[axis] <= database.bounds[1, axis])
+    return within
 
 
 @inline
-def jitter(stream: Array, radius: float) -> int:
-    """A random whole step of about `radius` at most."""
-    return int(np.floor((2 * uniform(stream) - 1) * (radius + 0.5) + 0.5))
+def group_at(database: PatternDatabase, place: Place) -> int:
+    return database.group[np.uint64(place[0]), np.uint64(place[1]), np.uint64(place[2])]
+
+
+@inline
+def jittered(stream: Array, place: Place, deep: float, radius: float) -> Place:
+    """After a random whole step of about `deep` layers, and `radius` rows and columns, at most."""
+    bits = np.int64(random_bits(stream) >> np.uint64(1))
+    return place[0] + _step(bits, deep), place[1] + _step(bits >> 21, radius), place[2] + _step(bits >> 42, radius)
+
+
+@inline
+def _step(bits: int, radius: float) -> int:
+    return int(np.floor((bits & (2**21 - 1)) * ((2 * radius + 1) / 2**21) - radius))
+
+
+@inline
+def set_place(places: Array, index: int, place: Place) -> None:
+    row = places[np.uint64(index)]
+    row[0], row[1], row[2] = place
 
 
 class ImageStack:
@@ -124,17 +151,21 @@ class ImageStack:
             usable = _usable(wanted, valid, size, scale, coverage)
             group[:, start : start + usable.shape[1]][usable] = number
             places.append(_places(usable, start, scale, max(_MAX_PLACES // len(parts), _MIN_PLACES_PER_GROUP)))
+        listed = np.concatenate(places)
+        used = [np.flatnonzero((group >= 0).any(axis=others)) for others in ((1, 2), (0, 2), (0, 1))]
         return PatternDatabase(
             np.concatenate([phases.ravel(), np.zeros(CHUNK, np.uint8)]),
             address,
             runs @ np.array([strides[3], strides[4], CHUNK]),
             group,
-            np.concatenate(places),
+            np.array([[along[end] for along in used] for end in (0, -1)], np.int64),
+            listed,
+            starts_of(address, listed),
             np.cumsum([0, *map(len, places)], dtype=np.int64),
             size,
             scale,
             channels,
-            max(float(features[tuple(np.concatenate(places).T)].var(axis=0).sum()), 1.0),
+            max(float(features[tuple(listed.T)].var(axis=0).sum()), 1.0),
             int((group >= 0).sum()),
         )
 

@@ -8,7 +8,7 @@ import numpy as np
 from mpscore.images.encoding import secondary_features
 from mpscore.images.resampling import box_sums
 from mpscore.model.problem import Array, HardData, Problem
-from mpscore.native.compiling import inline
+from mpscore.native.compiling import inline, kernel
 from mpscore.native.patch_distance import BASE_WEIGHT, HEAVIEST
 from mpscore.proportions.servosystem import Servosystem
 
@@ -33,7 +33,29 @@ class NodeLayout(NamedTuple):
 @inline
 def value_at(field: Array, layer: int, row: int, col: int) -> int:
     """In an array whose axes of length 1 hold for all."""
-    return field[min(layer, field.shape[0] - 1), min(row, field.shape[1] - 1), min(col, field.shape[2] - 1)]
+    return field[line_of(field, layer, row)][np.uint64(min(col, field.shape[2] - 1))]
+
+
+@inline
+def line_of(field: Array, layer: int, row: int) -> tuple[np.uint64, np.uint64]:
+    """The index of a row in such an array."""
+    return np.uint64(min(layer, field.shape[0] - 1)), np.uint64(min(row, field.shape[1] - 1))
+
+
+def shifted_pull(data: NodeData, shifts: Array) -> Array:
+    """The pull, with shifts added where there are no hard data. Their last axis is the channels."""
+    pull = data.pull.copy()
+    rows = np.ascontiguousarray(np.rint(shifts), np.int16).reshape(-1, pull.shape[-1])
+    _add_rows(pull.reshape(-1, pull.shape[-1]), data.hard_weight.ravel(), rows)
+    return pull
+
+
+@kernel
+def _add_rows(pull: Array, hard_weight: Array, rows: Array) -> None:
+    """`rows` has one for each node, or one for all. numpy is slow along so short a last axis."""
+    for channel in range(pull.shape[1]):
+        for node in range(len(pull)):
+            pull[node, channel] += rows[node if len(rows) > 1 else 0, channel] * (hard_weight[node] == 0)
 
 
 def nearest_nodes(cells: Array, spacing: Array, shape: tuple[int, ...]) -> Array:

@@ -27,5 +27,6 @@ def start_usage(
 
 
 @inline
-def block_at(usage: Usage, place: Place) -> int:
-    return usage.block_of[0, place[0]] + usage.block_of[1, place[1]] + usage.block_of[2, place[2]]
+def block_at(usage: Usage, place: Place) -> np.uint64:
+    of = usage.block_of
+    return np.uint64(of[0, np.uint64(place[0])] + of[1, np.uint64(place[1])] + of[2, np.uint64(place[2])])

@@ -9,6 +9,7 @@ from mpscore.engines.sequential.hard_scan import HardScan, ScanScratch, count_in
 from mpscore.model.limits import MAX_TEMPLATE_CELLS
 from mpscore.model.problem import Array
 from mpscore.native.compiling import inline, kernel
+from mpscore.native.lanes import prefetch
 from mpscore.native.random_numbers import scramble, uniform
 
 _KEYS = np.random.default_rng(0).integers(0, 2**64, MAX_TEMPLATE_CELLS, np.uint64) | np.uint64(1)
@@ -78,6 +79,7 @@ def sweep(
                 digest += np.uint64(event[cell]) * _KEYS[cell]
             slot = scramble(digest) & np.uint64(len(scratch.digests) - 1)
             answer = scratch.answers[slot]
+            prefetch(answer, 0)  # while the digest is on its way from memory
             if scratch.digests[slot] != digest:
                 scratch.digests[slot] = digest
                 for facies in range(len(answer)):

@@ -3,7 +3,7 @@
 import numpy as np
 
 from mpscore.engines.channels.sampler import Rivers
-from mpscore.engines.patches.node_data import NodeData
+from mpscore.engines.patches.node_data import NodeData, shifted_pull
 from mpscore.kriging.statistics import ImageStatistics
 from mpscore.methods.gosim import tuning
 from mpscore.methods.gosim.layout import ChannelLayout
@@ -41,8 +41,7 @@ class Feedback:
             pull = self.servosystem.guide(target, spacing, fraction) if fraction else np.zeros(1)
         contrast = self._contrast
         pull = pull + (1 - fraction) * (1 - contrast) * self._encoder.mean
-        pull = (data.hard_weight[..., None] == 0) * np.round(pull).astype(np.int16)
-        return data.pull + pull, (1 - fraction) * contrast
+        return shifted_pull(data, pull), (1 - fraction) * contrast
 
     def next_shift(
         self, shift: Array, vote_grid: VoteGrid, patches: list[PatchField], target: Target, coarsest: bool

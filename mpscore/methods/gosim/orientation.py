@@ -22,7 +22,6 @@ class ScaledPatterns:
     vote_weights: Array  # the same for each byte of its chunks; 0 for secondary variables
     search: SearchRules
     unit: float  # the distance from a typical pattern to the mean
-    bounds: tuple[Array, Array]  # the least and the greatest place
 
 
 class Orientation:
@@ -58,12 +57,4 @@ class Orientation:
         weights = window[..., None] * (np.arange(database.channels) < self.stack.simulated_channels)
         rows = weights.reshape(-1, scale.size[2] * database.channels).astype(np.int32)
         vote_weights = np.pad(rows, [(0, 0), (0, -rows.shape[1] % CHUNK)]).ravel()
-        return ScaledPatterns(
-            scale,
-            database,
-            window,
-            vote_weights,
-            search,
-            unit,
-            (database.places.min(axis=0), database.places.max(axis=0)),
-        )
+        return ScaledPatterns(scale, database, window, vote_weights, search, unit)

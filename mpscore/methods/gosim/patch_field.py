@@ -7,17 +7,19 @@ from mpscore.engines.patches.usage import start_usage
 from mpscore.engines.patches.wells import SharpWells
 from mpscore.methods.gosim import tuning
 from mpscore.methods.gosim.orientation import Orientation
-from mpscore.methods.gosim.patchmatch import Matches
+from mpscore.methods.gosim.patchmatch import MAX_NEARBY, Matches, SearchScratch
+from mpscore.methods.gosim.reading import choose_sources, tally_nodes
 from mpscore.methods.gosim.vote_grid import VoteGrid
-from mpscore.methods.gosim.votes import SearchInput, SearchScratch, choose_sources, sweep, tally_nodes
+from mpscore.methods.gosim.votes import Route, SearchInput, sweep
 from mpscore.model.problem import Array
 from mpscore.model.progress import ReportProgress, ignore
 from mpscore.native.compiling import inline, kernel
-from mpscore.native.patch_distance import CHUNK
+from mpscore.native.patch_distance import CHUNK, Candidates
 from mpscore.native.random_numbers import random_stream
 
 _PATCHES_PER_CALL = 1 << 13  # between chances to report progress and to stop
 _TIE_NOISE = 0.01  # a patch halfway between two coarser ones takes either
+_ALL = np.zeros((0, 0, 0), np.bool_)  # to a kernel, in place of marks on some patches
 
 
 class PatchField:
@@ -51,22 +53,26 @@ class PatchField:
         self.matches = Matches(
             np.full((*counts, 3), -1, np.int32), np.zeros(counts, np.float32), choice[np.ix_(*centres)], step, usage
         )
-        self._wells, self._nodes = wells, nodes[list(orientation.axes)]
+        self._given = SearchInput(database, self.level.search, self.level.vote_weights, wells)
+        self._nodes = nodes[list(orientation.axes)]
         query = np.zeros((len(database.chunks), 2, CHUNK), np.int16)
-        self._scratch = SearchScratch(query, np.empty((len(wells.cells), 3), np.int64), stream)
+        found, nearby = np.empty((len(wells.cells), 3), np.int64), np.empty((MAX_NEARBY, 3), np.int32)
+        candidates = Candidates.empty(max(self.level.search.far_tries, MAX_NEARBY))
+        self._scratch = SearchScratch(query, found, stream, candidates, nearby)
 
     def tally(self, groups: Array, sums: Array) -> None:
         """Adds the nodes' unblurred features to `sums`, `(group, channel)`, and their count to its last column."""
         turned = np.ascontiguousarray(self._turn(groups))
         scale, features = self.level.scale, self.orientation.stack.features
-        tally_nodes(self.matches.places, scale.step, scale.spacing, self._nodes, turned, features, sums)
+        sources = np.empty(self._nodes[2], np.int64)
+        tally_nodes(self.matches.places, scale.step, scale.spacing, self._nodes, turned, features, sources, sums)
 
     def inherit(self, coarser: "PatchField", only: Array | None = None) -> None:
         """Start each patch where the nearest coarser patch puts it."""
         wanted = np.flatnonzero(np.ones(self.matches.costs.shape, np.bool_) if only is None else only)
         ties = self._rng.uniform(-_TIE_NOISE, _TIE_NOISE, sum(self.matches.costs.shape))
         pitches = np.array([self._pitch, coarser._pitch], np.int64)
-        given = self.level.database, self.level.bounds, pitches, ties
+        given = self.level.database, pitches, ties
         _inherit(self.matches, coarser.matches.places, wanted.astype(np.int64), *given)
 
     def near(self, cells: Array, reach: Array) -> Array:
@@ -85,17 +91,12 @@ class PatchField:
     ) -> None:
         """In raster order from a random corner."""
         flat_votes = vote_grid.flat_votes(self.orientation.axes)
-        order: Array = np.arange(self.matches.costs.size, dtype=np.int64).reshape(self.matches.costs.shape)
-        order = np.flip(order, tuple(np.flatnonzero(self._rng.random(3) < 0.5))).flatten()
-        if only is not None:
-            order = order[only.ravel()[order]]
-        if not searching:
-            order = order[self.matches.places.reshape(-1, 3)[order, 0] >= 0]
-        given = SearchInput(self.level.database, self.level.search, self.level.vote_weights, self._wells)
-        for start in range(0, len(order), _PATCHES_PER_CALL):
-            progress(start / len(order))
-            part = order[start : start + _PATCHES_PER_CALL]
-            sweep(self.matches, given, flat_votes, part, searching, int(voting), self._scratch)
+        layers, rows, cols = self.matches.costs.shape
+        corner, at_once = int(8 * self._rng.random()), max(_PATCHES_PER_CALL // cols, 1)
+        for first in range(0, layers * rows, at_once):
+            progress(first / (layers * rows))
+            route = Route(corner, first, first + at_once, _ALL if only is None else only)
+            sweep(self.matches, self._given, flat_votes, route, searching, int(voting), self._scratch)
         vote_grid.collect(flat_votes, self.orientation.axes)
 
     def sources(self, only: Array | None = None) -> Array:
@@ -105,7 +106,7 @@ class PatchField:
         """
         if only is None:
             self._claims = np.zeros(self._nodes, np.float32), np.zeros(self._nodes, np.int64)
-            only = np.zeros((0, 0, 0), np.bool_)
+            only = _ALL
         trust = (self.matches.costs / np.float32(self.level.unit) + np.float32(tuning.MIN_MISMATCH)) ** np.float32(-0.5)
         valid = self.orientation.stack.valid.ravel()
         choose_sources(self.matches, self.level.database, self.level.window, trust, valid, only, *self._claims)
@@ -117,13 +118,7 @@ class PatchField:
 
 @kernel
 def _inherit(
-    matches: Matches,
-    parents: Array,
-    patches: Array,
-    database: PatternDatabase,
-    bounds: tuple[Array, Array],
-    pitches: Array,
-    ties: Array,
+    matches: Matches, parents: Array, patches: Array, database: PatternDatabase, pitches: Array, ties: Array
 ) -> None:
     """`patches` are flat indices, and `pitches` is `(ours or the parents', axis)`. `ties` runs along all three axes."""
     _, rows, cols = matches.costs.shape
@@ -139,7 +134,7 @@ def _inherit(
         for axis in range(3):
             offset = (at[axis] * ours[axis] - parent[axis] * theirs[axis]) * (database.size[axis] > 1)
             moved = parents[parent[0], parent[1], parent[2], axis] + offset
-            place[axis] = min(max(moved, bounds[0][axis]), bounds[1][axis])
+            place[axis] = min(max(moved, database.bounds[0, axis]), database.bounds[1, axis])
         if database.group[place[0], place[1], place[2]] != matches.groups[at]:
             place[0] = place[1] = place[2] = -1
 

@@ -69,6 +69,7 @@ SAME_OFFSET = 3  # cells
 SEARCH_RADIUS = 4  # nodes, the W of equation 9; paper: the whole image, which our far tries cover
 SHRINKING, SHRINKING_NEARBY, NEARBY = 0.5, 0.8, 4  # its alpha, as published; and within so many cells
 MIN_RADIUS = 0.6  # cells
+NEARBY_AT_ONCE = 4  # tries around one place, which are compared in the time of one; paper: 1
 
 # Votes
 SECONDARY_WEIGHT = 4  # with more, the iterations bring all realizations to the same few places

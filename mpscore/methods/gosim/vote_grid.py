@@ -6,6 +6,7 @@ from mpscore.engines.patches.node_data import NodeData
 from mpscore.methods.gosim import tuning
 from mpscore.methods.gosim.votes import FlatVotes
 from mpscore.model.problem import Array
+from mpscore.native.compiling import kernel
 from mpscore.native.patch_distance import CHUNK
 
 _UNTURNED = (0, 1, 2)
@@ -23,10 +24,11 @@ class VoteGrid:
         self._arrays = [flat[self._margin : -self._margin].reshape(shape) for flat in self._flat]
         self._sums, self._totals, self._pull, fixed = self._arrays
         self._pull[..., : self._simulated], self._pull[..., self._simulated :] = pull, node_data.secondary
-        fixed[..., : self._simulated] = node_data.hard_weight[..., None]
+        for channel in range(self._simulated):  # numpy is slow along so short a last axis
+            fixed[..., channel] = node_data.hard_weight
         fixed[..., self._simulated :] = tuning.SECONDARY_WEIGHT * (node_data.secondary > 0)
-        self._unshifted = pull
-        self._shift_rows = np.where(node_data.hard_weight > 0, np.int16(-1), node_data.group)
+        self._unshifted = np.ascontiguousarray(pull, np.int16).reshape(-1, self._simulated)
+        self._shift_rows = np.where(node_data.hard_weight > 0, np.int16(-1), node_data.group).ravel()
         #: `(group, channel)`, that controls the mean.
         self.shift = np.zeros((0, 0), np.int16)
 
@@ -35,9 +37,8 @@ class VoteGrid:
         return np.array(self._sums.shape[:3], np.int64)
 
     def set_shift(self, shift: Array) -> None:
-        self.shift, for_hard_data = shift, np.zeros_like(shift[:1])
-        shifts = np.vstack([shift, for_hard_data]).take(self._shift_rows, 0)
-        np.add(self._unshifted, shifts, out=self._pull[..., : self._simulated], casting="unsafe")
+        self.shift = shift
+        _add_shifts(self._unshifted, shift, self._shift_rows, self._pull.reshape(len(self._shift_rows), -1))
 
     def mean(self) -> Array:
         own = np.s_[..., : self._simulated]
@@ -59,3 +60,13 @@ class VoteGrid:
     def collect(self, flat_votes: FlatVotes, axes: tuple[int, ...]) -> None:
         for array, flat in zip(self._arrays, flat_votes.votes if axes != _UNTURNED else (), strict=False):
             array.transpose(*axes, 3)[:] = flat[self._margin : -self._margin].reshape(*flat_votes.nodes, -1)
+
+
+@kernel
+def _add_shifts(unshifted: Array, shifts: Array, rows: Array, pull: Array) -> None:
+    """Fills the first channels of `pull`, `(node, channel)`. `rows` is each node's in `shifts`, or -1 for none."""
+    for channel in range(unshifted.shape[1]):
+        for node, row in enumerate(rows):
+            at = np.uint64(node)
+            if row >= 0:
+                pull[at, channel] = unshifted[at, channel] + shifts[np.uint64(row), channel]

@@ -5,10 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from mpscore.engines.patches.image_stack import PatternDatabase, Place, start_of
-from mpscore.engines.patches.node_data import value_at
 from mpscore.engines.patches.usage import block_at
 from mpscore.engines.patches.wells import SharpWells, list_wells
-from mpscore.methods.gosim.patchmatch import Matches, Query, SearchRules, improve
+from mpscore.methods.gosim.patchmatch import Matches, Query, SearchRules, SearchScratch, improve
 from mpscore.model.problem import Array
 from mpscore.native.compiling import inline, kernel
 from mpscore.native.patch_distance import CHUNK
@@ -37,73 +36,90 @@ class SearchInput(NamedTuple):
     wells: SharpWells
 
 
-class SearchScratch(NamedTuple):
-    query: Array  # as `patch_distance` takes it
-    found: Array  # rows for `list_wells`
-    stream: Array  # of random numbers
+class Route(NamedTuple):
+    """The patches that a sweep visits, in raster order."""
+
+    corner: int  # a bit for each axis that is run backwards
+    first: int  # of the rows of patches, counted through all layers in that order
+    end: int
+    only: Array  # marks the patches; empty for all
+
+
+class _Covered(NamedTuple):
+    """The part of a patch that lies in the grid."""
+
+    layers: tuple[int, int]  # of the patch: the first, and the end
+    rows: tuple[int, int]
+    values: tuple[int, int]  # likewise along a row, over columns and channels
+    corner: int  # of the whole patch, in the flat votes
+    strides: tuple[int, int]  # of a layer and a row there
+    chunks: tuple[int, int]  # in a layer and a row of the patch
 
 
 @inline
-def _span(matches: Matches, database: PatternDatabase, nodes: Array, at: Place, axis: int) -> tuple[int, int, int]:
+def patch_span(matches: Matches, database: PatternDatabase, nodes: Array, at: Place, axis: int) -> tuple[int, int, int]:
     """The patch's first node, and the part of the patch that lies in the grid."""
     corner = at[axis] * matches.step[axis] - database.size[axis] // 2
     return corner, max(0, -corner), min(database.size[axis], nodes[axis] - corner)
 
 
 @inline
-def _first_value(database: PatternDatabase, flat_votes: FlatVotes, layer: int, row: int, col: int) -> int:
-    return flat_votes.margin + ((layer * flat_votes.nodes[1] + row) * flat_votes.nodes[2] + col) * database.channels
+def _covered(matches: Matches, database: PatternDatabase, flat_votes: FlatVotes, at: Place) -> _Covered:
+    top, first_layer, layers = patch_span(matches, database, flat_votes.nodes, at, 0)
+    north, first_row, rows = patch_span(matches, database, flat_votes.nodes, at, 1)
+    west, first_col, cols = patch_span(matches, database, flat_votes.nodes, at, 2)
+    channels, per_row = database.channels, (database.size[2] * database.channels + CHUNK - 1) // CHUNK
+    strides = (flat_votes.nodes[1] * flat_votes.nodes[2] * channels, flat_votes.nodes[2] * channels)
+    corner = flat_votes.margin + top * strides[0] + north * strides[1] + west * channels
+    values, chunks = (first_col * channels, cols * channels), (database.size[1] * per_row, per_row)
+    return _Covered((first_layer, layers), (first_row, rows), values, corner, strides, chunks)
 
 
 @inline
 def _vote(
-    matches: Matches, database: PatternDatabase, flat_votes: FlatVotes, window: Array, at: Place, sign: int
+    given: SearchInput, flat_votes: FlatVotes, covered: _Covered, starts: tuple[int, int], times: tuple[int, int]
 ) -> None:
-    """Adds the patch's pattern to the votes, or with a sign of -1 takes it back: the sums of equation 12."""
-    place = matches.places[at[0], at[1], at[2]]
-    matches.usage.counts[block_at(matches.usage, place)] += sign
-    start = start_of(database, place)
-    top, first_layer, layers = _span(matches, database, flat_votes.nodes, at, 0)
-    north, first_row, rows = _span(matches, database, flat_votes.nodes, at, 1)
-    west, first_col, cols = _span(matches, database, flat_votes.nodes, at, 2)
-    per_row = len(database.chunks) // (database.size[0] * database.size[1])
-    for part in range(per_row):
-        lanes = (first_col * database.channels - part * CHUNK, cols * database.channels - part * CHUNK)
-        for layer in range(first_layer, layers):
-            for row in range(first_row, rows):
-                chunk = (layer * database.size[1] + row) * per_row + part
-                value = _first_value(database, flat_votes, top + layer, north + row, west) + part * CHUNK
-                source = start + database.chunks[np.uint64(chunk)]
-                add_votes(flat_votes.votes, database.features, window, (value, source, chunk * CHUNK), sign, lanes)
+    """Adds one pattern to the votes and takes another back, each once or not at all: the sums of equation 12."""
+    database = given.database
+    for part in range(covered.chunks[1]):
+        lanes = (covered.values[0] - part * CHUNK, covered.values[1] - part * CHUNK)
+        for layer in range(*covered.layers):
+            for row in range(*covered.rows):
+                chunk = layer * covered.chunks[0] + row * covered.chunks[1] + part
+                value = covered.corner + layer * covered.strides[0] + row * covered.strides[1] + part * CHUNK
+                offset = database.chunks[np.uint64(chunk)]
+                where = (value, chunk * CHUNK, starts[0] + offset, starts[1] + offset)
+                add_votes(flat_votes.votes, database.features, given.window, where, times, lanes)
 
 
 @inline
-def _gather(matches: Matches, database: PatternDatabase, flat_votes: FlatVotes, at: Place, query: Array) -> None:
-    """Fills the query with what the votes and the data ask of the patch."""
-    top, first_layer, layers = _span(matches, database, flat_votes.nodes, at, 0)
-    north, first_row, rows = _span(matches, database, flat_votes.nodes, at, 1)
-    west, first_col, cols = _span(matches, database, flat_votes.nodes, at, 2)
-    per_row = len(database.chunks) // (database.size[0] * database.size[1])
-    if (layers - first_layer) * (rows - first_row) * per_row < len(query):  # rows outside the grid have no weight
+def _gather(
+    given: SearchInput, flat_votes: FlatVotes, covered: _Covered, start: int, has_voted: bool, query: Array
+) -> None:
+    """Fills the query with what the others' votes and the data ask of the patch, whose pattern begins at `start`."""
+    database, own = given.database, (given.database.features, given.window, has_voted)
+    rows = (covered.layers[1] - covered.layers[0]) * (covered.rows[1] - covered.rows[0])
+    if rows * covered.chunks[1] < len(query):  # rows outside the grid have no weight
         for chunk in range(len(query)):
             for lane in range(CHUNK):
                 query[chunk, 1, lane] = 0
-    for part in range(per_row):
-        lanes = (first_col * database.channels - part * CHUNK, cols * database.channels - part * CHUNK)
-        for layer in range(first_layer, layers):
-            for row in range(first_row, rows):
-                chunk = (layer * database.size[1] + row) * per_row + part
-                value = _first_value(database, flat_votes, top + layer, north + row, west) + part * CHUNK
-                read_votes(flat_votes.votes, flat_votes.data, (value, chunk), flat_votes.own_fraction, query, lanes)
+    for part in range(covered.chunks[1]):
+        lanes = (covered.values[0] - part * CHUNK, covered.values[1] - part * CHUNK)
+        for layer in range(*covered.layers):
+            for row in range(*covered.rows):
+                chunk = layer * covered.chunks[0] + row * covered.chunks[1] + part
+                value = covered.corner + layer * covered.strides[0] + row * covered.strides[1] + part * CHUNK
+                where = (value, chunk, start + database.chunks[np.uint64(chunk)])
+                read_votes(flat_votes.votes, flat_votes.data, own, where, flat_votes.own_fraction, query, lanes)
 
 
 @inline
 def _gather_wells(
     matches: Matches, database: PatternDatabase, nodes: Array, wells: SharpWells, at: Place, found: Array
 ) -> int:
-    top, first_layer, layers = _span(matches, database, nodes, at, 0)
-    north, first_row, rows = _span(matches, database, nodes, at, 1)
-    west, first_col, cols = _span(matches, database, nodes, at, 2)
+    top, first_layer, layers = patch_span(matches, database, nodes, at, 0)
+    north, first_row, rows = patch_span(matches, database, nodes, at, 1)
+    west, first_col, cols = patch_span(matches, database, nodes, at, 2)
     centre = count = 0
     for axis in range(3):
         centre = centre * database.group.shape[axis] + at[axis] * matches.step[axis] * database.scale[axis]
@@ -119,111 +135,52 @@ def sweep(
     matches: Matches,
     given: SearchInput,
     flat_votes: FlatVotes,
-    order: Array,
+    route: Route,
     searching: bool,
     voting: int,
     scratch: SearchScratch,
 ) -> None:
     """Searching alone is the paper's E-step, and voting alone its M-step.
 
-    Together they go patch by patch: each takes back its vote, is matched to what the others say,
-    and votes again. A patch that is matched to its own vote hardly ever moves.
-    `voting` is 1, 0, or -1 to take votes back. `order` lists patches by their flat index.
+    Together they go patch by patch: each is matched to what the others say, and changes its vote.
+    A patch that is matched to its own vote hardly ever moves. `voting` is 1, 0, or -1 to take votes back.
     """
-    (database, search, window, wells), (query, found, stream) = given, scratch
-    _, rows, cols = matches.costs.shape
-    for patch in order:
-        at = (patch // (rows * cols), patch // cols % rows, patch % cols)
-        if searching:
-            if voting and matches.places[at[0], at[1], at[2], 0] >= 0:
-                _vote(matches, database, flat_votes, window, at, -1)
-            _gather(matches, database, flat_votes, at, query)
-            count = _gather_wells(matches, database, flat_votes.nodes, wells, at, found) if len(wells.first) else 0
-            improve(matches, database, search, at, Query(query, found[:count], wells.misfits), stream)
-        if voting:
-            _vote(matches, database, flat_votes, window, at, voting)
-
-
-@kernel
-def tally_nodes(
-    places: Array, step: Array, spacing: Array, nodes: Array, groups: Array, features: Array, sums: Array
-) -> None:
-    """Adds each node to its group's row of `sums`: the features that its nearest patch puts there, and last 1.
-
-    `places` is as in `Matches`, `groups` is over the nodes, and `features` is the stack's `(layer, row, col, channel)`.
-    """
-    channels = sums.shape[1] - 1
-    for at in np.ndindex(places.shape[:3]):
-        place = places[at[0], at[1], at[2]]
-        top, north, west = at[0] * step[0], at[1] * step[1], at[2] * step[2]
-        for layer in range(max(top - step[0] // 2, 0), min(top + (step[0] + 1) // 2, nodes[0]) if place[0] >= 0 else 0):
-            for row in range(max(north - step[1] // 2, 0), min(north + (step[1] + 1) // 2, nodes[1])):
-                line = features[place[0] + (layer - top) * spacing[0], place[1] + (row - north) * spacing[1]]
-                col, last = max(west - step[2] // 2, 0), min(west + (step[2] + 1) // 2, nodes[2])
-                while col < last:  # by runs of one group, which are summed in registers
-                    group, end = value_at(groups, layer, row, col), col + 1 if groups.shape[2] > 1 else last
-                    while end < last and value_at(groups, layer, row, end) == group:
-                        end += 1
-                    sums[group, channels] += end - col
-                    for channel in range(channels):
-                        total = 0
-                        for one in range(col - west, end - west):
-                            total += line[np.uint64(place[2] + one * spacing[2]), np.uint64(channel)]
-                        sums[group, channel] += total
-                    col = end
-
-
-@kernel
-def choose_sources(
-    matches: Matches,
-    database: PatternDatabase,
-    window: Array,
-    trust: Array,
-    valid: Array,
-    changed: Array,
-    claims: Array,
-    sources: Array,
-) -> None:
-    """Fills `sources`, over the grid, with the flat cell of the stack that the most trusted patch puts there.
-
-    `window` is per node of a pattern, `trust` per patch, and `valid` per cell of the stack. `claims` is zeros over the
-    grid; or if `changed` marks any patches, as the last call left it.
-    """
-    nodes = sources.shape
-    _, stack_rows, stack_cols = database.group.shape
-    for at in np.ndindex(changed.shape):
-        if changed[at]:
-            top, first_layer, layers = _span(matches, database, nodes, at, 0)
-            north, first_row, rows = _span(matches, database, nodes, at, 1)
-            west, first_col, cols = _span(matches, database, nodes, at, 2)
-            for layer, row, col in np.ndindex(layers - first_layer, rows - first_row, cols - first_col):
-                claims[top + first_layer + layer, north + first_row + row, west + first_col + col] = 0
-    for at in np.ndindex(matches.costs.shape):
-        if changed.size and not _overlaps_any(matches, database, changed, at):
-            continue
-        place = matches.places[at[0], at[1], at[2]]
-        top, first_layer, layers = _span(matches, database, nodes, at, 0)
-        north, first_row, rows = _span(matches, database, nodes, at, 1)
-        west, first_col, cols = _span(matches, database, nodes, at, 2)
-        for layer in range(first_layer, layers):
-            for row in range(first_row, rows):
-                line = (place[0] - database.size[0] // 2 + layer) * stack_rows + place[1] - database.size[1] // 2 + row
-                for col in range(first_col, cols):
-                    cell, claim = (top + layer, north + row, west + col), trust[at] * window[layer, row, col]
-                    source = line * stack_cols + place[2] - database.size[2] // 2 + col
-                    if not valid[source]:  # filled in from the nearest data, so a last resort
-                        claim *= 1e-6
-                    if claim > claims[cell]:
-                        claims[cell], sources[cell] = claim, source
+    layers, rows, cols = matches.costs.shape
+    for line in range(route.first, min(route.end, layers * rows)):
+        layer = layers - 1 - line // rows if route.corner & 1 else line // rows
+        row = rows - 1 - line % rows if route.corner & 2 else line % rows
+        for along in range(cols):
+            at = (layer, row, cols - 1 - along if route.corner & 4 else along)
+            if (not route.only.size or route.only[at]) and (searching or matches.places[at][0] >= 0):
+                _visit(matches, given, flat_votes, at, searching, voting, scratch)
 
 
 @inline
-def _overlaps_any(matches: Matches, database: PatternDatabase, marked: Array, at: Place) -> bool:
-    size, step = database.size, matches.step
-    deep, high, wide = (size[0] - 1) // step[0], (size[1] - 1) // step[1], (size[2] - 1) // step[2]
-    for layer in range(max(at[0] - deep, 0), min(at[0] + deep + 1, marked.shape[0])):
-        for row in range(max(at[1] - high, 0), min(at[1] + high + 1, marked.shape[1])):
-            for col in range(max(at[2] - wide, 0), min(at[2] + wide + 1, marked.shape[2])):
-                if marked[layer, row, col]:
-                    return True
-    return False
+def _visit(
+    matches: Matches,
+    given: SearchInput,
+    flat_votes: FlatVotes,
+    at: Place,
+    searching: bool,
+    voting: int,
+    scratch: SearchScratch,
+) -> None:
+    (database, search, _, wells), query, found, usage = given, scratch.query, scratch.found, matches.usage
+    covered, own = _covered(matches, database, flat_votes, at), matches.places[at]
+    has_voted = own[0] >= 0 and (voting > 0 if searching else voting < 0)
+    old = start_of(database, own) if has_voted else 0
+    if has_voted:
+        usage.counts[block_at(usage, own)] -= 1
+    if searching:
+        _gather(given, flat_votes, covered, old, has_voted, query)
+        count = _gather_wells(matches, database, flat_votes.nodes, wells, at, found) if len(wells.first) else 0
+        improve(matches, database, search, at, Query(query, found[:count], wells.misfits), scratch)
+    if voting > 0:
+        usage.counts[block_at(usage, own)] += 1
+        new = start_of(database, own)
+        if not has_voted:
+            _vote(given, flat_votes, covered, (new, 0), (1, 0))
+        elif new != old:
+            _vote(given, flat_votes, covered, (new, old), (1, 1))
+    elif has_voted:
+        _vote(given, flat_votes, covered, (0, old), (0, 1))

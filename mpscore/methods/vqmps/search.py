@@ -11,7 +11,7 @@ from mpscore.methods.vqmps.codebook import FAR, Branches, block_distances, start
 from mpscore.model.problem import Array
 from mpscore.native import lanes
 from mpscore.native.compiling import implements, inline
-from mpscore.native.lanes import LANES
+from mpscore.native.lanes import CACHE_LINE, LANES
 
 
 class Codebook(NamedTuple):
@@ -56,7 +56,7 @@ def pack(
         database.occurrences[order],
     )
     max_blocks = max(probes, 1) * max(blocks.max(), np.diff(first_block).max())
-    return book, np.empty((3, max_blocks * LANES), np.int32)
+    return book, np.empty((4, max(max_blocks * LANES, len(weights))), np.int32)
 
 
 @inline
@@ -103,16 +103,24 @@ def _least(distances: Array, blocks: int) -> tuple[int, int]:
 
 
 @inline
-def _compare_members(book: Codebook, event: Array, leaves: Array, distances: Array, first_ids: Array) -> int:
-    """Weighted Hamming distances to the leaves' patterns; returns the number of blocks."""
-    blocks, empty = 0, book.occurrences.shape[1]
+def _compare_members(
+    book: Codebook, event: Array, leaves: Array, distances: Array, first_ids: Array, weights: Array
+) -> int:
+    """Weighted Hamming distances to the leaves' patterns; returns the number of blocks. `weights` is scratch space."""
+    blocks, empty, length = 0, book.occurrences.shape[1], len(event) * LANES
+    for leaf in leaves:
+        for byte in range(book.first_block[leaf] * length, book.first_block[leaf + 1] * length, CACHE_LINE):
+            lanes.prefetch(book.members, byte)
+    for cell in range(len(event)):
+        weights[cell] = book.weights[cell] * (event[cell] != empty)
     for leaf in leaves:
         member = book.first_member[leaf]
         for block in range(book.first_block[leaf], book.first_block[leaf + 1]):
             total = lanes.zeros()
             for cell in range(len(event)):
-                weight = book.weights[cell] if event[cell] != empty else np.uint16(0)
-                total = lanes.add_unequal(total, book.members, (block * len(event) + cell) * LANES, event[cell], weight)
+                total = lanes.add_unequal(
+                    total, book.members, block * length + cell * LANES, event[cell], weights[cell]
+                )
             lanes.store(distances, blocks * LANES, lanes.fill_last(total, member + LANES - book.first_member[leaf + 1]))
             first_ids[blocks] = member
             blocks, member = blocks + 1, member + LANES
@@ -121,7 +129,7 @@ def _compare_members(book: Codebook, event: Array, leaves: Array, distances: Arr
 
 @implements(count_centres, Codebook)
 def _count_nearest(table: Codebook, source: int, event: Array, scratch: Array, counts: Array) -> None:
-    """The rows of `scratch` hold distances in blocks of 32, each block's first codeword or member, and the beam."""
+    """The rows of `scratch` hold distances in blocks of 32, each block's first id, the beam, and weights."""
     distances, first_ids, beam = scratch[0].view(np.uint16), scratch[1], scratch[2]
     width = _descend(table, source, event, distances, first_ids, beam)
     if table.probes == 0:
@@ -129,7 +137,7 @@ def _count_nearest(table: Codebook, source: int, event: Array, scratch: Array, c
             for facies in range(len(counts)):
                 counts[facies] += table.occurrences[member, facies]
         return
-    blocks = _compare_members(table, event, beam[:width], distances, first_ids)
+    blocks = _compare_members(table, event, beam[:width], distances, first_ids, scratch[3].view(np.uint16))
     least = _least(distances, blocks)[0]
     counted, total = -1, 0.0
     for limit in (least, least + int(tuning.SOFT_REACH * table.softness)):

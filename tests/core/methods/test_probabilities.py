@@ -125,7 +125,8 @@ def test_channels_among_crowded_wells_are_less_ragged_than_with_the_usual_patter
     drilled[(slice(None), *made_up.scattered(world.site[1:], world.wells, rng)[1:])] = True
 
     def raggedness():
-        fields = draw(mpscore.Gosim(), image, world.site, 8, wells=made_up.wells_at(truth, np.nonzero(drilled)))
+        count = 8 if len(truth) > 1 else 40  # one map's raggedness varies by more than half
+        fields = draw(mpscore.Gosim(), image, world.site, count, wells=made_up.wells_at(truth, np.nonzero(drilled)))
         return np.mean(ndimage.median_filter(fields, (1, 1, 3, 3)) != fields)
 
     own = raggedness()

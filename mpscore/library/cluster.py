@@ -56,7 +56,7 @@ def _apply(work: Callable[[Any, ReportProgress], Result], item: Any) -> Result:
 def draw_on_cluster(
     client: Any, sampler: Sampler, seed: int, indices: Sequence[int], progress: ReportProgress
 ) -> Generator[Realization]:
-    batches = batches_of(sampler, indices)
+    batches = batches_of(sampler, indices, max(sum(client.nthreads().values()), 1))
     for batch in on_cluster(client, partial(draw_batch, sampler, seed), batches.__getitem__, len(batches), progress):
         yield from batch
 

@@ -2,6 +2,7 @@
 
 import contextlib
 import logging
+import math
 import os
 import secrets
 import threading
@@ -34,8 +35,10 @@ def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def batches_of(sampler: Sampler, indices: Sequence[int]) -> list[Sequence[int]]:
-    return [indices[start : start + sampler.batch] for start in range(0, len(indices), sampler.batch)]
+def batches_of(sampler: Sampler, indices: Sequence[int], workers: int) -> list[Sequence[int]]:
+    """Equally many for each worker, where there are enough realizations."""
+    count = min(workers * math.ceil(len(indices) / (workers * sampler.batch)), len(indices))
+    return [indices[len(indices) * rank // count : len(indices) * (rank + 1) // count] for rank in range(count)]
 
 
 def draw_batch(sampler: Sampler, seed: int, indices: Sequence[int], progress: ReportProgress) -> list[Realization]:
@@ -45,7 +48,7 @@ def draw_batch(sampler: Sampler, seed: int, indices: Sequence[int], progress: Re
 def draw_on_threads(
     sampler: Sampler, seed: int, indices: Sequence[int], threads: int, progress: ReportProgress
 ) -> Generator[Realization]:
-    batches = batches_of(sampler, indices)
+    batches = batches_of(sampler, indices, threads)
     with contextlib.closing(
         on_threads(partial(draw_batch, sampler, seed), batches.__getitem__, len(batches), threads, progress)
     ) as done:

@@ -218,7 +218,7 @@ class Realization(NamedTuple):
 class Sampler(ABC):
     """Draws realizations of one site. Threads share it."""
 
-    #: So many are drawn at once.
+    #: So many are drawn at once, at most.
     batch = 1
 
     @abstractmethod

@@ -31,7 +31,8 @@ class Candidates(NamedTuple):
 
     @classmethod
     def empty(cls, count: int) -> "Candidates":
-        return cls(*np.zeros((3, count), np.int64), np.zeros(count + BATCH, np.uint32))
+        ids, starts, distances = np.zeros((3, count), np.int64)
+        return cls(ids, starts, distances, np.zeros(count + BATCH, np.uint32))
 
 
 @inline
@@ -42,8 +43,8 @@ def enlist(candidates: Candidates, index: int, identity: int, start: int) -> Non
 
 @inline
 def keep_nearer(
-    query: Array, features: Array, chunks: Array, candidates: Candidates, first: int, end: int, bound: float
-) -> int:
+    query: Array, features: Array, chunks: Array, candidates: Candidates, first: int, end: Any, bound: float
+) -> Any:
     """Of the candidates from `first` to below `end`, keeps those nearer than the bound, in order. Returns the new end.
 
     `query` is int16 `(chunk, target or weight, 16)`; chunk `i` meets the bytes `features[start + chunks[i]:]`.

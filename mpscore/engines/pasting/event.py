@@ -101,7 +101,7 @@ def _gather_row(
     for channel in range(channels):
         for col in cols:
             node, cell = np.uint64(col), np.uint64(col * step)
-            weight, target = np.int64(hard_weights[node]), np.int64(pulls[node, channel])
+            weight, target = hard_weights[node], pulls[node, channel]
             if not weight:
                 shift = shifts[np.uint64(groups[np.uint64(min(col, len(groups) - 1))])]
                 if states[cell] != EMPTY:

@@ -1,7 +1,8 @@
 """Sequential simulation over several grids, for any way of counting centres."""
 
 import contextlib
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -19,10 +20,11 @@ from mpscore.model.progress import ReportProgress
 from mpscore.native.random_numbers import random_stream
 from mpscore.postprocessing import PostProcessor
 from mpscore.proportions.gains import CELL_BY_CELL
-from mpscore.proportions.servosystem import Servosystem
+from mpscore.proportions.servosystem import Servosystem, Target
 
 _NODES_PER_CALL = 1 << 18  # between chances to report progress and to stop
 _REMEMBERED_EVENTS = 1 << 16
+_BATCH_CELLS, _MAX_BATCH = 1 << 20, 10  # a larger grid keeps the tables in the processor's cache by itself
 
 
 class StageTable(NamedTuple):
@@ -40,6 +42,16 @@ class _Sweep:
     spare_scratch: list[SweepScratch]
 
 
+class _Draft(NamedTuple):
+    """A realization in the making."""
+
+    field: Array
+    target: Target
+    tally: ProportionTally
+    rng: np.random.Generator
+    stream: Array
+
+
 class SequentialSampler(Sampler):
     def __init__(
         self,
@@ -53,6 +65,7 @@ class SequentialSampler(Sampler):
         self._servosystem = Servosystem(problem, statistics, settings.proportion_control, CELL_BY_CELL)
         self._problem, self._settings = problem, settings
         self._postprocess = postprocess
+        self.batch = min(max(_BATCH_CELLS // math.prod(problem.shape), 1), _MAX_BATCH)
         choice = sources.choice(problem)
         self._sweeps = [self._prepare(one, sources.all, choice, rank == 0) for rank, one in enumerate(tables)]
 
@@ -77,6 +90,22 @@ class SequentialSampler(Sampler):
         return _Sweep(stage, lattice, given, lookup_scratch, [])
 
     def draw(self, rng: np.random.Generator, progress: ReportProgress) -> Realization:
+        return self.draw_batch([rng], progress)[0]
+
+    def draw_batch(self, rngs: Sequence[np.random.Generator], progress: ReportProgress) -> list[Realization]:
+        """Stage by stage, so that each stage's tables are brought into the processor's cache once for all."""
+        drafts, done = [self._start(rng) for rng in rngs], 0
+        for step in self._sweeps:
+            with self._scratch(step) as scratch:
+                for draft in drafts:
+                    for count in self._draw_stage(step, draft, scratch):
+                        done += count
+                        progress(done / (len(drafts) * draft.field.size))
+        return [
+            Realization(self._servosystem.finish(one.field, one.target, self._postprocess, one.rng)) for one in drafts
+        ]
+
+    def _start(self, rng: np.random.Generator) -> _Draft:
         problem, empty = self._problem, self._problem.image.facies_count
         field = np.full(problem.shape, empty, np.uint8)
         target = self._servosystem.draw(rng)
@@ -86,25 +115,24 @@ class SequentialSampler(Sampler):
             field.flat[seeds] = rng.choice(empty, len(seeds), p=tally.prior)
         if not problem.training.sections:
             problem.hard.stamp(field)
-        stream, done = random_stream(rng), 0
-        for step in self._sweeps:
-            cells = step.lattice.take(field, empty)
-            wanted = step.lattice.take(field, 0) == empty
-            moved = np.zeros(0, np.int64)
-            if (problem.training.sections or self._settings.paper) and len(
-                problem.hard
-            ):  # hard data move to the nearest node
-                moved = np.flatnonzero(wanted & (step.given.scan.attached >= 0))
-                cells[moved], wanted[moved] = problem.hard.values[step.given.scan.attached[moved]], False
-            with self._scratch(step) as scratch:
-                for path in _paths(wanted, step.stage.path, rng):
-                    sweep(cells, path, step.given, tally, scratch, stream)
-                    done += len(path)
-                    progress(done / field.size)
-            if not problem.training.sections:  # and back, so that the next grid draws those nodes
-                cells[moved] = empty
-            step.lattice.put(cells, field)
-        return Realization(self._servosystem.finish(field, target, self._postprocess, rng))
+        return _Draft(field, target, tally, rng, random_stream(rng))
+
+    def _draw_stage(self, step: _Sweep, draft: _Draft, scratch: SweepScratch) -> Iterator[int]:
+        """Yields the number of nodes in each part that it has drawn."""
+        problem, empty = self._problem, self._problem.image.facies_count
+        cells = step.lattice.take(draft.field, empty)
+        wanted = step.lattice.take(draft.field, 0) == empty
+        moved = np.zeros(0, np.int64)
+        if (problem.training.sections or self._settings.paper) and len(problem.hard):
+            # Hard data move to the nearest node.
+            moved = np.flatnonzero(wanted & (step.given.scan.attached >= 0))
+            cells[moved], wanted[moved] = problem.hard.values[step.given.scan.attached[moved]], False
+        for path in _paths(wanted, step.stage.path, draft.rng):
+            sweep(cells, path, step.given, draft.tally, scratch, draft.stream)
+            yield len(path)
+        if not problem.training.sections:  # and back, so that the next grid draws those nodes
+            cells[moved] = empty
+        step.lattice.put(cells, draft.field)
 
     def _tally(self, targets: Array) -> ProportionTally:
         servosystem, gains = self._servosystem, self._servosystem.gains

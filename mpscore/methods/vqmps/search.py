@@ -150,8 +150,9 @@ def _count_nearest(table: Codebook, source: int, event: Array, scratch: Array, c
                 within &= within - 1
                 distance = distances[block * LANES + lane]
                 if distance > counted:
-                    likeness = np.exp((least - distance) / table.softness) if distance > least else 1.0
+                    likeness = np.exp(np.float32((least - distance) / table.softness)) if distance > least else np.float32(1)
+                    occurrences = table.occurrences[np.uint64(first_ids[block] + lane)]
                     for facies in range(len(counts)):
-                        counts[facies] += likeness * table.occurrences[first_ids[block] + lane, facies]
-                        total += table.occurrences[first_ids[block] + lane, facies]
+                        counts[facies] += likeness * occurrences[facies]
+                        total += occurrences[facies]
         counted = limit

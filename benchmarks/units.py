@@ -19,7 +19,7 @@ from mpscore.analysis.units import resampled
 from mpscore.library.realizations import usable_cores
 from tests import basins, made_up
 
-_BORES, _REALIZATIONS = 40, 19
+_BORES = 40
 
 
 def speed() -> None:
@@ -52,7 +52,7 @@ def try_site(site: int) -> list[float]:
             "base_surface": base,
             "threads": 1,
         }
-        job |= {"realizations": _REALIZATIONS, "seed": site, "setting": "sheets", "output": f"{folder}/out.tif"}
+        job |= {"seed": site, "setting": "sheets", "output": f"{folder}/out.tif"}
         # Both are judged where the logs are: down to 35 m.
         grid = mpscore.Grid((70, *basin.tops.shape[1:]), surfaces=basin.tops[0] - np.array([0, 35])[:, None, None])
         truth, found = basin.is_sand(grid.layer_middles), [basin.sand_volume]
@@ -63,7 +63,7 @@ def try_site(site: int) -> list[float]:
             volumes = amounts.volumes(ensemble, is_sand, np.full(grid.shape[1:], 100.0))[:, 0]
             drawn = np.array([is_sand(resampled(field, own, grid)) for field, own in ensemble.with_grids()])
             score = np.square(drawn.mean(axis=0) - truth).mean() - drawn.var(axis=0, ddof=1).mean() / len(drawn)
-            found += [*np.quantile(volumes, (0.1, 0.9)), score]
+            found += [*amounts.percentiles(volumes)[::2], score]
     return [*found, truth.var()]
 
 
@@ -79,4 +79,4 @@ def main(sites: int) -> None:
 
 
 if __name__ == "__main__":
-    speed() if sys.argv[1:] == ["speed"] else main(int(sys.argv[1]) if len(sys.argv) > 1 else 30)
+    speed() if sys.argv[1:] == ["speed"] else main(int(sys.argv[1]) if len(sys.argv) > 1 else 100)

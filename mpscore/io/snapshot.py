@@ -5,6 +5,7 @@ It is for a cache, and no format that is kept between versions.
 
 import importlib
 import json
+import os
 import struct
 import zlib
 from pathlib import Path
@@ -13,9 +14,9 @@ from typing import Any
 import numpy as np
 
 from mpscore.model.problem import Array
+from mpscore.native.alignment import CACHE_LINE, aligned_zeros
 
 _HEAD = struct.Struct("<QI")  # the length of the JSON, and the checksum of all that follows
-_ALIGNMENT = 64
 _CONTAINERS = {kind.__name__: kind for kind in (list, tuple)}
 
 
@@ -30,9 +31,9 @@ class Snapshot:
 
     def write(self, path: Path) -> None:
         text = json.dumps([self._root, self._nodes]).encode()
-        parts: list[Any] = [text + b" " * (-len(text) % _ALIGNMENT)]
+        parts: list[Any] = [text + b" " * (-len(text) % CACHE_LINE)]
         for array in self._arrays:
-            parts += [array.view(np.uint8).data, bytes(-array.nbytes % _ALIGNMENT)]
+            parts += [array.view(np.uint8).data, bytes(-array.nbytes % CACHE_LINE)]
         checksum = 0
         for part in parts:
             checksum = zlib.crc32(part, checksum)
@@ -57,7 +58,7 @@ class Snapshot:
             axes = np.argsort(-np.abs(value.strides), kind="stable") if value.ndim else ()
             stored, start = value.transpose(axes), self.size
             self._arrays.append(np.ascontiguousarray(stored).ravel())
-            self.size += stored.nbytes + -stored.nbytes % _ALIGNMENT
+            self.size += stored.nbytes + -stored.nbytes % CACHE_LINE
             return [
                 "array" if kind is np.ndarray else "number",
                 value.dtype.str,
@@ -78,7 +79,9 @@ class Snapshot:
 def read_snapshot(path: Path) -> Any:
     """Raises `OSError` or `ValueError` if the file is missing or damaged."""
     with open(path, "rb") as file:
-        head, content = file.read(_HEAD.size), np.fromfile(file, np.uint8)
+        head = file.read(_HEAD.size)
+        content = aligned_zeros((os.fstat(file.fileno()).st_size - len(head),), np.uint8)
+        file.readinto(content.data)
     # Kernels check no bounds, so damage must not get past here.
     if len(head) < _HEAD.size or zlib.crc32(content.data) != _HEAD.unpack(head)[1]:
         raise ValueError(f"{path} is damaged")

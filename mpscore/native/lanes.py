@@ -13,7 +13,6 @@ from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
 
 LANES = 32
-CACHE_LINE = 64  # bytes that one prefetch brings
 _WORDS = ir.VectorType(ir.IntType(16), LANES)
 
 

@@ -9,6 +9,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from mpscore.model.problem import Array
+from mpscore.native.alignment import aligned_zeros
 from mpscore.native.compiling import inline
 from mpscore.native.lanes import vector_at
 
@@ -32,7 +33,7 @@ class Candidates(NamedTuple):
     @classmethod
     def empty(cls, count: int) -> "Candidates":
         ids, starts, distances = np.zeros((3, count), np.int64)
-        return cls(ids, starts, distances, np.zeros(count + BATCH, np.uint32))
+        return cls(ids, starts, distances, aligned_zeros((count + BATCH,), np.uint32))
 
 
 @inline

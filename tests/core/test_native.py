@@ -11,6 +11,7 @@ import pytest
 
 from mpscore.model.limits import MAX_FACIES, MAX_PATCH_CELLS
 from mpscore.native import cache, lanes, voting
+from mpscore.native.alignment import CACHE_LINE, aligned
 from mpscore.native.lanes import LANES
 from mpscore.native.patch_distance import BASE_WEIGHT, BATCH, CHUNK, HEAVIEST, Candidates, batch_distances, keep_nearer
 from mpscore.native.random_numbers import below, uniform
@@ -147,6 +148,15 @@ def test_the_others_votes_become_targets_and_weights(numbers, span, fraction, is
         assert query[1, 0, lane] == pytest.approx(target, abs=0.501) or (is_cast and not span[0] <= lane < span[1])
         assert query[1, 1, lane] == (span[0] <= lane < span[1]) * (BASE_WEIGHT if voted else fixed[at])
     assert (query[0] == -1).all()
+
+
+def test_aligned_arrays_begin_at_a_cache_line_and_keep_their_values():
+    for length in range(1, 40):
+        given = np.arange(3 * length, dtype=np.uint16).reshape(3, -1).T
+        copy = aligned(given)
+        assert copy.ctypes.data % CACHE_LINE == 0
+        assert copy.flags.c_contiguous
+        np.testing.assert_array_equal(copy, given, strict=True)
 
 
 def test_the_random_stream_is_splitmix64():

@@ -30,6 +30,7 @@ from mpscore.engines.patches.usage import Usage, start_usage
 from mpscore.kriging.statistics import ImageStatistics
 from mpscore.model.problem import Array, Problem, Realization, Sampler
 from mpscore.model.progress import ReportProgress
+from mpscore.native.alignment import aligned_zeros
 from mpscore.native.patch_distance import BASE_WEIGHT, BATCH, CHUNK, Candidates
 from mpscore.native.random_numbers import random_stream
 from mpscore.postprocessing import PostProcessor
@@ -183,7 +184,7 @@ def _scratch(
     chunks, cells, longest = len(database.chunks), int(database.size.prod()), int(database.size.max())
     probes = min(max(rules.probes, 1), len(classes.first_member) - 1)
     return PastingScratch(
-        query=np.zeros((chunks, 2, CHUNK), np.int16),
+        query=aligned_zeros((chunks, 2, CHUNK), np.int16),
         chunks=np.empty(chunks, np.int64),
         prototype_chunks=np.empty(chunks, np.int64),
         nearest_classes=np.empty(probes, np.int64),

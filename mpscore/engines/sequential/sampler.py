@@ -17,6 +17,7 @@ from mpscore.engines.sequential.sweep import NodeMaps, ProportionTally, SweepInp
 from mpscore.kriging.statistics import ImageStatistics
 from mpscore.model.problem import Array, Problem, Realization, Sampler
 from mpscore.model.progress import ReportProgress
+from mpscore.native.alignment import aligned, aligned_zeros
 from mpscore.native.random_numbers import random_stream
 from mpscore.postprocessing import PostProcessor
 from mpscore.proportions.gains import CELL_BY_CELL
@@ -159,11 +160,11 @@ class SequentialSampler(Sampler):
         return SweepScratch(
             event=np.empty(len(step.stage.distances), np.uint8),
             counts=np.empty(facies_count, np.float32),
-            lookup=np.empty_like(step.lookup_scratch),
+            lookup=aligned(step.lookup_scratch),
             found=np.empty((len(step.given.scan.window), 3)),
-            sets=np.empty((2, 2, words), np.uint64),
+            sets=aligned_zeros((2, 2, words), np.uint64),
             digests=np.zeros(_REMEMBERED_EVENTS, np.uint64),
-            answers=np.empty((_REMEMBERED_EVENTS, facies_count), np.float32),
+            answers=aligned_zeros((_REMEMBERED_EVENTS, facies_count), np.float32),
         )
 
 

@@ -11,6 +11,7 @@ from mpscore.methods.gosim import tuning
 from mpscore.methods.gosim.patchmatch import SearchRules
 from mpscore.methods.gosim.plan import Scale
 from mpscore.model.problem import Array, Image
+from mpscore.native.alignment import aligned
 from mpscore.native.patch_distance import BASE_WEIGHT, CHUNK
 
 
@@ -56,5 +57,5 @@ class Orientation:
         search = SearchRules(scale.far_tries, radius, unit * scale.copy_cost, span)
         weights = window[..., None] * (np.arange(database.channels) < self.stack.simulated_channels)
         rows = weights.reshape(-1, scale.size[2] * database.channels).astype(np.int32)
-        vote_weights = np.pad(rows, [(0, 0), (0, -rows.shape[1] % CHUNK)]).ravel()
+        vote_weights = aligned(np.pad(rows, [(0, 0), (0, -rows.shape[1] % CHUNK)]).ravel())
         return ScaledPatterns(scale, database, window, vote_weights, search, unit)

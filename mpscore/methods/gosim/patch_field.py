@@ -13,6 +13,7 @@ from mpscore.methods.gosim.vote_grid import VoteGrid
 from mpscore.methods.gosim.votes import Route, SearchInput, sweep
 from mpscore.model.problem import Array
 from mpscore.model.progress import ReportProgress, ignore
+from mpscore.native.alignment import aligned_zeros
 from mpscore.native.compiling import inline, kernel
 from mpscore.native.patch_distance import CHUNK, Candidates
 from mpscore.native.random_numbers import random_stream
@@ -55,7 +56,7 @@ class PatchField:
         )
         self._given = SearchInput(database, self.level.search, self.level.vote_weights, wells)
         self._nodes = nodes[list(orientation.axes)]
-        query = np.zeros((len(database.chunks), 2, CHUNK), np.int16)
+        query = aligned_zeros((len(database.chunks), 2, CHUNK), np.int16)
         found, nearby = np.empty((len(wells.cells), 3), np.int64), np.empty((MAX_NEARBY, 3), np.int32)
         candidates = Candidates.empty(max(self.level.search.far_tries, MAX_NEARBY))
         self._scratch = SearchScratch(query, found, stream, candidates, nearby)

@@ -18,8 +18,9 @@ from mpscore.engines.patches.usage import Usage, block_at
 from mpscore.engines.patches.wells import wells_cost
 from mpscore.methods.gosim import tuning
 from mpscore.model.problem import Array
+from mpscore.native.alignment import CACHE_LINE
 from mpscore.native.compiling import inline
-from mpscore.native.lanes import CACHE_LINE, prefetch
+from mpscore.native.lanes import prefetch
 from mpscore.native.patch_distance import Candidates, enlist, keep_nearer
 from mpscore.native.random_numbers import below
 

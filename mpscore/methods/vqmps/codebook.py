@@ -9,6 +9,7 @@ from mpscore.images.encoding import simplex
 from mpscore.methods.vqmps import tuning
 from mpscore.model.problem import Array
 from mpscore.native import lanes
+from mpscore.native.alignment import aligned_zeros
 from mpscore.native.compiling import inline, kernel
 from mpscore.native.lanes import LANES
 
@@ -79,7 +80,7 @@ def lbg(
 def tabulate(codewords: Array, children: Array, weights: Array) -> Branches:
     first_block, first_child = starts(-(-children // LANES)), starts(children)
     corners = simplex(codewords.shape[2] + 1).astype(np.float32)
-    costs = np.zeros((first_block[-1], len(weights), len(corners) + 1, LANES), np.uint16)
+    costs = aligned_zeros((first_block[-1], len(weights), len(corners) + 1, LANES), np.uint16)
     _fill_costs(codewords, corners, weights, first_block, first_child, costs)
     return Branches(first_block, first_child, costs)
 

@@ -10,8 +10,9 @@ from mpscore.methods.vqmps import tuning
 from mpscore.methods.vqmps.codebook import FAR, Branches, block_distances, starts
 from mpscore.model.problem import Array
 from mpscore.native import lanes
+from mpscore.native.alignment import CACHE_LINE, aligned
 from mpscore.native.compiling import implements, inline
-from mpscore.native.lanes import CACHE_LINE, LANES
+from mpscore.native.lanes import LANES
 
 
 class Codebook(NamedTuple):
@@ -35,14 +36,14 @@ def pack(
     branches = Branches(
         starts(blocks),
         starts(children) + len(levels[0].first_child) - 1,
-        np.concatenate([level.costs for level in levels]),
+        aligned(np.concatenate([level.costs for level in levels])),
     )
     order, sizes = np.argsort(leaves.astype(np.min_scalar_type(leaves.max())), kind="stable"), np.bincount(leaves)
     first_block, first_member = starts(-(-sizes // LANES)), starts(sizes)
     members = np.zeros((first_block[-1] * LANES, len(weights)), np.uint8)
     slots = np.arange(len(order)) + np.repeat(first_block[:-1] * LANES - first_member[:-1], sizes)
     members[slots] = database.patterns[order]
-    members = np.ascontiguousarray(members.reshape(first_block[-1], LANES, len(weights)).transpose(0, 2, 1))
+    members = aligned(members.reshape(first_block[-1], LANES, len(weights)).transpose(0, 2, 1))
     softness = tuning.SOFTNESS * weights.sum() / max(len(weights), 1) + 1e-3
     book = Codebook(
         len(levels),
@@ -56,7 +57,7 @@ def pack(
         database.occurrences[order],
     )
     max_blocks = max(probes, 1) * max(blocks.max(), np.diff(first_block).max())
-    return book, np.empty((4, max(max_blocks * LANES, len(weights))), np.int32)
+    return book, np.empty((4, max(max_blocks, -(-len(weights) // LANES)) * LANES), np.int32)
 
 
 @inline
@@ -150,7 +151,9 @@ def _count_nearest(table: Codebook, source: int, event: Array, scratch: Array, c
                 within &= within - 1
                 distance = distances[block * LANES + lane]
                 if distance > counted:
-                    likeness = np.exp(np.float32((least - distance) / table.softness)) if distance > least else np.float32(1)
+                    likeness = (
+                        np.exp(np.float32((least - distance) / table.softness)) if distance > least else np.float32(1)
+                    )
                     occurrences = table.occurrences[np.uint64(first_ids[block] + lane)]
                     for facies in range(len(counts)):
                         counts[facies] += likeness * occurrences[facies]

@@ -104,8 +104,11 @@ class Kriging:
         return self._spread(self.precision @ block_means if self._is_direct else self._iterate(block_means))
 
     def estimate_at(self, values: Array, cells: Array | tuple[Array, ...]) -> Array:
-        """From a value per datum; `cells` are layers, rows and columns."""
-        return self.estimate(self.block_means(values)).ravel()[self.block_at(cells)]
+        """From a value per datum; `cells` are layers, rows and columns. It is meant for a single use."""
+        means = self.block_means(values)
+        if len(means) and self._is_direct and "precision" not in vars(self):  # solving is quicker than inverting
+            return self._spread(np.linalg.solve(self.covariance, means)).ravel()[self.block_at(cells)]
+        return self.estimate(means).ravel()[self.block_at(cells)]
 
     def variance_at(self, cells: Array) -> Array:
         """The kriging variance. It needs the inverse of the system, and so `max_data`."""

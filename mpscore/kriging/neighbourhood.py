@@ -15,21 +15,24 @@ from mpscore.native.compiling import inline, kernel
 NEIGHBOURS = 18
 # Among points that lie evenly and far outnumber the data, the nearest few screen off the rest.
 _FEW_NEIGHBOURS, _OUTNUMBERING, _EVEN_FROM = 10, 3, 1000
+_SQUARED = 17 / 16 / 3  # the squared lag's factor in Matern's of order 5/2, once it is averaged over the ranges
 _JITTER = 1e-10  # of the variance; it keeps the system of a very smooth field positive
 
 
 class Matern(NamedTuple):
-    """A mix of the exponential correlation and Matern's of order 3/2.
+    """A mix of the exponential correlation and Matern's of orders 3/2 and 5/2.
 
     Each is averaged over a narrow gamma distribution of ranges, which leaves a formula without the slow exponential.
     """
 
     metric: Array  # (2, 2): turns lags into ranges
-    smoothness: float  # the weight of the second
+    smoothness: float  # the weight of the last two
+    roundness: float = 0.0  # the part of that weight which goes to the last
 
     def correlation(self, lags: Any) -> Any:
         """The lags are in ranges."""
-        return (1 + self.smoothness * lags / (1 + lags / 16)) / (1 + lags / 16) ** 16
+        fall = 1 / (1 + lags / 16)
+        return (1 + self.smoothness * lags * fall * (1 + _SQUARED * self.roundness * lags * fall)) * fall**16
 
 
 def earlier_neighbours(points: Array) -> Array:
@@ -70,6 +73,7 @@ class _System(NamedTuple):
     near: Array
     noise: Array  # a variance in each point
     smoothness: float
+    squared: float  # the squared lag's factor
     members: Array  # this and the rest are room to work in
     places: Array
     factor: Array
@@ -79,7 +83,8 @@ class _System(NamedTuple):
 def _system(model: Matern, points: Array, near: Array, noise: Array) -> _System:
     size = NEIGHBOURS + 1
     room = np.zeros(size, np.int64), np.zeros((2, size)), np.zeros((size, size)), np.zeros(size)
-    return _System(points @ model.metric, near, noise + _JITTER, float(model.smoothness), *room)
+    squared = float(_SQUARED * model.roundness)
+    return _System(points @ model.metric, near, noise + _JITTER, float(model.smoothness), squared, *room)
 
 
 @inline
@@ -94,7 +99,7 @@ def _factorize(system: _System, point: int, count: int) -> None:
         for col in range(np.uint64(row + 1), np.uint64(count + 1)):
             lag = math.sqrt((x - places[0, col]) ** 2 + (y - places[1, col]) ** 2)
             fall = 1 / (1 + lag / 16)
-            factor[row, col] = (1 + system.smoothness * lag * fall) * fall**16
+            factor[row, col] = (1 + system.smoothness * lag * fall * (1 + system.squared * lag * fall)) * fall**16
     for row in range(count + 1):  # the upper factor, by whole rows, which vectorizes
         pivot = math.sqrt(max(factor[row, row], _JITTER))
         factor[row, row], inverse = pivot, 1 / pivot

@@ -10,12 +10,12 @@ from mpscore.kriging.neighbourhood import Matern
 from mpscore.model.problem import Array
 from mpscore.strata.bounds import Places
 
-# The shape of a surface is six numbers with normal priors: the logarithm of the range over the site's size; two
-# components of the logarithm of the anisotropy; and the logarithms of the roughness, of the nugget, and of the spread
-# of dips. Roughness and nugget are reckoned at the bores' spacing, where the data show them, so that each number can
-# change by itself.
-PRIOR_SHAPE = np.array([math.log(0.12), 0.0, 0.0, -1.5, -3.0, math.log(0.5)])
-PRIOR_SPREAD = np.array([1.0, 0.5, 0.5, 1.5, 1.5, 1.5])
+# The shape of a surface is seven numbers with normal priors: the logarithm of the range over the site's size; two
+# components of the logarithm of the anisotropy; and the logarithms of the roughness, of the nugget, of the odds for
+# rounded forms, and of the spread of dips. Roughness and nugget are reckoned at the bores' spacing, where the data show
+# them, so that each number can change by itself.
+PRIOR_SHAPE = np.array([math.log(0.12), 0.0, 0.0, -1.5, -3.0, 0.0, math.log(0.5)])
+PRIOR_SPREAD = np.array([1.0, 0.5, 0.5, 1.5, 1.5, 2.5, 1.5])
 # Contacts are more often parallel to the one above than not. Those higher up may take part of its place.
 _PARALLEL, _PARALLEL_SPREAD, _EXCHANGE_SPREAD = 0.8, 0.4, 0.5
 _LEVEL_SPREAD = 3.0  # of the mean, in standard deviations of the first guess
@@ -51,7 +51,8 @@ class Surface(NamedTuple):
         stretch = math.hypot(along, askew) + 1e-12
         turned = np.array([[along, askew], [askew, -along]]) * math.sinh(stretch) / stretch
         rough = math.exp(self.shape[3]) * self.scales.spacing / self.range
-        return Matern((math.cosh(stretch) * np.eye(2) + turned) / self.range, 1 / (1 + rough))
+        metric = (math.cosh(stretch) * np.eye(2) + turned) / self.range
+        return Matern(metric, 1 / (1 + rough), 1 / (1 + math.exp(-self.shape[5])))
 
     @property
     def nugget(self) -> float:
@@ -90,7 +91,7 @@ class Posterior:
             guess, looseness, self._spread[0, 0] = 1.0, _STATED_SPREAD, np.median(places.mapped[index][1])
         else:
             guess, looseness, self._mean[-1] = surface.scales.deviations[index], _GUESS_SPREAD, _PARALLEL
-            dip = guess * math.exp(surface.shape[5])
+            dip = guess * math.exp(surface.shape[6])
             spreads = [_LEVEL_SPREAD * guess, dip, dip, *[_EXCHANGE_SPREAD] * (index - 1), _PARALLEL_SPREAD]
             np.fill_diagonal(self._spread, spreads)
             self._spread[-1, 3:-1] = -_EXCHANGE_SPREAD

@@ -12,7 +12,7 @@ from mpscore.strata.bounds import Bounds, stacked
 from mpscore.strata.gibbs import Equation, Gibbs
 from mpscore.strata.order import in_order, infer_order
 
-MODEL = Matern(np.diag([1 / 3, 1 / 6]), 0.8)
+MODEL = Matern(np.diag([1 / 3, 1 / 6]), 0.8, 0.5)
 
 
 def covariance(points, noise):

@@ -11,7 +11,7 @@ from mpscore.model.grid import Grid
 from mpscore.model.problem import Array
 from mpscore.strata.chain import Fit
 
-_RANGES = (3.3, 5.3)  # where the exponential correlation, and the smooth one, fall to 0.05
+_LAGS, _UNCORRELATED = np.linspace(0, 10, 200), 0.05  # the practical range is where the correlation falls to that
 _CLEAR_RATIO = 1.4
 _FAR_OUT = 30  # times the usual local variance: a contact over five standard deviations out
 
@@ -40,7 +40,7 @@ def describe_surfaces(fit: Fit, frame: Frame, bores: Array, grid: Grid) -> list[
                 f". It follows {np.median(coefficients[:, 3:].sum(axis=1)):.0%} of the relief above it, dips a further "
                 f"{100 * math.hypot(south, east):.2g}% towards {azimuth:.0f} degrees, and varies by {deviation:.3g}"
             )
-        reach = usual.range * frame.side * np.interp(usual.model.smoothness, (0, 1), _RANGES)
+        reach = usual.range * frame.side * np.interp(-_UNCORRELATED, -usual.model.correlation(_LAGS), _LAGS)
         if (ratio := math.exp(math.hypot(*usual.shape[1:3]))) > _CLEAR_RATIO:
             south, east = np.linalg.eigh(usual.model.metric)[1][:, 0]
             azimuth = (math.degrees(math.atan2(east, -south)) + turn) % 180

@@ -94,7 +94,7 @@ def kinds_of_wells():
     def attempt(name, source):
         feedback = Feedback()
         simulate(f"{name}.tif", feedback, WELLS=source, VALUE="facies")
-        answers[name] = {"warnings": feedback.warnings, "percents": feedback.percents}
+        answers[name] = {"warnings": feedback.warnings}
 
     attempt("memory", wells)
     wells.selectByExpression("facies = 1")
@@ -108,6 +108,12 @@ def kinds_of_wells():
     mislabelled.setCrs(wells.crs())
     attempt("relabelled", mislabelled)
     return answers
+
+
+def reported_percents():
+    """Of many batches, each of which reports however fast the machine is."""
+    simulate("out.tif", feedback := Feedback(), REALIZATIONS=150, THREADS=1)
+    return feedback.percents
 
 
 def restyled_image():

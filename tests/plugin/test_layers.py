@@ -19,7 +19,9 @@ def test_wells_count_as_the_user_sees_them(qgis, folder):
     np.testing.assert_array_equal(fields["selected"], expected.values)
     np.testing.assert_array_equal(fields["filtered"], expected.values)
 
-    percents = answers["memory"]["percents"]
+
+def test_progress_rises_in_steps_to_the_end(qgis, folder):
+    percents = qgis.script("reported_percents")
     assert (percents, percents[-1]) == (sorted(percents), 100)
     assert len(percents) > 3
 

@@ -33,12 +33,21 @@ _FORMATS = "Check it. Read are GeoTIFF and what else GDAL reads, NetCDF, GSLIB, 
 CACHE_MEGABYTES = 16  # GDAL would otherwise hold on to a twentieth of the machine's memory
 
 
+class _ManyBands(rasterio.io.DatasetReader):
+    """rasterio builds a tuple of all bands, and searches it, for each band that it reads."""
+
+    @property
+    def indexes(self) -> range:
+        return range(1, self.count + 1)
+
+
 @contextlib.contextmanager
 def opened(path: str) -> Iterator[Any]:
     try:
         with warnings.catch_warnings(), rasterio.Env(GDAL_CACHEMAX=CACHE_MEGABYTES << 20):
             warnings.simplefilter("ignore", NotGeoreferencedWarning)
             with rasterio.open(path) as dataset:
+                dataset.__class__ = _ManyBands
                 if not dataset.count:
                     raise InputError(f"{path} holds several rasters. Save the one that you want as a GeoTIFF.")
                 if dataset.dtypes[0].startswith("complex"):

@@ -119,10 +119,11 @@ class Servosystem:
         """On every `spacing`-th cell: a fraction of the expected features, plus the errors behind the target."""
         cells = self._cells(spacing)
         field = fraction * self._read(self._expected, cells)
-        for factor, error in zip(self._factors, target.errors, strict=True):
-            at_cells = error.take(factor.kriging.block_at(cells))
-            for channel, weight in enumerate(self._variety * self.as_features(factor.backward)):
-                field[..., channel] += weight * at_cells  # numpy is slow along so short a last axis
+        errors = np.empty((len(self._factors), *field.shape[:3]), field.dtype)
+        for factor, error, at_cells in zip(self._factors, target.errors, errors, strict=True):
+            at_cells[...] = _on_cells(error.reshape(factor.kriging.shape), cells, factor.kriging.spacing)
+        weights = [self._variety * self.as_features(factor.backward) for factor in self._factors]
+        field += np.tensordot(errors, np.reshape(weights, (-1, field.shape[3])).astype(field.dtype), (0, 0))
         return field
 
     @cached_property
@@ -135,9 +136,7 @@ class Servosystem:
         return np.ix_(*(np.arange(0, length, by) for length, by in zip(self._problem.shape, spacing, strict=True)))
 
     def _read(self, field: Array, cells: tuple[Array, ...]) -> Array:
-        for axis in (2, 1, 0):  # the last first, so that the others are copied in long runs
-            field = field.take(cells[axis].ravel() // self._node_spacing[axis], axis)
-        return field
+        return _on_cells(field, cells, self._node_spacing)
 
     def finish(self, field: Array, target: Target, postprocess: PostProcess, rng: np.random.Generator) -> Array:
         """Closes what gap patterns have left to a probability map, and to the targets if the servosystem insists."""
@@ -163,3 +162,9 @@ class Servosystem:
         bodies = np.maximum(self.fractions * np.prod(self._problem.shape, dtype=float) / body, 1e-9)
         variances = (self._means * (1 - self._means)).max(axis=1)
         return np.append(_TOLERANCE + np.minimum(np.sqrt(variances / bodies), 2 * variances)[:-1], np.inf)
+
+
+def _on_cells(field: Array, cells: tuple[Array, ...], spacing: Array) -> Array:
+    for axis in (2, 1, 0):  # the last first, so that the others are copied in long runs
+        field = field.take(cells[axis].ravel() // spacing[axis], axis)
+    return field

@@ -14,6 +14,8 @@ from mpscore.library.memory import Memory
 from mpscore.library.simulation import Setup
 from tests import made_up, worlds
 
+_RUNS = 5  # a few milliseconds are lost in the noise of one
+
 
 def learning_seconds(method: str, path: str) -> float:
     """With what a method works out when a site first needs it."""
@@ -31,6 +33,14 @@ def learning_seconds(method: str, path: str) -> float:
     return seconds
 
 
+def cold_and_kept(method: str, path: str, stem: str) -> list[float]:
+    """Seconds of the whole command, and then of learning alone."""
+    os.environ["MPSCORE_LEARNED"] = f"{stem}-whole"
+    whole = [mpscore_cost(f"simulate {method} {path} -n 1 -o {stem}.tif").seconds for _ in range(2)]
+    os.environ["MPSCORE_LEARNED"] = f"{stem}-alone"
+    return whole + [learning_seconds(method, path) for _ in range(2)]
+
+
 def main() -> None:
     print("| Image | Method | Cold, s | Kept, s | Learning, cold | Kept |\n|---|---|---|---|---|---|")
     for name, values in (
@@ -40,15 +50,10 @@ def main() -> None:
         for method in ("vqmps", "gosim", "rpafsim", "dispat"):
             with tempfile.TemporaryDirectory() as folder:
                 path = made_up.save(f"{folder}/image.tif", values.astype(np.uint8))
-                os.environ["MPSCORE_LEARNED"] = f"{folder}/whole"
-                whole = [mpscore_cost(f"simulate {method} {path} -n 1 -o {folder}/out.tif").seconds for _ in range(2)]
                 os.environ["MPSCORE_LEARNED"] = f"{folder}/warming"
                 learning_seconds(method, path)  # loads the kernels
-                os.environ["MPSCORE_LEARNED"] = f"{folder}/alone"
-                alone = [learning_seconds(method, path) for _ in range(2)]
-            print(
-                f"| {name} | {method} | {whole[0]:.1f} | {whole[1]:.1f} | {alone[0]:.2f} | {alone[1]:.3f} |", flush=True
-            )
+                runs = [cold_and_kept(method, path, f"{folder}/{run}") for run in range(_RUNS)]
+            print("| {} | {} | {:.1f} | {:.1f} | {:.2f} | {:.3f} |".format(name, method, *np.median(runs, axis=0)))
 
 
 if __name__ == "__main__":

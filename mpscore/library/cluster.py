@@ -1,6 +1,5 @@
 """Drawing realizations on the workers of a Dask cluster."""
 
-import asyncio
 import contextlib
 import importlib.util
 import logging
@@ -69,6 +68,8 @@ def on_cluster(
     progress: ReportProgress,
 ) -> Generator[Result]:
     """Yields the results for the items in order. What a lost worker held or was doing is made again on another."""
+    import asyncio
+
     from distributed import KilledWorker
 
     def submit(*arguments: Any, **options: Any) -> Any:

@@ -9,7 +9,8 @@ from mpscore.images.dead_ends import usual_width
 from mpscore.images.direction import main_direction
 from mpscore.model.problem import Array, Image
 
-_MAX_PROPORTION = 0.25  # denser channels hold each other up, and patterns alone then predict better
+# Denser channels hold each other up. Patterns alone then carry the right flow, and give cleaner shapes.
+_MAX_PROPORTION = 0.2
 _MIN_COHERENCE = 0.25  # of the bodies' edges. Below, they have no valley to follow
 # Of the image's length, by one body in one layer; and of the bodies' cells. With fewer, the bodies mostly do end, and
 # whole channels would carry too much water.

@@ -185,6 +185,9 @@ def test_sparse_channels_run_through_a_volume():
 def test_only_sparse_channels_are_laid_out():
     assert np.degrees(rivers_in(Image(sparse_rivers((30, 90, 90), 0), 2)).azimuths[0]) % 180 == pytest.approx(90, abs=8)
     assert rivers_in(Image((made_up.smooth((30, 90, 90), (1, 2, 6)) > 1.1).astype(np.uint8), 2)) is None
+    denser = sparse_rivers((30, 90, 90), 0) | sparse_rivers((30, 90, 90), 1)
+    assert 0.2 < denser.mean() < 0.25
+    assert rivers_in(Image(denser, 2)) is None
 
 
 def test_cracks_are_told_from_noise_and_from_broad_peaks():
